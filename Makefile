@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: report test lint bench baseline peers
+
+report: .venv/has-test
+	$(BIN)/trafficuq run
+
+test: .venv/has-test
+	$(BIN)/pytest
+
+lint: .venv/has-test .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright
+
+bench: .venv/has-test
+	$(BIN)/python tests/benchmarks/track.py
+
+baseline: .venv/has-test
+	$(BIN)/python tests/benchmarks/track.py --new-baseline
+
+peers: .venv/has-jax .venv/has-pyclaw
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
