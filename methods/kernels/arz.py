@@ -1,0 +1,130 @@
+"""ARZ: ρ_t + (ρv)_x = 0, q_t + (qv)_x = (ρV + ρh − q)/ε, with v = q/ρ − h(ρ).
+
+The flux is written (v_l + α) u_l + (v_r − α) u_r. The two factors have exact signs in floating point
+and serve both variables, so ρ stays positive and q/ρ bounded however close a cell comes to vacuum.
+"""
+
+import math
+
+from ..arrays import Array
+from .cells import (
+    CLASSES,
+    EMPTY,
+    GAMMA,
+    GHOSTS,
+    RATE,
+    checked,
+    copy_row,
+    half_slope,
+    hesitation,
+    kinetic_shares,
+    larger,
+    limited_slope,
+    subtract_fluxes,
+)
+from .compiling import inline, inner
+
+KEPT_ROWS = {"llf": 1, "muscl": 6}
+
+
+@inner
+def load(u: Array, density: Array, momentum: Array, law: Array, scratch: Array) -> None:
+    copy_row(density, u[0, GHOSTS:])
+    copy_row(momentum, u[1, GHOSTS:])
+
+
+@inline
+def _speed(v: float, h: float, gamma: float) -> float:
+    return larger(abs(v - gamma * h), abs(v))
+
+
+@inline
+def speeds_llf(u: Array, kept: Array, bound: Array, law: Array, scratch: Array) -> None:
+    rho, q, velocity, gamma = u[0], u[1], kept[0], law[GAMMA]
+    h = hesitation(rho, gamma, scratch[0])
+    for i in range(len(rho)):
+        density, pressure = rho[i], h[i]
+        v = q[i] / (density + EMPTY) - pressure
+        velocity[i] = v
+        bound[i] = checked(_speed(v, pressure, gamma), density)
+
+
+@inline
+def _exchange(u: Array, behind: tuple, ahead: tuple, bound: Array, ratio: float, scratch: Array) -> None:
+    """Update from (ρ, q, v) at each cell's right face, `behind`, and at its left face, `ahead`."""
+    (rho_l, q_l, v_l), (rho_r, q_r, v_r) = behind, ahead
+    mass, momentum = scratch[0], scratch[1]
+    for i in range(len(bound) - 3):
+        alpha = larger(bound[i + 1], bound[i + 2])
+        forward, backward = v_l[i + 1] + alpha, v_r[i + 2] - alpha
+        mass[i] = forward * rho_l[i + 1] + backward * rho_r[i + 2]
+        momentum[i] = forward * q_l[i + 1] + backward * q_r[i + 2]
+    subtract_fluxes(u[0], mass, ratio)
+    subtract_fluxes(u[1], momentum, ratio)
+
+
+@inline
+def transport_llf(u: Array, kept: Array, bound: Array, ratio: float, law: Array, scratch: Array) -> None:
+    state = (u[0], u[1], kept[0])
+    _exchange(u, state, state, bound, ratio, scratch)
+
+
+@inner
+def speeds_muscl(u: Array, kept: Array, bound: Array, law: Array, scratch: Array) -> None:
+    """Reconstruct ρ and w so that both keep their bounds and the faces average to the cell's ρ and q."""
+    rho, q, gamma = u[0], u[1], law[GAMMA]
+    rho_l, q_l, v_l, rho_r, q_r, v_r = kept[0], kept[1], kept[2], kept[3], kept[4], kept[5]
+    w, inverse, cells = scratch[0], scratch[1], len(rho) - 2
+    for i in range(len(rho)):
+        inverse[i] = 1 / (rho[i] + EMPTY)
+        w[i] = q[i] * inverse[i]
+    for i in range(cells):
+        step = half_slope(rho, i)
+        rho_l[i + 1], rho_r[i + 1] = rho[i + 1] + step, rho[i + 1] - step
+    for i in range(cells):
+        tilt = (rho_l[i + 1] - rho[i + 1]) * inverse[i + 1]
+        # At most 2/(1 + |tilt|), which keeps w between its neighbours, and free of a division.
+        steepest = larger(2 - 2 * abs(tilt), 1.0)
+        step = 0.5 * limited_slope(w[i + 1] - w[i], w[i + 2] - w[i + 1], steepest)
+        v_l[i + 1], v_r[i + 1] = w[i + 1] + (1 - tilt) * step, w[i + 1] - (1 + tilt) * step
+    h_l, h_r = hesitation(rho_l, gamma, scratch[0]), hesitation(rho_r, gamma, scratch[1])
+    for i in range(len(rho)):
+        q_l[i] = rho_l[i] * v_l[i]
+        v_l[i] -= h_l[i]
+    for i in range(len(rho)):
+        q_r[i] = rho_r[i] * v_r[i]
+        v_r[i] -= h_r[i]
+    for i in range(len(rho)):
+        bound[i] = checked(larger(_speed(v_l[i], h_l[i], gamma), _speed(v_r[i], h_r[i], gamma)), rho[i])
+
+
+@inner
+def transport_muscl(u: Array, kept: Array, bound: Array, ratio: float, law: Array, scratch: Array) -> None:
+    _exchange(u, (kept[0], kept[1], kept[2]), (kept[3], kept[4], kept[5]), bound, ratio, scratch)
+
+
+@inner
+def relax(u: Array, dt: float, law: Array, scratch: Array) -> None:
+    rho, q, classes = u[0], u[1], int(law[CLASSES])
+    gain = -math.expm1(-dt * law[RATE])
+    h = hesitation(rho, law[GAMMA], scratch[0])
+    if classes == 0:
+        for i in range(len(rho)):
+            q[i] += gain * (rho[i] * (larger(1 - rho[i], 0.0) + h[i]) - q[i])
+        return
+    shares = scratch[4:]
+    kinetic_shares(rho, classes, shares, scratch[1])
+    for i in range(len(rho)):
+        q[i] += gain * (rho[i] * h[i] - q[i])
+    for j in range(1, classes):
+        speed = gain * j / (classes - 1)
+        for i in range(len(rho)):
+            q[i] += speed * rho[i] * shares[j, i]
+
+
+@inner
+def observe(u: Array, density: Array, velocity: Array, law: Array) -> None:
+    copy_row(u[0, GHOSTS:-GHOSTS], density)
+    h = hesitation(density, law[GAMMA], velocity)
+    for i in range(len(density)):
+        velocity[i] = u[1, i + GHOSTS] / density[i] - h[i] if density[i] > 1e20 * EMPTY else 1.0

@@ -1,0 +1,181 @@
+"""BGK: g_t + ((w − h(ρ)) g)_x = (M_g − g)/ε. Row a of `u` is the mass at node a of the grid in w."""
+
+import math
+
+from ..arrays import Array
+from .cells import (
+    CLASSES,
+    EMPTY,
+    GAMMA,
+    GHOSTS,
+    RATE,
+    STARTS_MAXWELLIAN,
+    W_START,
+    W_STEP,
+    checked,
+    copy_row,
+    fill_row,
+    half_slope,
+    hesitation,
+    kinetic_shares,
+    larger,
+    smaller,
+    subtract_fluxes,
+)
+from .compiling import inline, inner
+
+KEPT_ROWS = {"llf": 1, "muscl": 2}
+
+
+@inner
+def _deposit(u: Array, mass: Array, w: Array, law: Array) -> None:
+    """Share each cell's Dirac mass between its two nodes in w. A mass off the grid breaks its cell."""
+    last, start, per_step = len(u) - 1, law[W_START], 1 / law[W_STEP]
+    for i in range(len(mass) - 2 * GHOSTS):
+        cell = i + GHOSTS
+        if mass[cell] > 0:
+            place = (w[cell] - start) * per_step
+            if 0 <= place < last:
+                node = int(place)
+                upper = mass[cell] * (place - node)
+                u[node, cell] += mass[cell] - upper
+                u[node + 1, cell] += upper
+            else:
+                u[0, cell] = math.nan
+
+
+@inner
+def _add_maxwellian(u: Array, rho: Array, gain: float, law: Array, scratch: Array) -> None:
+    classes, mass, w = int(law[CLASSES]), scratch[2], scratch[3]
+    h = hesitation(rho, law[GAMMA], scratch[1])
+    if classes == 0:
+        for i in range(len(rho)):
+            mass[i], w[i] = gain * rho[i], larger(1 - rho[i], 0.0) + h[i]
+        _deposit(u, mass, w, law)
+        return
+    shares = scratch[4:]
+    kinetic_shares(rho, classes, shares, mass)
+    for j in range(classes):
+        speed = j / (classes - 1)
+        for i in range(len(rho)):
+            mass[i], w[i] = gain * rho[i] * shares[j, i], speed + h[i]
+        _deposit(u, mass, w, law)
+
+
+@inner
+def load(u: Array, density: Array, momentum: Array, law: Array, scratch: Array) -> None:
+    rho, w = scratch[0], scratch[1]
+    for a in range(len(u)):
+        fill_row(u[a], 0.0)
+    copy_row(density, rho[GHOSTS:])
+    if law[STARTS_MAXWELLIAN]:
+        _add_maxwellian(u, rho, 1.0, law, scratch)
+        return
+    for i in range(len(density)):
+        w[i + GHOSTS] = momentum[i] / density[i]
+    _deposit(u, rho, w, law)
+
+
+@inner
+def _sum_nodes(u: Array, rho: Array, lowest: Array) -> None:
+    fill_row(rho, 0.0)
+    fill_row(lowest, 0.0)
+    for a in range(len(u)):
+        for i in range(len(rho)):
+            g = u[a, i]
+            rho[i] += g
+            lowest[i] = smaller(g, lowest[i])
+
+
+@inline
+def _speed(h: float, w_first: float, w_last: float, gamma: float) -> float:
+    """For g ≥ 0 the Jacobian's eigenvalues lie between w_first − h − ρh′ and w_last − h."""
+    return larger(abs(w_first - (1 + gamma) * h), abs(w_last - h))
+
+
+@inner
+def speeds_llf(u: Array, kept: Array, bound: Array, law: Array, scratch: Array) -> None:
+    rho, lowest, h, gamma = scratch[0], scratch[1], kept[0], law[GAMMA]
+    first, last = law[W_START], law[W_START] + law[W_STEP] * (len(u) - 1)
+    _sum_nodes(u, rho, lowest)
+    copy_row(hesitation(rho, gamma, scratch[2]), h)
+    for i in range(len(rho)):
+        bound[i] = checked(_speed(h[i], first, last, gamma), lowest[i])
+
+
+@inline
+def _face_factors(h_l: Array, h_r: Array, bound: Array, forward: Array, backward: Array) -> None:
+    for i in range(len(bound) - 3):
+        alpha = larger(bound[i + 1], bound[i + 2])
+        forward[i], backward[i] = alpha - h_l[i + 1], -alpha - h_r[i + 2]
+
+
+@inner
+def transport_llf(u: Array, kept: Array, bound: Array, ratio: float, law: Array, scratch: Array) -> None:
+    flux, forward, backward = scratch[0], scratch[1], scratch[2]
+    _face_factors(kept[0], kept[0], bound, forward, backward)
+    for a in range(len(u)):
+        g, w = u[a], law[W_START] + a * law[W_STEP]
+        for i in range(len(g) - 3):
+            flux[i] = larger(w + forward[i], 0.0) * g[i + 1] + smaller(w + backward[i], 0.0) * g[i + 2]
+        subtract_fluxes(g, flux, ratio)
+
+
+@inner
+def speeds_muscl(u: Array, kept: Array, bound: Array, law: Array, scratch: Array) -> None:
+    rho, lowest, behind, ahead, gamma = scratch[0], scratch[1], scratch[2], scratch[3], law[GAMMA]
+    first, last = law[W_START], law[W_START] + law[W_STEP] * (len(u) - 1)
+    _sum_nodes(u, rho, lowest)
+    for i in range(len(rho) - 2):
+        step = half_slope(rho, i)
+        behind[i + 1], ahead[i + 1] = rho[i + 1] + step, rho[i + 1] - step
+    h_l, h_r = kept[0], kept[1]
+    copy_row(hesitation(behind, gamma, behind), h_l)
+    copy_row(hesitation(ahead, gamma, ahead), h_r)
+    for i in range(len(rho)):
+        speed = larger(_speed(h_l[i], first, last, gamma), _speed(h_r[i], first, last, gamma))
+        bound[i] = checked(speed, lowest[i])
+
+
+@inner
+def transport_muscl(u: Array, kept: Array, bound: Array, ratio: float, law: Array, scratch: Array) -> None:
+    flux, forward, backward, step = scratch[0], scratch[1], scratch[2], scratch[3]
+    _face_factors(kept[0], kept[1], bound, forward, backward)
+    for a in range(len(u)):
+        g, w = u[a], law[W_START] + a * law[W_STEP]
+        for i in range(len(g) - 2):
+            step[i] = half_slope(g, i)
+        for i in range(len(g) - 3):
+            left, right = g[i + 1] + step[i], g[i + 2] - step[i + 1]
+            flux[i] = larger(w + forward[i], 0.0) * left + smaller(w + backward[i], 0.0) * right
+        subtract_fluxes(g, flux, ratio)
+
+
+@inner
+def relax(u: Array, dt: float, law: Array, scratch: Array) -> None:
+    rho, gain = scratch[0], -math.expm1(-dt * law[RATE])
+    fill_row(rho, 0.0)
+    for a in range(len(u)):
+        for i in range(len(rho)):
+            g = u[a, i]
+            rho[i] += g
+            # Masses that decay for ever would reach the subnormal range, where arithmetic is slow.
+            u[a, i] = 0.0 if abs(g) < EMPTY else (1 - gain) * g
+    _add_maxwellian(u, rho, gain, law, scratch)
+
+
+@inner
+def observe(u: Array, density: Array, velocity: Array, law: Array) -> None:
+    fill_row(density, 0.0)
+    for a in range(len(u)):
+        for i in range(len(density)):
+            density[i] += u[a, i + GHOSTS]
+    h = hesitation(density, law[GAMMA], velocity)
+    for i in range(len(density)):
+        velocity[i] = -h[i] * density[i]
+    for a in range(len(u)):
+        w = law[W_START] + a * law[W_STEP]
+        for i in range(len(density)):
+            velocity[i] += w * u[a, i + GHOSTS]
+    for i in range(len(density)):
+        velocity[i] = velocity[i] / density[i] if density[i] > 1e20 * EMPTY else 1.0

@@ -1,0 +1,75 @@
+"""Estimates of memory and work, and the refusal of what this machine cannot do."""
+
+import os
+from decimal import Decimal
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+from ..cases import InputError
+from .ensemble import batch_size
+from .errors import Declined
+from .parallel import thread_count
+from .problem import Problem
+from .quantiles import PILOT
+
+HOURS_VARIABLE = "TRAFFICUQ_MAX_HOURS"
+_DEFAULT_HOURS = 12.0
+# Deliberately round: refusals are about orders of magnitude.
+_SECONDS_PER_UPDATE = 2e-9
+_SECONDS_PER_OUTPUT = 1e-8
+
+
+class Cost(NamedTuple):
+    cell_updates: float
+    memory: float  # bytes
+    seconds: float  # on one core
+    advice: str  # the way out
+
+
+def as_float(count: int) -> float:
+    """Requests can be too large even for a float."""
+    return float(min(count, 10**100))
+
+
+def ensemble_cost(problem: Problem, members: int, stored: int, advice: str) -> Cost:
+    """The cost of advancing `members` realisations with `stored` of them in memory at once."""
+    outputs = len(problem.t) * as_float(problem.cells)
+    updates = as_float(members) * problem.expected_steps * as_float(problem.work_per_step)
+    workspaces = thread_count() * (3 * as_float(problem.variables) + 20) * as_float(problem.cells)
+    memory = 8 * ((3 * as_float(stored) + 60) * outputs + workspaces)
+    seconds = updates * _SECONDS_PER_UPDATE + as_float(members) * outputs * _SECONDS_PER_OUTPUT
+    return Cost(updates, memory, seconds, advice)
+
+
+def sampling_cost(problem: Problem, samples: int, solves: int, advice: str) -> Cost:
+    in_flight = 2 * thread_count() * batch_size(problem, samples)
+    return ensemble_cost(problem, solves, min(samples, 2 * PILOT + in_flight), advice)
+
+
+def machine_memory() -> float:
+    total = float(psutil.virtual_memory().total)
+    try:  # a container or a batch job may have less than the machine
+        return min(total, float(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return total
+
+
+def refuse_if_too_large(cost: Cost) -> None:
+    try:
+        allowed_hours = float(os.environ.get(HOURS_VARIABLE, _DEFAULT_HOURS))
+    except ValueError:
+        raise InputError(f"{HOURS_VARIABLE} = {os.environ[HOURS_VARIABLE]!r}: must be a number") from None
+    hours, allowed_memory = cost.seconds / 3600 / thread_count(), 0.8 * machine_memory()
+    if cost.memory > allowed_memory or hours > allowed_hours:
+        raise Declined(
+            f"the request is too large: about {_round(cost.memory / 2**30)} GiB of memory and "
+            f"{_round(hours)} hours ({cost.cell_updates:.1e} cell updates), where the limits are "
+            f"{_round(allowed_memory / 2**30)} GiB and {allowed_hours:g} hours. {cost.advice}"
+            + ("" if cost.memory > allowed_memory else f", or raise {HOURS_VARIABLE}")
+        )
+
+
+def _round(value: float) -> str:
+    return f"{Decimal(f'{value:.2g}'):f}" if 0.01 <= value < 1e5 else f"{value:.1e}"

@@ -1,0 +1,79 @@
+"""What every method for ξ declares and returns."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple, Self
+
+from .arrays import Array
+from .ensemble import load_kernel
+from .limits import Cost
+from .problem import Problem
+
+
+class Order(NamedTuple):
+    """The range of convergence orders that theory allows, and why."""
+
+    low: float
+    high: float = math.inf
+    reason: str = ""
+
+
+@dataclass
+class Outcome:
+    """A method's answer. `result.VARIABLES` lists the fields and their dimensions."""
+
+    fields: dict[str, Array]
+    cell_updates: float
+    warnings: list[str] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(ABC):
+    """A built-in method: its fields are its settings."""
+
+    name: ClassVar[str]
+    resolution: ClassVar[str]  # the setting that refines the method in ξ
+
+    @abstractmethod
+    def run(self, problem: Problem) -> Outcome: ...
+
+    @abstractmethod
+    def cost(self, problem: Problem) -> Cost:
+        """An estimate that allocates nothing."""
+
+    @abstractmethod
+    def ladder(self, dimension: int) -> list[Any]:
+        """Values of `resolution` for a convergence study, coarsest first."""
+
+    @abstractmethod
+    def order(self, quantity: str, dimension: int) -> Order:
+        """Of the error in `quantity` against `size`, on a fixed grid."""
+
+    def size(self) -> float:
+        """What orders are measured against."""
+        return self.settings()[self.resolution]
+
+    def decline(self, problem: Problem) -> str | None:
+        """Why the method cannot solve `problem`, or None if it can."""
+        return None
+
+    def resolved(self, problem: Problem) -> Self:
+        """The method with the defaults that depend on the problem filled in."""
+        return self
+
+    def prepare(self, problem: Problem) -> None:
+        """Compile and import whatever `run` needs, so that its wall time is free of both."""
+        load_kernel(problem, coupled=False)
+
+    @property
+    def label(self) -> str:
+        """The name in tables and legends."""
+        return self.name
+
+    def settings(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+    def changed(self, **settings: Any) -> Self:
+        return replace(self, **settings)

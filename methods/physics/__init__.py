@@ -1,0 +1,1 @@
+"""The traffic models, apart from any discretisation."""

@@ -1,0 +1,107 @@
+"""Users' own methods, adapted to the interface of the built-in ones. docs/own-method.md is the protocol."""
+
+import hashlib
+import importlib
+import inspect
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from ..cases.errors import InputError, unknown
+from .errors import SolveError
+from .limits import Cost, ensemble_cost
+from .method import Method, Order, Outcome
+from .problem import Problem
+from .result import COLUMNS, VARIABLES
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plugin(Method):
+    instance: Any
+    options: dict[str, Any] = field(default_factory=dict)
+    source_digest: str = ""  # an edited class must not find its old results in the store
+
+    @staticmethod
+    def wrapping(instance: Any) -> "Plugin":
+        if isinstance(instance, type) or not callable(getattr(instance, "solve", None)):
+            raise InputError(f"method = {instance!r}: must be an object with a solve(problem) method")
+        attributes = getattr(instance, "__dict__", {}).items()
+        plain = {name: value for name, value in attributes if isinstance(value, int | float | str)}
+        return Plugin(instance=instance, options=plain)
+
+    @staticmethod
+    def imported(path: str, options: Mapping[str, Any], folder: Path) -> "Plugin":
+        """Build the class at `module:Class` or `module.Class`. The module may lie in `folder`."""
+        module_name, _, class_name = path.rpartition(":" if ":" in path else ".")
+        if (location := str(folder.resolve())) not in sys.path:
+            sys.path.append(location)
+        importlib.invalidate_caches()
+        try:
+            factory = getattr(importlib.import_module(module_name), class_name)
+            instance = factory(**options)
+            parameters = inspect.signature(factory).parameters.values()
+        except Exception as error:
+            raise InputError(f"cannot build method {path!r}: {type(error).__name__}: {error}") from None
+        Plugin.wrapping(instance)
+        defaults = {
+            each.name: each.default for each in parameters if isinstance(each.default, int | float | str)
+        }
+        digest = hashlib.sha256(path.encode())
+        for ancestor in type(instance).__mro__:
+            with suppress(TypeError, OSError):  # built-in classes have no file
+                digest.update(Path(inspect.getfile(ancestor)).read_bytes())
+        return Plugin(instance=instance, options={**defaults, **options}, source_digest=digest.hexdigest())
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return str(getattr(self.instance, "name", type(self.instance).__name__))
+
+    @property
+    def resolution(self) -> str:  # type: ignore[override]
+        return getattr(self.instance, "resolution", "")
+
+    def settings(self) -> dict[str, Any]:
+        return dict(self.options)
+
+    def changed(self, **settings: Any) -> Self:
+        options = self.options | settings
+        return type(self)(
+            instance=type(self.instance)(**options), options=options, source_digest=self.source_digest
+        )
+
+    def ladder(self, dimension: int) -> list[Any]:
+        return list(getattr(self.instance, "ladder", ())) if self.resolution else []
+
+    def order(self, quantity: str, dimension: int) -> Order:
+        return Order(float(getattr(self.instance, "order", "nan")), reason="declared by the method")
+
+    def decline(self, problem: Problem) -> str | None:
+        return self.instance.decline(problem) if hasattr(self.instance, "decline") else None
+
+    def cost(self, problem: Problem) -> Cost:
+        """A guess: one solve for each unit of resolution."""
+        solves = self.options.get(self.resolution)
+        return ensemble_cost(
+            problem, solves if isinstance(solves, int) else 1, 1, "Lower cells or the resolution"
+        )
+
+    def run(self, problem: Problem) -> Outcome:
+        answer = self.instance.solve(problem)
+        if not isinstance(answer, Mapping) or "density_mean" not in answer:
+            raise SolveError(f"{self.name}.solve must return a mapping that holds density_mean")
+        fields = {str(name): np.asarray(value, dtype=float) for name, value in answer.items()}
+        updates = float(fields.pop("cell_updates", np.nan))
+        expected = (len(problem.t), problem.cells)
+        for name, value in fields.items():
+            if name not in VARIABLES:
+                raise SolveError(f"{self.name}.solve returned the {unknown('field', name, COLUMNS)}")
+            if value.ndim != len(VARIABLES[name][0]) or value.shape[-2:] != expected:
+                raise SolveError(
+                    f"{self.name}: {name} has shape {value.shape}, not (times, cells) = {expected}"
+                )
+        return Outcome(fields, updates)
