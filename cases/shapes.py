@@ -32,9 +32,9 @@ class Constant(State):
 
 class Riemann(Section):
     shape: Literal["riemann"]
-    position: Value
     left: State
     right: State
+    position: Value
 
     @property
     def density_range(self) -> tuple[float, float]:
@@ -110,7 +110,9 @@ class Table(Section):
                 )
             speed = self.profile.velocity[index] if self.profile.velocity else 0.0
             if not 0 <= speed <= FASTEST_SPEED:
-                raise ValueError(f"{where}: velocity = {speed:g} leaves [0, {FASTEST_SPEED:g}]. {SPEED_UNITS}")
+                raise ValueError(
+                    f"{where}: velocity = {speed:g} leaves [0, {FASTEST_SPEED:g}]. {SPEED_UNITS}"
+                )
         return self
 
 

@@ -5,11 +5,19 @@ from typing import Self
 
 import numpy as np
 
-from ..cases import InputError
 from .arrays import Array
 from .bases import Basis, legendre_values, tensor_rule
 from .errors import require_choice, require_whole
-from .grids import RULES, axis_rule, legendre_modes, sparse_grid, sparse_modes, sparse_size, tensor_degrees
+from .grids import (
+    RULES,
+    axis_rule,
+    legendre_modes,
+    level_counts,
+    sparse_grid,
+    sparse_modes,
+    sparse_size,
+    tensor_degrees,
+)
 from .limits import Cost, as_float, ensemble_cost
 from .method import Method, Order, Outcome
 from .problem import Problem
@@ -22,6 +30,7 @@ from .surrogate import band_and_risk, default_points, even_points, tensor_interp
 class Collocation(Method):
     """`nodes` of a `rule` in each random input, on a "tensor" or "sparse" `grid`.
 
+    The rule is "gauss" on tensor grids and "clenshaw-curtis" on sparse ones, unless it is named.
     The band and the risk come from a surrogate, evaluated at `risk_nodes` points.
     """
 
@@ -29,34 +38,45 @@ class Collocation(Method):
     resolution = "nodes"
 
     nodes: int | None = None
-    rule: str = "gauss"
+    rule: str | None = None
     grid: str = "tensor"
     risk_nodes: int | None = None
 
     def __post_init__(self) -> None:
-        require_choice("rule", self.rule, RULES)
+        require_choice("rule", self._rule, RULES)
         require_choice("grid", self.grid, ("tensor", "sparse"))
         if self.risk_nodes is not None:
             require_whole("risk_nodes", self.risk_nodes, 1)
         if self.nodes is not None:
             require_whole("nodes", self.nodes, 1)
-            if self._nested and (self.nodes == 2 or int(self.nodes - 1).bit_count() > 1):
-                raise InputError(
-                    f"nodes = {self.nodes}: a sparse clenshaw-curtis grid needs 1, 3, 5, 9, 17, …"
-                )
+
+    @property
+    def _rule(self) -> str:
+        return self._usual_rule if self.rule is None else self.rule
+
+    @property
+    def _usual_rule(self) -> str:
+        # Sparse Gauss grids do not nest, so their large signed terms fail to cancel at a kink.
+        return "clenshaw-curtis" if self.grid == "sparse" else "gauss"
 
     @property
     def _nested(self) -> bool:
-        return self.grid == "sparse" and self.rule == "clenshaw-curtis"
+        return self.grid == "sparse" and self._rule == "clenshaw-curtis"
 
     @property
     def label(self) -> str:
-        return "collocation" + " sparse" * (self.grid == "sparse") + f" {self.rule}" * (self.rule != "gauss")
+        return (
+            "collocation"
+            + " sparse" * (self.grid == "sparse")
+            + f" {self._rule}" * (self._rule != self._usual_rule)
+        )
 
     def resolved(self, problem: Problem) -> Self:
-        by_dimension = (33, 17, 9, 5, 5, 5) if self.grid == "sparse" else (32, 16, 8, 5, 4, 3)
-        default = by_dimension[problem.dimension - 1] if problem.dimension <= 6 else 2 + self._nested
-        return self.changed(nodes=self.nodes or default)
+        by_dimension = (33, 33, 17, 9, 9, 9) if self._nested else (32, 16, 8, 5, 4, 3)
+        nodes = self.nodes or (by_dimension[problem.dimension - 1] if problem.dimension <= 6 else 2)
+        return self.changed(
+            nodes=level_counts(self._rule, int(nodes))[-1] if self._nested else nodes, rule=self._rule
+        )
 
     def ladder(self, dimension: int) -> list[int]:
         if self._nested:
@@ -70,7 +90,7 @@ class Collocation(Method):
 
     def cost(self, problem: Problem) -> Cost:
         nodes, dimension = self._nodes(problem), problem.dimension
-        count = sparse_size(self.rule, nodes, dimension) if self.grid == "sparse" else nodes**dimension
+        count = sparse_size(self._rule, nodes, dimension) if self.grid == "sparse" else nodes**dimension
         advice = "Lower nodes or cells, or with several inputs use qmc or grid sparse"
         cost = ensemble_cost(problem, count, 2 * count, advice)
         stencil = as_float(count if self.grid == "sparse" else 2**dimension)
@@ -81,7 +101,7 @@ class Collocation(Method):
 
     def prepare(self, problem: Problem) -> None:
         super().prepare(problem)
-        axis_rule(self.rule, self._nodes(problem))
+        axis_rule(self._rule, self._nodes(problem))
         tensor_interpolation([Basis("haar", 0).axis_stencil(even_points(2, problem.dimension)[:, 0])], 1)
 
     def run(self, problem: Problem) -> Outcome:
@@ -96,7 +116,7 @@ class Collocation(Method):
     def _tensor(self, problem: Problem) -> Outcome:
         """The surrogate is piecewise linear in the inputs, so it cannot oscillate at a steep front."""
         nodes, dimension = self._nodes(problem), problem.dimension
-        axis = axis_rule(self.rule, nodes)
+        axis = axis_rule(self._rule, nodes)
         points, weights = tensor_rule([axis] * dimension)
         ensemble = problem.simulate(points)
         xi = even_points(self._points(problem, len(points)), dimension)
@@ -107,17 +127,17 @@ class Collocation(Method):
         )
         if dimension > 1:
             counts = (nodes,) * dimension
-            modes = legendre_modes(ensemble.density, self.rule, counts)
+            modes = legendre_modes(ensemble.density, self._rule, counts)
             fields |= indices_from_modes(modes, tensor_degrees(counts))
         return Outcome(fields, ensemble.cell_updates, details={"solves": len(points)})
 
     def _sparse(self, problem: Problem) -> Outcome:
         """Every statistic is that of Smolyak's interpolant, whose variance cannot be negative."""
         nodes = self._nodes(problem)
-        grid = sparse_grid(self.rule, nodes, problem.dimension)
+        grid = sparse_grid(self._rule, nodes, problem.dimension)
         ensemble = problem.simulate(grid.rule.points)
         outcome = Outcome({}, ensemble.cell_updates, details={"solves": len(grid.rule.points)})
-        modes = [sparse_modes(values, grid, self.rule) for values in ensemble[:2]]
+        modes = [sparse_modes(values, grid, self._rule) for values in ensemble[:2]]
         for name, each in zip(QUANTITIES, modes, strict=True):
             outcome.fields |= {f"{name}_mean": each[0], f"{name}_std": np.linalg.norm(each[1:], axis=0)}
         xi = even_points(self._points(problem, len(grid.degrees)), problem.dimension)

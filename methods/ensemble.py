@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -93,12 +94,19 @@ def workspace(problem: Problem, members: int, blocks: int = 1) -> Workspace:
     kept = marching.MODELS[problem.model].KEPT_ROWS[problem.scheme]
     scratch_rows = 6 + (model.velocities if model.equilibrium == "kinetic" else 0)
     return Workspace(
-        u=np.zeros((members, problem.variables, width)),
-        kept=np.zeros((members, kept, width)),
+        u=_aligned_rows(members, problem.variables, width),
+        kept=_aligned_rows(members, kept, width),
         saved=np.zeros((members, 2 * (problem.scheme == "muscl"), problem.variables, width)),
-        bound=np.zeros(width),
-        scratch=np.zeros((blocks, scratch_rows, width)),
+        bound=_aligned_rows(width),
+        scratch=_aligned_rows(blocks, scratch_rows, width),
     )
+
+
+def _aligned_rows(*shape: int) -> Array:
+    """Zeros whose first inner cell starts a cache line, so that fewer vectors straddle two."""
+    buffer = np.zeros(math.prod(shape) + 8)
+    start = (-buffer.ctypes.data // 8 - cells.GHOSTS) % 8
+    return buffer[start : start + math.prod(shape)].reshape(shape)
 
 
 def load_kernel(problem: Problem, coupled: bool) -> None:

@@ -36,7 +36,7 @@ class Exact(Method):
         require_whole("samples", self.samples, 1)
 
     def ladder(self, dimension: int) -> list[int]:
-        return [16, 64, 256, 1024]
+        return [16, 64, 256, 1024, 4096]
 
     def order(self, quantity: str, dimension: int) -> Order:
         return Order(1 if dimension == 1 else 0.5, reason="evenly spread points")

@@ -88,7 +88,7 @@ class Galerkin(Method):
             return [1, 3, 7, 15] if dimension == 1 else [1, 3]
         if self.basis == "legendre":
             return [1, 2, 3, 5, 7] if dimension == 1 else [1, 2, 3]
-        return [3, 7, 15, 31, 63] if dimension == 1 else [1, 3, 7, 15][: max(7 - dimension, 2)]
+        return [3, 7, 15, 31, 63] if dimension == 1 else [1, 3, 7, 15][: max(6 - dimension, 2)]
 
     def order(self, quantity: str, dimension: int) -> Order:
         if quantity == "risk":

@@ -68,7 +68,10 @@ def level_counts(rule: str, nodes: int) -> list[int]:
     """The nodes of each level in one input. Clenshaw-Curtis rules double, so that they nest."""
     if rule == "gauss":
         return list(range(1, nodes + 1))
-    return [1, *(2**level + 1 for level in range(1, (nodes - 1).bit_length()))]
+    counts = [1]
+    while counts[-1] < nodes:
+        counts.append(2 ** len(counts) + 1)
+    return counts
 
 
 def sparse_size(rule: str, nodes: int, dimension: int) -> int:

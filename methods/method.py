@@ -55,6 +55,11 @@ class Method(ABC):
         """What orders are measured against."""
         return self.settings()[self.resolution]
 
+    def coarser(self, dimension: int) -> Self | None:
+        """The next lower rung of the ladder. The change from it estimates the method's error in ξ."""
+        rungs = (self.changed(**{self.resolution: value}) for value in reversed(self.ladder(dimension)))
+        return next((rung for rung in rungs if rung.size() < self.size()), None)
+
     def decline(self, problem: Problem) -> str | None:
         """Why the method cannot solve `problem`, or None if it can."""
         return None

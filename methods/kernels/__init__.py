@@ -8,5 +8,6 @@ A model is a module with these functions on one realisation's rows of cells `u`:
     relax(u, dt, law, scratch)                    the exact solution of the source term
     observe(u, density, velocity, law)            the moments
 
-`speeds` and `transport` exist for each scheme. `marching` steps any model through time.
+`speeds` and `transport` exist for each scheme, and `fused_step` is an optional shortcut for the
+three calls of an LLF step. `marching` steps any model through time.
 """

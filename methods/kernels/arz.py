@@ -13,13 +13,16 @@ from .cells import (
     GAMMA,
     GHOSTS,
     RATE,
+    as_bits,
     checked,
     copy_row,
+    from_bits,
     half_slope,
     hesitation,
     kinetic_shares,
     larger,
     limited_slope,
+    raise_to,
     subtract_fluxes,
 )
 from .compiling import inline, inner
@@ -35,10 +38,11 @@ def load(u: Array, density: Array, momentum: Array, law: Array, scratch: Array) 
 
 @inline
 def _speed(v: float, h: float, gamma: float) -> float:
-    return larger(abs(v - gamma * h), abs(v))
+    """The larger of |v| and |v − ρh′|."""
+    return larger(gamma * h - v, v)
 
 
-@inline
+@inner
 def speeds_llf(u: Array, kept: Array, bound: Array, law: Array, scratch: Array) -> None:
     rho, q, velocity, gamma = u[0], u[1], kept[0], law[GAMMA]
     h = hesitation(rho, gamma, scratch[0])
@@ -50,23 +54,73 @@ def speeds_llf(u: Array, kept: Array, bound: Array, law: Array, scratch: Array) 
 
 
 @inline
-def _exchange(u: Array, behind: tuple, ahead: tuple, bound: Array, ratio: float, scratch: Array) -> None:
-    """Update from (ρ, q, v) at each cell's right face, `behind`, and at its left face, `ahead`."""
+def _fluxes(behind: tuple, ahead: tuple, bound: Array, scratch: Array) -> tuple[Array, Array]:
+    """Twice the fluxes, from (ρ, q, v) at each cell's right face, `behind`, and its left face, `ahead`."""
     (rho_l, q_l, v_l), (rho_r, q_r, v_r) = behind, ahead
-    mass, momentum = scratch[0], scratch[1]
+    mass, momentum = scratch[0, GHOSTS:], scratch[1, GHOSTS:]
     for i in range(len(bound) - 3):
         alpha = larger(bound[i + 1], bound[i + 2])
         forward, backward = v_l[i + 1] + alpha, v_r[i + 2] - alpha
         mass[i] = forward * rho_l[i + 1] + backward * rho_r[i + 2]
         momentum[i] = forward * q_l[i + 1] + backward * q_r[i + 2]
+    return mass, momentum
+
+
+@inline
+def _exchange(u: Array, behind: tuple, ahead: tuple, bound: Array, ratio: float, scratch: Array) -> None:
+    mass, momentum = _fluxes(behind, ahead, bound, scratch)
     subtract_fluxes(u[0], mass, ratio)
     subtract_fluxes(u[1], momentum, ratio)
 
 
-@inline
+@inner
 def transport_llf(u: Array, kept: Array, bound: Array, ratio: float, law: Array, scratch: Array) -> None:
     state = (u[0], u[1], kept[0])
     _exchange(u, state, state, bound, ratio, scratch)
+
+
+@inline
+def _finish_step(rows: tuple, half: float, gamma: float, gain: float, mode: tuple) -> float:
+    """Update, relax and find the new speeds in one pass. `mode` is constant at each call: it costs nothing."""
+    rho, q, velocity, bound, mass, momentum = rows
+    is_linear, relaxes, accumulates = mode
+    first, second, third, top = 1.0 * (gamma == 1), 1.0 * (gamma == 2), 1.0 * (gamma == 3), 0
+    for i in range(len(rho) - 2 * GHOSTS):
+        cell = i + GHOSTS
+        density = rho[cell] - half * (mass[i + 1] - mass[i])
+        flow = q[cell] - half * (momentum[i + 1] - momentum[i])
+        h = density if is_linear else density * (first + density * (second + density * third))
+        if relaxes:
+            flow += gain * (density * (larger(1 - density, 0.0) + h) - flow)
+        v = flow / (density + EMPTY) - h
+        speed = checked(_speed(v, h, 1.0 if is_linear else gamma), density)
+        rho[cell], q[cell], velocity[cell] = density, flow, v
+        if accumulates:
+            raise_to(bound, cell, speed)
+        else:
+            bound[cell] = speed
+        top = max(top, as_bits(speed))
+    return from_bits(top)
+
+
+@inline
+def fused_step(u: Array, kept: Array, bounds: tuple, step: tuple, law: Array, scratch: Array) -> float:
+    """A whole LLF step in two passes, where the law has no `pow` and no Maxwellian; otherwise −1.
+
+    `bounds` is the viscosity, the row for the new speeds, and whether to keep that row's larger entries.
+    Returns the fastest new speed. The ghost cells are left to the caller.
+    """
+    (viscosity, new, accumulates), (_, dt, dx, _), gamma = bounds, step, law[GAMMA]
+    if not (gamma == 1 or gamma == 2 or gamma == 3) or (law[RATE] > 0 and law[CLASSES] > 0):  # noqa: SIM109
+        return -1.0
+    state = (u[0], u[1], kept[0])
+    mass, momentum = _fluxes(state, state, viscosity, scratch)
+    rows, half = (u[0], u[1], kept[0], new, mass, momentum), 0.5 * dt / dx
+    if law[RATE] > 0:
+        return _finish_step(rows, half, gamma, -math.expm1(-dt * law[RATE]), (False, True, accumulates))
+    if gamma == 1:
+        return _finish_step(rows, half, gamma, 0.0, (True, False, accumulates))
+    return _finish_step(rows, half, gamma, 0.0, (False, False, accumulates))
 
 
 @inner

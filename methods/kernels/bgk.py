@@ -77,14 +77,19 @@ def load(u: Array, density: Array, momentum: Array, law: Array, scratch: Array) 
 
 
 @inner
-def _sum_nodes(u: Array, rho: Array, lowest: Array) -> None:
+def _sum_nodes(u: Array, rho: Array, deficit: Array) -> None:
+    """ρ, and a number that is negative where a mass is. Three rows a pass save most of the stores."""
     fill_row(rho, 0.0)
-    fill_row(lowest, 0.0)
-    for a in range(len(u)):
+    fill_row(deficit, 0.0)
+    for a in range(0, len(u) - 2, 3):
         for i in range(len(rho)):
-            g = u[a, i]
-            rho[i] += g
-            lowest[i] = smaller(g, lowest[i])
+            first, second, third = u[a, i], u[a + 1, i], u[a + 2, i]
+            rho[i] += first + second + third
+            deficit[i] += smaller(smaller(first, second), smaller(third, 0.0))
+    for a in range(len(u) - len(u) % 3, len(u)):
+        for i in range(len(rho)):
+            rho[i] += u[a, i]
+            deficit[i] += smaller(u[a, i], 0.0)
 
 
 @inline
@@ -95,12 +100,12 @@ def _speed(h: float, w_first: float, w_last: float, gamma: float) -> float:
 
 @inner
 def speeds_llf(u: Array, kept: Array, bound: Array, law: Array, scratch: Array) -> None:
-    rho, lowest, h, gamma = scratch[0], scratch[1], kept[0], law[GAMMA]
+    rho, deficit, h, gamma = scratch[0], scratch[1], kept[0], law[GAMMA]
     first, last = law[W_START], law[W_START] + law[W_STEP] * (len(u) - 1)
-    _sum_nodes(u, rho, lowest)
+    _sum_nodes(u, rho, deficit)
     copy_row(hesitation(rho, gamma, scratch[2]), h)
     for i in range(len(rho)):
-        bound[i] = checked(_speed(h[i], first, last, gamma), lowest[i])
+        bound[i] = checked(_speed(h[i], first, last, gamma), deficit[i])
 
 
 @inline
@@ -112,7 +117,7 @@ def _face_factors(h_l: Array, h_r: Array, bound: Array, forward: Array, backward
 
 @inner
 def transport_llf(u: Array, kept: Array, bound: Array, ratio: float, law: Array, scratch: Array) -> None:
-    flux, forward, backward = scratch[0], scratch[1], scratch[2]
+    flux, forward, backward = scratch[0, GHOSTS:], scratch[1, GHOSTS:], scratch[2, GHOSTS:]
     _face_factors(kept[0], kept[0], bound, forward, backward)
     for a in range(len(u)):
         g, w = u[a], law[W_START] + a * law[W_STEP]
@@ -123,9 +128,9 @@ def transport_llf(u: Array, kept: Array, bound: Array, ratio: float, law: Array,
 
 @inner
 def speeds_muscl(u: Array, kept: Array, bound: Array, law: Array, scratch: Array) -> None:
-    rho, lowest, behind, ahead, gamma = scratch[0], scratch[1], scratch[2], scratch[3], law[GAMMA]
+    rho, deficit, behind, ahead, gamma = scratch[0], scratch[1], scratch[2], scratch[3], law[GAMMA]
     first, last = law[W_START], law[W_START] + law[W_STEP] * (len(u) - 1)
-    _sum_nodes(u, rho, lowest)
+    _sum_nodes(u, rho, deficit)
     for i in range(len(rho) - 2):
         step = half_slope(rho, i)
         behind[i + 1], ahead[i + 1] = rho[i + 1] + step, rho[i + 1] - step
@@ -134,7 +139,7 @@ def speeds_muscl(u: Array, kept: Array, bound: Array, law: Array, scratch: Array
     copy_row(hesitation(ahead, gamma, ahead), h_r)
     for i in range(len(rho)):
         speed = larger(_speed(h_l[i], first, last, gamma), _speed(h_r[i], first, last, gamma))
-        bound[i] = checked(speed, lowest[i])
+        bound[i] = checked(speed, deficit[i])
 
 
 @inner

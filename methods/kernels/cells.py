@@ -1,5 +1,7 @@
 """What the models' kernels share: the layout of a row of cells, and pointwise formulas."""
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Array
@@ -84,27 +86,53 @@ def fill_row(row: Array, value: float) -> None:
 
 
 @inline
+def fill_ghosts(row: Array, periodic: bool) -> None:
+    last = len(row) - GHOSTS - 1
+    if periodic:
+        row[0], row[1], row[last + 1], row[last + 2] = row[last - 1], row[last], row[2], row[3]
+    else:
+        row[0], row[1], row[last + 1], row[last + 2] = row[2], row[2], row[last], row[last]
+
+
+@inline
+def as_bits(value: float) -> Any:
+    """Positive floats order like their bits, and only the maximum of integers vectorises."""
+    return np.float64(value).view(np.int64)
+
+
+@inline
+def from_bits(bits: int) -> Any:
+    return np.int64(bits).view(np.float64)
+
+
+@inline
+def raise_to(bound: Array, i: int, speed: float) -> None:
+    """With floats this would compile to a masked store, which is very slow on AMD processors."""
+    bound[i] = from_bits(max(as_bits(bound[i]), as_bits(speed)))
+
+
+@inline
 def fastest(bound: Array) -> float:
-    """The largest inner entry. Positive floats order like their bits, and integer maxima vectorise."""
     top = 0
     for i in range(len(bound) - 2 * GHOSTS):
-        top = max(top, np.float64(bound[i + GHOSTS]).view(np.int64).item())
-    return np.int64(top).view(np.float64).item()
+        top = max(top, as_bits(bound[i + GHOSTS]))
+    return from_bits(top)
 
 
 @inner
 def kinetic_shares(density: Array, classes: int, shares: Array, slower: Array) -> None:
     """f_j / ρ of the discrete Maxwellian in the first `classes` rows of `shares`."""
     fill_row(slower, 0.0)
-    fill_row(shares[classes - 1], 0.0)
+    previous = shares[classes - 1]
+    fill_row(previous, 0.0)
     for j in range(classes - 1):
-        previous, current = shares[j - 1 if j else classes - 1], shares[j]
         for i in range(len(density)):
             rho = smaller(larger(density[i], 0.5), 1.0)
             linear, inflow = 2 * rho - 1 - 2 * rho * slower[i], (1 - rho) * rho * previous[i]
             total = np.sqrt(linear * linear + 4 * inflow) + abs(linear)
             share = (0.5 * total * total if linear >= 0 else 2 * inflow) / (total * rho + EMPTY)
-            current[i] = share
+            previous[i] = share
             slower[i] += share
+        copy_row(previous, shares[j])
     for i in range(len(density)):
         shares[classes - 1, i] = larger(1 - slower[i], 0.0)

@@ -29,7 +29,7 @@ def _exchange(rho: Array, behind: Array, ahead: Array, bound: Array, ratio: floa
 
 @inline
 def transport_llf(u: Array, kept: Array, bound: Array, ratio: float, law: Array, scratch: Array) -> None:
-    _exchange(u[0], u[0], u[0], bound, ratio, scratch[0])
+    _exchange(u[0], u[0], u[0], bound, ratio, scratch[0, GHOSTS:])
 
 
 @inner
@@ -43,7 +43,7 @@ def speeds_muscl(u: Array, kept: Array, bound: Array, law: Array, scratch: Array
 
 @inner
 def transport_muscl(u: Array, kept: Array, bound: Array, ratio: float, law: Array, scratch: Array) -> None:
-    _exchange(u[0], kept[0], kept[1], bound, ratio, scratch[0])
+    _exchange(u[0], kept[0], kept[1], bound, ratio, scratch[0, GHOSTS:])
 
 
 @inline

@@ -59,7 +59,7 @@ def _march(
             speed = sweep(work, group, (action, dt, dx, periodic))
             if speed >= BROKEN:
                 for k in range(size):
-                    stage(work, k, 0, group[k], work.bound, (SURVEY + 0 * action, dt, dx, periodic))
+                    stage(work, k, 0, group[k], work.bound, (SURVEY, dt, dx, periodic))
                     if fastest(work.bound) >= BROKEN:
                         return BROKEN_STATE, steps, first + k, t + dt, speed
             if action == FIRST_HALF_RELAXATION or action == PREDICT:  # noqa: SIM109
@@ -95,6 +95,7 @@ def compiled(model: str, scheme: str, coupled: bool) -> Kernel:
     physics, variant = MODELS[model], f"{model}_{scheme}_{'coupled' if coupled else 'alone'}"
     names: dict[str, Any] = {
         "SECOND_ORDER": scheme == "muscl",
+        "COUPLED": coupled,
         "CFL_LIMIT": CFL_LIMITS[scheme],
         "load": physics.load,
         "speeds": getattr(physics, f"speeds_{scheme}"),
@@ -102,6 +103,10 @@ def compiled(model: str, scheme: str, coupled: bool) -> Kernel:
         "relax": physics.relax,
         "observe": physics.observe,
     }
+    names["fused_step"] = getattr(physics, "fused_step", None)
+    names["FUSED"] = scheme == "llf" and names["fused_step"] is not None
+    # Inlined into a loop over members, its aliasing checks would span all of them, fail, and run it scalar.
+    names["shortcut"] = (inner if coupled else inline)(bound_to(sweeps.try_fused, variant, **names))
     names["stage"] = inner(bound_to(sweeps.one_stage, variant, **names))
     if coupled:
         names["sweep_block"] = inner(bound_to(sweeps.one_block, variant, **names))

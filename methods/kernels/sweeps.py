@@ -5,14 +5,19 @@ These are templates: `marching.compiled` binds the model's functions and the sch
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from numba import prange
 
 from ..arrays import Array
-from .cells import GHOSTS, RATE, copy_row, fastest, fill_row, larger
+from .cells import RATE, copy_row, fastest, fill_ghosts, fill_row, raise_to
 
 SURVEY, EULER, FIRST_HALF_RELAXATION, PREDICT, CORRECT, RESTORE = range(6)
 
 SECOND_ORDER: Any = None
+COUPLED: Any = None
+FUSED: Any = None
+fused_step: Any = None
+shortcut: Any = None
 speeds: Any = None
 transport: Any = None
 relax: Any = None
@@ -55,16 +60,27 @@ def one_stage(work: Workspace, k: int, block: int, law: Array, own: Array, step:
         transport(u, kept, work.bound, dt / dx, law, scratch)
         if relaxes:
             relax(u, dt, law, scratch)
-    last = width - GHOSTS - 1
     for a in range(rows):
-        if periodic:
-            u[a, 0], u[a, 1], u[a, last + 1], u[a, last + 2] = u[a, last - 1], u[a, last], u[a, 2], u[a, 3]
-        else:
-            u[a, 0], u[a, 1], u[a, last + 1], u[a, last + 2] = u[a, 2], u[a, 2], u[a, last], u[a, last]
+        fill_ghosts(u[a], periodic)
     speeds(u, kept, own, law, scratch)
 
 
+def try_fused(work: Workspace, k: int, block: int, law: Array, speeds_row: Array, step: tuple) -> float:
+    """The model's fused step if it has one that applies; otherwise −1."""
+    if not FUSED or step[0] != EULER:
+        return -1.0
+    top = fused_step(
+        work.u[k], work.kept[k], (work.bound, speeds_row, COUPLED), step, law, work.scratch[block]
+    )
+    for row in (work.u[k, 0], work.u[k, 1], work.kept[k, 0], speeds_row):
+        fill_ghosts(row, step[3])
+    return top
+
+
 def sweep_alone(work: Workspace, laws: Array, step: tuple) -> float:
+    top = shortcut(work, 0, 0, laws[0], work.bound, step)
+    if top >= 0:
+        return top
     stage(work, 0, 0, laws[0], work.bound, step)
     return fastest(work.bound)
 
@@ -74,9 +90,10 @@ def one_block(work: Workspace, laws: Array, block: int, step: tuple) -> None:
     own, shared = work.scratch[block, -1], work.scratch[block, -2]
     fill_row(shared, 0.0)
     for k in range(block * members // blocks, (block + 1) * members // blocks):
-        stage(work, k, block, laws[k], own, step)
-        for i in range(len(own)):
-            shared[i] = larger(shared[i], own[i])
+        if shortcut(work, k, block, laws[k], shared, step) < 0:
+            stage(work, k, block, laws[k], own, step)
+            for i in range(len(own)):
+                raise_to(shared, i, own[i])
 
 
 def sweep_together(work: Workspace, laws: Array, step: tuple) -> float:
@@ -84,16 +101,14 @@ def sweep_together(work: Workspace, laws: Array, step: tuple) -> float:
     u, kept, saved, bound, scratch = work
     action, dt, dx, periodic = step
     if len(scratch) == 1:
-        sweep_block(work, laws, 0, step)
+        sweep_block(work, laws, len(scratch) - 1, step)
     else:
         for block in prange(len(scratch)):
             # prange passes arrays and scalars to its threads, but no tuples of them.
-            sweep_block(
-                Workspace(u, kept, saved, bound, scratch), laws, block + 0, (action, dt, dx, periodic)
-            )
-    for i in range(len(bound)):
-        bound[i] = scratch[0, -2, i]
+            own = Workspace(u, kept, saved, bound, scratch)
+            sweep_block(own, laws, np.intp(block), (action, dt, dx, periodic))
+    copy_row(scratch[0, -2], bound)
     for other in range(1, len(scratch)):
         for i in range(len(bound)):
-            bound[i] = larger(bound[i], scratch[other, -2, i])
+            raise_to(bound, i, scratch[other, -2, i])
     return fastest(bound)
