@@ -43,9 +43,7 @@ class Distribution(Section):
             raise ValueError("beta and normal need range = [low, high]; uniform and triangular take none")
         low, high = self.support
         if not low < high:
-            raise ValueError(
-                f"the range [{low:g}, {high:g}] needs low < high; for a fixed value give a number"
-            )
+            raise ValueError(f"the range [{low:g}, {high:g}] needs low < high; for a fixed value give a number")
         if self.triangular and not low <= self.triangular[1] <= high:
             raise ValueError(f"triangular = {list(self.triangular)} needs low <= mode <= high")
         if self.beta and min(self.beta) <= 0:
@@ -69,7 +67,7 @@ class Distribution(Section):
         low, high = self.support
         if self.uniform:
             return low + (high - low) * xi  # chaospy's own map, without its import
-        return np.clip(np.asarray(_in_chaospy(self).inv(xi), dtype=float), low, high)
+        return np.clip(np.asarray(_in_chaospy(self).inv(xi), dtype=float), low, high)  # type: ignore[arg-type]
 
 
 @cache
@@ -96,9 +94,7 @@ def parse_value(value: Any) -> float | Distribution:
     if isinstance(value, Mapping | Distribution):
         return Distribution.model_validate(value)
     if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
-        raise ValueError(
-            f"{value!r} is not a finite number or a distribution such as {{ uniform = [0.2, 0.4] }}"
-        )
+        raise ValueError(f"{value!r} is not a finite number or a distribution such as {{ uniform = [0.2, 0.4] }}")
     return float(value)
 
 

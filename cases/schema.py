@@ -78,9 +78,7 @@ class Case(Section):
         """Every parameter by path, with one entry for each row of `xi`, a point of the unit cube."""
         coordinates = iter(xi.T)
         return {
-            path: value.inverse_cdf(next(coordinates))
-            if isinstance(value, Distribution)
-            else np.full(len(xi), value)
+            path: value.inverse_cdf(next(coordinates)) if isinstance(value, Distribution) else np.full(len(xi), value)
             for path, value in self._parameters()
         }
 

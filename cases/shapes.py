@@ -110,9 +110,7 @@ class Table(Section):
                 )
             speed = self.profile.velocity[index] if self.profile.velocity else 0.0
             if not 0 <= speed <= FASTEST_SPEED:
-                raise ValueError(
-                    f"{where}: velocity = {speed:g} leaves [0, {FASTEST_SPEED:g}]. {SPEED_UNITS}"
-                )
+                raise ValueError(f"{where}: velocity = {speed:g} leaves [0, {FASTEST_SPEED:g}]. {SPEED_UNITS}")
         return self
 
 

@@ -54,9 +54,7 @@ def locate(kind: str, name: str | Path, builtin: Path) -> Path:
     if isinstance(name, str) and name in names:
         return builtin / f"{name}.toml"
     if not Path(name).is_file():
-        raise InputError(
-            f"{unknown(kind, str(name), names)}, or the path of a TOML file (no such file exists)"
-        )
+        raise InputError(f"{unknown(kind, str(name), names)}, or the path of a TOML file (no such file exists)")
     return Path(name)
 
 

@@ -15,8 +15,7 @@ _R3 = np.sqrt(3.0)
 # Rows: a cell's own functions, then its wavelets, in the Legendre functions of its left and right half.
 _TWO_SCALE = {
     "haar": np.array([[1, 1], [1, -1]]) / np.sqrt(2),
-    "multiwavelet": np.array([[2, 0, 2, 0], [-_R3, 1, _R3, 1], [0, -2, 0, 2], [1, _R3, -1, _R3]])
-    / np.sqrt(8),
+    "multiwavelet": np.array([[2, 0, 2, 0], [-_R3, 1, _R3, 1], [0, -2, 0, 2], [1, _R3, -1, _R3]]) / np.sqrt(8),
 }
 
 
@@ -123,9 +122,7 @@ class Basis:
         values = nodal.reshape(*(self.K + 1,) * self.dimension, -1)
         for axis in range(self.dimension):
             moved = np.moveaxis(values, axis, 0)
-            values = np.moveaxis(
-                self._axis_modes(moved.reshape(self.K + 1, -1)).reshape(moved.shape), 0, axis
-            )
+            values = np.moveaxis(self._axis_modes(moved.reshape(self.K + 1, -1)).reshape(moved.shape), 0, axis)
         return values.reshape(nodal.shape)
 
     def _axis_modes(self, nodal: Array) -> Array:

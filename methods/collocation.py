@@ -65,18 +65,15 @@ class Collocation(Method):
 
     @property
     def label(self) -> str:
-        return (
-            "collocation"
-            + " sparse" * (self.grid == "sparse")
-            + f" {self._rule}" * (self._rule != self._usual_rule)
-        )
+        return "collocation" + " sparse" * (self.grid == "sparse") + f" {self._rule}" * (self._rule != self._usual_rule)
 
     def resolved(self, problem: Problem) -> Self:
         by_dimension = (33, 33, 17, 9, 9, 9) if self._nested else (32, 16, 8, 5, 4, 3)
         nodes = self.nodes or (by_dimension[problem.dimension - 1] if problem.dimension <= 6 else 2)
-        return self.changed(
-            nodes=level_counts(self._rule, int(nodes))[-1] if self._nested else nodes, rule=self._rule
-        )
+        return self.changed(nodes=level_counts(self._rule, int(nodes))[-1] if self._nested else nodes, rule=self._rule)
+
+    def coarser(self, dimension: int) -> Self | None:
+        return self.changed(nodes=(int(self.size()) + 1) // 2 if self.size() > 3 else 1) if self.size() > 1 else None
 
     def ladder(self, dimension: int) -> list[int]:
         if self._nested:
@@ -95,9 +92,7 @@ class Collocation(Method):
         cost = ensemble_cost(problem, count, 2 * count, advice)
         stencil = as_float(count if self.grid == "sparse" else 2**dimension)
         surrogate = 32 * stencil * as_float(self._points(problem, count))
-        return cost._replace(
-            memory=cost.memory + surrogate, seconds=cost.seconds + 3e-8 * as_float(nodes) ** 2
-        )
+        return cost._replace(memory=cost.memory + surrogate, seconds=cost.seconds + 3e-8 * as_float(nodes) ** 2)
 
     def prepare(self, problem: Problem) -> None:
         super().prepare(problem)

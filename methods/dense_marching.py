@@ -71,7 +71,7 @@ class DenseRun:
             extremes = self.algebra.eigenvalues(np.stack(self.system.extreme_speeds(u)))
             return np.abs(extremes).max(axis=0), None
         spectrum = self.system.spectrum(u)
-        imaginary = None if self.problem.model == "bgk" else np.abs(spectrum.imag).max(axis=1)
+        imaginary = None if self.problem.model == "bgk" else np.abs(np.imag(spectrum)).max(axis=1)
         return np.abs(spectrum).max(axis=1, keepdims=True), imaginary
 
     def _scale(self, factors: Array, u: Array) -> Array:

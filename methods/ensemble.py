@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 # numba's fallback threading layer aborts if two threads start parallel loops at once.
 _PARALLEL_LOOP = threading.Lock()
 # Below this many values in a step, waking a second thread costs more than it saves.
-_VALUES_PER_THREAD = 4000
+_VALUES_PER_THREAD = 10_000
 
 
 class Ensemble(NamedTuple):
@@ -39,6 +39,11 @@ class Ensemble(NamedTuple):
     cell_updates: int
     states: Array | None = None  # (realisation, time, variable, cell), where asked for
 
+    def averaged(self, cells: int) -> Ensemble:
+        """Each realisation's averages over `cells` wider cells."""
+        density, velocity = (v.reshape(*v.shape[:2], cells, -1).mean(axis=-1) for v in self[:2])
+        return self._replace(density=density, velocity=velocity)
+
 
 def batch_size(problem: Problem, count: int) -> int:
     """A power of two that depends on the problem alone, so that threads cannot change a sum's order."""
@@ -46,9 +51,7 @@ def batch_size(problem: Problem, count: int) -> int:
     return 2 ** (max(min(cached, max(count // 4, 8)), 1).bit_length() - 1)
 
 
-def advance_all(
-    problem: Problem, xi: Array, initial: Callable[[slice], Batch], keep_states: bool = False
-) -> Ensemble:
+def advance_all(problem: Problem, xi: Array, initial: Callable[[slice], Batch], keep_states: bool = False) -> Ensemble:
     """Advance independent members on all threads. `initial(rows)` gives their data, and `xi` names them."""
     out, size = _outputs(problem, len(xi), keep_states), batch_size(problem, len(xi))
     gamma = np.empty(len(xi))
@@ -92,7 +95,7 @@ def laws_of(problem: Problem, gamma: Array, epsilon: Array) -> Array:
 def workspace(problem: Problem, members: int, blocks: int = 1) -> Workspace:
     width, model = problem.cells + 2 * cells.GHOSTS, problem.case.model
     kept = marching.MODELS[problem.model].KEPT_ROWS[problem.scheme]
-    scratch_rows = 6 + (model.velocities if model.equilibrium == "kinetic" else 0)
+    scratch_rows = 12 + (model.velocities if model.equilibrium == "kinetic" else 0)
     return Workspace(
         u=_aligned_rows(members, problem.variables, width),
         kept=_aligned_rows(members, kept, width),
@@ -147,7 +150,7 @@ def _march(problem: Problem, batch: Batch, out: Outputs, xi: Array, first: int, 
         inside = slice(cells.GHOSTS, -cells.GHOSTS)
         state = work.u[member % members, :, inside]
         masses = state[:1] if problem.model == "arz" else state
-        negative = (masses < cells.NEGATIVE).any(axis=0)
+        negative = np.asarray((masses < cells.NEGATIVE).any(axis=0))
         bad = negative | ~np.isfinite(state).all(axis=0)
         cell = int(np.argmax(bad if bad.any() else work.bound[inside]))
         what = "negative" if negative[cell] else "non-finite"

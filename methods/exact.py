@@ -28,6 +28,7 @@ class Exact(Method):
 
     name = "exact"
     resolution = "samples"
+    shares_kernel = False
 
     samples: int = 2**16
     sobol: bool = False

@@ -55,6 +55,10 @@ class Galerkin(Method):
         return self.form == "dense" or self.basis == "legendre"
 
     @property
+    def shares_kernel(self) -> bool:  # type: ignore[override]
+        return self.viscosity == "local"
+
+    @property
     def label(self) -> str:
         return (
             "galerkin "
@@ -82,6 +86,11 @@ class Galerkin(Method):
 
     def size(self) -> float:
         return self.settings()["K"] + 1
+
+    def coarser(self, dimension: int) -> Self | None:
+        pairs = 2 if self.basis == "multiwavelet" else 1
+        functions = int(self.size()) // (2 * pairs) * pairs
+        return self.changed(K=functions - 1) if functions else None
 
     def ladder(self, dimension: int) -> list[int]:
         if self.dense and self.basis != "legendre":
@@ -138,9 +147,7 @@ class Galerkin(Method):
             fields.pop("g_modes", None)
         if basis.dimension > 1:
             fields |= indices_from_modes(fields["density_modes"], basis.degrees)
-        fields |= weighted_moments(ensemble, basis.nodes.weights) | self._band_and_risk(
-            problem, basis, ensemble
-        )
+        fields |= weighted_moments(ensemble, basis.nodes.weights) | self._band_and_risk(problem, basis, ensemble)
         return Outcome(fields, ensemble.cell_updates, warnings)
 
     def _basis(self, problem: Problem) -> Basis:
@@ -158,9 +165,7 @@ class Galerkin(Method):
             axis = basis.axis_stencil(midpoints(2 ** math.ceil(math.log2(basis.K + 1))))[0].ravel()
             rows = np.ravel_multi_index(np.ix_(*[axis] * basis.dimension), (basis.K + 1,) * basis.dimension)
             rows = np.ravel(rows)
-            return band_and_risk(
-                problem, ensemble.density, lambda v: v[rows], ensemble.gamma[rows], atoms=True
-            )
+            return band_and_risk(problem, ensemble.density, lambda v: v[rows], ensemble.gamma[rows], atoms=True)
         xi = even_points(self.risk_nodes or default_points(basis.size, basis.dimension), basis.dimension)
         evaluate = tensor_interpolation([basis.axis_stencil(column) for column in xi.T], basis.K + 1)
         return band_and_risk(problem, ensemble.density, evaluate, evaluate(ensemble.gamma))
@@ -181,9 +186,7 @@ def _run_dense(problem: Problem, basis: Basis, viscosity: str) -> tuple[Ensemble
     }
     modes = {name: np.moveaxis(value, -1, 0) for name, value in modes.items()}
     phi = basis.values(basis.nodes.points)
-    density, velocity = (
-        np.tensordot(phi, modes[f"{name}_modes"], axes=1) for name in ("density", "velocity")
-    )
+    density, velocity = (np.tensordot(phi, modes[f"{name}_modes"], axes=1) for name in ("density", "velocity"))
     return (
         Ensemble(density, velocity, run.nodal.gamma, steps * basis.size * problem.work_per_step),
         modes,

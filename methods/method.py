@@ -35,6 +35,7 @@ class Method(ABC):
 
     name: ClassVar[str]
     resolution: ClassVar[str]  # the setting that refines the method in ξ
+    shares_kernel: ClassVar[bool] = True  # it solves the same discrete problems as Monte Carlo
 
     @abstractmethod
     def run(self, problem: Problem) -> Outcome: ...

@@ -38,9 +38,7 @@ class _Part(NamedTuple):
 
 
 def _on_base_grid(problem: Problem, level: int, seed: int, span: Span) -> Ensemble:
-    fine = simulate_span(_refined(problem, level), partial(random_points, seed), span)
-    density, velocity = (v.reshape(*v.shape[:2], problem.cells, -1).mean(axis=-1) for v in fine[:2])
-    return fine._replace(density=density, velocity=velocity)
+    return simulate_span(_refined(problem, level), partial(random_points, seed), span).averaged(problem.cells)
 
 
 def _sample_level(problem: Problem, seed: int, origin: Array, span: Span) -> _Part:
@@ -80,20 +78,25 @@ class _Level:
 class MultilevelMonteCarlo(Method):
     """Chooses levels and samples so that the L1 error of the mean density is about `tolerance`.
 
-    The grid's bias and the sampling error each get tolerance/√2, at every output time.
+    The grid's bias and the sampling error each get tolerance/√2, at every output time. It stops short, with a
+    warning, at `max_level` or before it would exceed `max_updates` cell updates.
     """
 
     name = "mlmc"
     resolution = "tolerance"
+    shares_kernel = False
 
     tolerance: float = 0.01
     seed: int = 0
     max_level: int = 6
+    max_updates: float | None = None
 
     def __post_init__(self) -> None:
         require_positive("tolerance", self.tolerance)
         require_whole("seed", self.seed, 0)
         require_whole("max_level", self.max_level, 2)
+        if self.max_updates is not None:
+            require_positive("max_updates", self.max_updates)
 
     def size(self) -> float:
         return 1 / self.tolerance
@@ -122,23 +125,26 @@ class MultilevelMonteCarlo(Method):
                 batches = spans(index, level.count, count, batch_size(grid, count - level.count))
                 for part in map_anywhere(partial(_sample_level, problem, self.seed, origin), batches):
                     level.add(part)
-            wanted = _samples_needed(levels, share, problem.dx)
-            if any(count > level.count for count, level in zip(wanted, levels, strict=True)):
-                continue
-            bias = _bias(levels, problem)
-            if bias <= share or len(levels) > self.max_level:
+            wanted, bias = _samples_needed(levels, share, problem.dx), _bias(levels, problem)
+            is_sampled = wanted == [level.count for level in levels]
+            goes_finer = is_sampled and bias > share and len(levels) <= self.max_level
+            costs = [level.cell_updates / level.count for level in levels]
+            planned = np.dot(wanted, costs) + goes_finer * 4 * _FIRST_SAMPLES * costs[-1]
+            if (is_sampled and not goes_finer) or planned > (self.max_updates or np.inf):
                 break
-            levels, wanted = [*levels, _Level()], [*wanted, _FIRST_SAMPLES]
+            if goes_finer:
+                levels, wanted = [*levels, _Level()], [*wanted, _FIRST_SAMPLES]
         outcome = _combine(levels, origin)
         outcome.details = {
             "samples": [level.count for level in levels],
             "bias": bias,
             "confidence_factor": 1.96,
         }
-        if bias > share:
+        if bias > share or not is_sampled:
+            error = outcome.fields["density_mean_se"].sum(axis=-1).max() * problem.dx
             outcome.warnings.append(
-                f"tolerance = {self.tolerance:g} was not reached: the bias is still about {bias:.2g} at "
-                f"max_level = {self.max_level}. Raise max_level, or use scheme muscl"
+                f"tolerance = {self.tolerance:g} was not reached: at level {len(levels) - 1} the bias is about "
+                f"{bias:.2g} and the sampling error {error:.2g}. Raise max_level or max_updates, or use muscl"
             )
         return outcome
 
@@ -163,9 +169,7 @@ def _samples_needed(levels: list[_Level], share: float, dx: float) -> list[int]:
 
 def _bias(levels: list[_Level], problem: Problem) -> float:
     """The corrections still to come, as a geometric series at the last ones' order, at least ½."""
-    sizes = [
-        np.abs(level.differences[0, 0] / level.count).sum(axis=-1).max() * problem.dx for level in levels
-    ]
+    sizes = [np.abs(level.differences[0, 0] / level.count).sum(axis=-1).max() * problem.dx for level in levels]
     previous, last = sizes[-2] + 1e-300, sizes[-1] + 1e-300
     ratio = np.clip(previous / last, np.sqrt(2), 4 if problem.scheme == "muscl" else 2)
     return float(max(last, previous / ratio) / (ratio - 1))
@@ -187,6 +191,11 @@ def _combine(levels: list[_Level], origin: Array) -> Outcome:
     ends = np.sort([reduce(add, (sign * band[name] for sign, band in bands)) for name in LEVELS], axis=0)
     fields |= dict(zip(LEVELS, np.maximum(ends, 0), strict=True))
     outcome = Outcome(fields, sum(level.cell_updates for level in levels))
+    if (lowest := fields["density_mean"].min()) < -1e-12:
+        outcome.warnings.append(
+            f"near vacuum the levels' corrections take the mean density down to {lowest:.2g}; it is given as 0"
+        )
+    fields["density_mean"] = np.maximum(fields["density_mean"], 0)
     variance = powers[0, 1] - powers[0, 0] ** 2
     # A deficit below the mean's own sampling variance changes nothing that a reader could see.
     if variance.min() < -(errors[0].max() ** 2) - 1e-15:

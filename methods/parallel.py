@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
-import numba
+from numba.core import config
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
@@ -29,7 +29,7 @@ _remote: ContextVar[Remote | None] = ContextVar("remote", default=None)
 
 def cores() -> int:
     """The cores that this process may use; NUMBA_NUM_THREADS overrides it."""
-    return getattr(numba.config, "NUMBA_NUM_THREADS")  # noqa: B009
+    return config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
 
 def thread_count() -> int:

@@ -48,9 +48,7 @@ class Plugin(Method):
         except Exception as error:
             raise InputError(f"cannot build method {path!r}: {type(error).__name__}: {error}") from None
         Plugin.wrapping(instance)
-        defaults = {
-            each.name: each.default for each in parameters if isinstance(each.default, int | float | str)
-        }
+        defaults = {each.name: each.default for each in parameters if isinstance(each.default, int | float | str)}
         digest = hashlib.sha256(path.encode())
         for ancestor in type(instance).__mro__:
             with suppress(TypeError, OSError):  # built-in classes have no file
@@ -65,14 +63,16 @@ class Plugin(Method):
     def resolution(self) -> str:  # type: ignore[override]
         return getattr(self.instance, "resolution", "")
 
+    @property
+    def shares_kernel(self) -> bool:  # type: ignore[override]
+        return bool(getattr(self.instance, "shares_kernel", False))
+
     def settings(self) -> dict[str, Any]:
         return dict(self.options)
 
     def changed(self, **settings: Any) -> Self:
         options = self.options | settings
-        return type(self)(
-            instance=type(self.instance)(**options), options=options, source_digest=self.source_digest
-        )
+        return type(self)(instance=type(self.instance)(**options), options=options, source_digest=self.source_digest)
 
     def ladder(self, dimension: int) -> list[Any]:
         return list(getattr(self.instance, "ladder", ())) if self.resolution else []
@@ -86,9 +86,7 @@ class Plugin(Method):
     def cost(self, problem: Problem) -> Cost:
         """A guess: one solve for each unit of resolution."""
         solves = self.options.get(self.resolution)
-        return ensemble_cost(
-            problem, solves if isinstance(solves, int) else 1, 1, "Lower cells or the resolution"
-        )
+        return ensemble_cost(problem, solves if isinstance(solves, int) else 1, 1, "Lower cells or the resolution")
 
     def run(self, problem: Problem) -> Outcome:
         answer = self.instance.solve(problem)
@@ -101,7 +99,5 @@ class Plugin(Method):
             if name not in VARIABLES:
                 raise SolveError(f"{self.name}.solve returned the {unknown('field', name, COLUMNS)}")
             if value.ndim != len(VARIABLES[name][0]) or value.shape[-2:] != expected:
-                raise SolveError(
-                    f"{self.name}: {name} has shape {value.shape}, not (times, cells) = {expected}"
-                )
+                raise SolveError(f"{self.name}: {name} has shape {value.shape}, not (times, cells) = {expected}")
         return Outcome(fields, updates)

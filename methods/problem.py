@@ -40,6 +40,8 @@ class Problem:
         require_choice("model", self.model, list(MODELS))
         require_choice("scheme", self.scheme, list(CFL_LIMITS))
         require_whole("cells", self.cells, 2)
+        if self.cells > 1e100:
+            raise Declined("the request is too large: cells is beyond any memory. Lower it")
         if self.dt is not None and self.cfl is not None:
             raise InputError(f"dt = {self.dt!r} and cfl = {self.cfl!r} both set the step: give one of them")
         if self.dt is not None:
@@ -139,20 +141,20 @@ class Problem:
     @property
     def work_per_step(self) -> int:
         """Cell updates in one step of one realisation: each stage counts, and each node in w."""
-        return (
-            self.cells * (2 if self.scheme == "muscl" else 1) * (self.variables if self.model == "bgk" else 1)
-        )
+        return self.cells * (2 if self.scheme == "muscl" else 1) * (self.variables if self.model == "bgk" else 1)
+
+    @property
+    def typical_speed(self) -> float:
+        """About the fastest wave speed of the run."""
+        if self.model == "lwr":
+            return max(abs(1 - 2 * density) for density in self.case.initial.density_range)
+        spread = (self.ranges.w_high - self.ranges.w_low) / 2 if self.model == "bgk" else 0
+        return max(self.ranges.wave_speed, self.least_speed) + spread
 
     @property
     def expected_steps(self) -> float:
-        ranges = self.ranges
-        speed = max(ranges.wave_speed, self.least_speed)
-        if self.model == "lwr":
-            speed = max(abs(1 - 2 * density) for density in self.case.initial.density_range)
-        elif self.model == "bgk":
-            speed += (ranges.w_high - ranges.w_low) / 2
-        steps = self.t[-1] / self.dt if self.dt else self.t[-1] * speed / (self.courant * self.dx)
-        return float(steps) + len(self.t)
+        per_time = 1 / self.dt if self.dt else self.typical_speed / (self.courant * self.dx)
+        return float(self.t[-1] * per_time) + len(self.t)
 
     def settings(self) -> dict[str, Any]:
         chosen = {field.name: getattr(self, field.name) for field in fields(self)[1:]}

@@ -49,9 +49,7 @@ def project_initial(problem: Problem, basis: Basis) -> Batch:
 
     size, model = basis.size, problem.case.model
     fields = [np.zeros((size, problem.cells)), np.zeros((size, problem.cells))]
-    fields += [
-        np.full(size, value if isinstance(value, float) else 0.0) for value in (model.gamma, model.epsilon)
-    ]
+    fields += [np.full(size, value if isinstance(value, float) else 0.0) for value in (model.gamma, model.epsilon)]
     varying = [
         0,
         1,

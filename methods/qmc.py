@@ -29,9 +29,7 @@ def _block(seed: int, stream: int, block: int, length: int, dimension: int) -> A
     """Skipping ahead takes time in proportion to the distance, so batches share it."""
     from scipy.stats import qmc
 
-    engine = qmc.Sobol(
-        dimension, rng=np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream,)))
-    )
+    engine = qmc.Sobol(dimension, rng=np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream,))))
     return (engine.fast_forward(block * _BLOCK) if block else engine).random(length)
 
 

@@ -73,7 +73,7 @@ class StreamingBand:
             count_codes(part.codes, counts.ravel())
 
     def band(self, count: int, shape: tuple[int, ...]) -> dict[str, Array]:
-        band, column = {}, np.arange(self.below.shape[1])
+        band, column = {}, np.arange(len(self.below[0]))
         for side, (name, level) in enumerate(LEVELS.items()):
             rank, counts = level * count - self.below[side], self.counts[side]
             cumulative = np.cumsum(counts, axis=1)

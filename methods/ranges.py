@@ -31,7 +31,7 @@ def case_ranges(case: Case) -> Ranges:
     gamma = np.array(support(model.gamma))[:, None]
     reached, wave_speed, free_speed = [], 0.0, 0.0
     for density_range, velocities in states:
-        rho = np.linspace(*np.clip(density_range, 0, 1), 65)
+        rho = np.linspace(density_range[0], density_range[1], 65).clip(0, 1)
         h, at_equilibrium = rho**gamma, equilibrium_speed(rho, model.equilibrium, model.velocities)
         free_speed = max(free_speed, at_equilibrium.max())
         for velocity in velocities:

@@ -14,8 +14,7 @@ from .monte_carlo import MonteCarlo
 from .qmc import QuasiMonteCarlo
 
 METHODS: dict[str, type[Method]] = {
-    each.name: each
-    for each in (Galerkin, MonteCarlo, QuasiMonteCarlo, MultilevelMonteCarlo, Collocation, Exact)
+    each.name: each for each in (Galerkin, MonteCarlo, QuasiMonteCarlo, MultilevelMonteCarlo, Collocation, Exact)
 }
 
 

@@ -61,9 +61,7 @@ def build_result(problem: Problem, method: Method, outcome: Outcome, **measures:
         if (by_closure := fields.get(f"p_unstable_by_closure{suffix}")) is not None:
             fields[f"p_unstable{suffix}"] = by_closure[CLOSURES.index(problem.case.model.closure)]
     variables = {
-        name: (dims, fields[name], {"long_name": text})
-        for name, (dims, text) in VARIABLES.items()
-        if name in fields
+        name: (dims, fields[name], {"long_name": text}) for name, (dims, text) in VARIABLES.items() if name in fields
     }
     coordinates: dict[str, Any] = {"t": problem.t, "x": problem.x}
     if "p_unstable_by_closure" in fields:

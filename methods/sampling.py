@@ -76,9 +76,7 @@ def sample(problem: Problem, points: Points, streams: int, length: int) -> Sampl
 Reduced = tuple[int, Tally, list[Binned], int]
 
 
-def _reduce(
-    problem: Problem, origin: Array, brackets: Brackets | None, span: Span, part: Ensemble
-) -> Reduced:
+def _reduce(problem: Problem, origin: Array, brackets: Brackets | None, span: Span, part: Ensemble) -> Reduced:
     binned = brackets.bin(part.density) if brackets else []
     return span.stream, Tally.of(problem.case, part, origin), binned, part.cell_updates
 
@@ -107,9 +105,7 @@ def sobol_indices(
     return indices_from_sums(sums, span.length), updates
 
 
-def _pick_freeze(
-    problem: Problem, points: Points, mean: Array, simulate: Simulate, span: Span
-) -> tuple[Array, int]:
+def _pick_freeze(problem: Problem, points: Points, mean: Array, simulate: Simulate, span: Span) -> tuple[Array, int]:
     work = []
 
     def density(xi: Array) -> Array:

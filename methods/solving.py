@@ -56,9 +56,7 @@ def solve(
     if not isinstance(method, Method):
         method = Galerkin() if method is None else Plugin.wrapping(method)
     with resources(threads):
-        result, caveats = solve_problem(
-            Problem(case, model, cells, scheme, dt, cfl, w_nodes, chosen_times), method
-        )
+        result, caveats = solve_problem(Problem(case, model, cells, scheme, dt, cfl, w_nodes, chosen_times), method)
     for caveat in caveats:
         warnings.warn(caveat, SolveWarning, stacklevel=2)
     return result
@@ -82,9 +80,7 @@ def solve_problem(problem: Problem, method: Method) -> tuple[xr.Dataset, list[st
     wall_time = time.perf_counter() - start
     _refuse_broken(problem, outcome)
     _warn_if_overfull(problem, outcome)
-    return build_result(
-        problem, method, outcome, wall_time=wall_time, threads=thread_count()
-    ), outcome.warnings
+    return build_result(problem, method, outcome, wall_time=wall_time, threads=thread_count()), outcome.warnings
 
 
 def _prepare_statistics(case: Case) -> None:
@@ -112,9 +108,7 @@ def _refuse_broken(problem: Problem, outcome: Outcome) -> None:
         bad = ~np.isfinite(values) | ((values < -1e-12) & (name == "density_mean"))
         if bad.any():
             when, cell = np.argwhere(bad)[0]
-            raise SolveError(
-                f"{name} is {values[when, cell]:.3g} at t = {problem.t[when]:g}, x = {problem.x[cell]:g}"
-            )
+            raise SolveError(f"{name} is {values[when, cell]:.3g} at t = {problem.t[when]:g}, x = {problem.x[cell]:g}")
 
 
 def _warn_if_overfull(problem: Problem, outcome: Outcome) -> None:

@@ -29,9 +29,7 @@ def risk_sums(case: Case, density: Array, gamma: Array, weights: Array) -> Array
     else:  # each γ has its own windows, so evaluate μ, a few rows at a time
         step = max(2**16 // (density[0].size * model.velocities), 1)
         for rows in (slice(first, first + step) for first in range(0, len(density), step)):
-            unstable = is_unstable(
-                columns(density[rows]), gamma[rows, None], model.velocities, model.equilibrium
-            )
+            unstable = is_unstable(columns(density[rows]), gamma[rows, None], model.velocities, model.equilibrium)
             sums[:-1] += weights[rows] @ unstable
     add_windows(columns(density), weights, windows + np.array([0, ROUND_OFF, -ROUND_OFF]), sums)
     return sums.reshape(-1, *density.shape[1:])
@@ -90,15 +88,11 @@ class Tally:
         return Tally(origin, len(ones), power_sums(ensemble, ones, origin), risk)
 
     def __add__(self, other: "Tally") -> "Tally":
-        return Tally(
-            self.origin, self.count + other.count, self.powers + other.powers, self.risk + other.risk
-        )
+        return Tally(self.origin, self.count + other.count, self.powers + other.powers, self.risk + other.risk)
 
     def fields(self, unbiased: bool = True) -> Fields:
         unbiasing = self.count / (self.count - 1) if unbiased and self.count > 1 else 1.0
-        return moment_fields(self.powers / self.count, self.origin, unbiasing) | risk_fields(
-            self.risk / self.count
-        )
+        return moment_fields(self.powers / self.count, self.origin, unbiasing) | risk_fields(self.risk / self.count)
 
     def standard_errors(self) -> Fields:
         """For independent samples. That of a standard deviation comes from the fourth moment."""

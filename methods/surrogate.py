@@ -38,16 +38,12 @@ def tensor_interpolation(stencils: Sequence[tuple[Array, Array]], per_axis: int)
         nodes = (nodes[:, :, None] * per_axis + axis_nodes[:, None, :]).reshape(len(nodes), -1)
         factors = (factors[:, :, None] * axis_factors[:, None, :]).reshape(len(nodes), -1)
     starts = np.arange(len(nodes) + 1) * nodes.shape[1]
-    matrix = sparse.csr_array(
-        (factors.ravel(), nodes.ravel(), starts), (len(nodes), per_axis ** len(stencils))
-    )
+    matrix = sparse.csr_array((factors.ravel(), nodes.ravel(), starts), (len(nodes), per_axis ** len(stencils)))
     chosen = matrix.toarray() if 8 * nodes.shape[1] >= per_axis ** len(stencils) else matrix
     return lambda values: chosen @ values
 
 
-def band_and_risk(
-    problem: Problem, data: Array, evaluate: Evaluate, gamma: Array, atoms: bool = False
-) -> Fields:
+def band_and_risk(problem: Problem, data: Array, evaluate: Evaluate, gamma: Array, atoms: bool = False) -> Fields:
     """`evaluate` turns columns of `data` into equally likely densities, one for each entry of `gamma`."""
     flat, count = columns(data), len(gamma)
     # Neighbours with the same data, as in a constant state, have the same statistics.

@@ -23,6 +23,7 @@ from .cells import (
     larger,
     limited_slope,
     raise_to,
+    steepest_for,
     subtract_fluxes,
 )
 from .compiling import inline, inner
@@ -111,7 +112,7 @@ def fused_step(u: Array, kept: Array, bounds: tuple, step: tuple, law: Array, sc
     Returns the fastest new speed. The ghost cells are left to the caller.
     """
     (viscosity, new, accumulates), (_, dt, dx, _), gamma = bounds, step, law[GAMMA]
-    if not (gamma == 1 or gamma == 2 or gamma == 3) or (law[RATE] > 0 and law[CLASSES] > 0):  # noqa: SIM109
+    if not (gamma == 1 or gamma == 2 or gamma == 3) or (law[RATE] > 0 and law[CLASSES] > 0):
         return -1.0
     state = (u[0], u[1], kept[0])
     mass, momentum = _fluxes(state, state, viscosity, scratch)
@@ -137,9 +138,7 @@ def speeds_muscl(u: Array, kept: Array, bound: Array, law: Array, scratch: Array
         rho_l[i + 1], rho_r[i + 1] = rho[i + 1] + step, rho[i + 1] - step
     for i in range(cells):
         tilt = (rho_l[i + 1] - rho[i + 1]) * inverse[i + 1]
-        # At most 2/(1 + |tilt|), which keeps w between its neighbours, and free of a division.
-        steepest = larger(2 - 2 * abs(tilt), 1.0)
-        step = 0.5 * limited_slope(w[i + 1] - w[i], w[i + 2] - w[i + 1], steepest)
+        step = 0.5 * limited_slope(w[i + 1] - w[i], w[i + 2] - w[i + 1], steepest_for(tilt))
         v_l[i + 1], v_r[i + 1] = w[i + 1] + (1 - tilt) * step, w[i + 1] - (1 + tilt) * step
     h_l, h_r = hesitation(rho_l, gamma, scratch[0]), hesitation(rho_r, gamma, scratch[1])
     for i in range(len(rho)):

@@ -19,12 +19,14 @@ from .cells import (
     hesitation,
     kinetic_shares,
     larger,
+    limited_slope,
     smaller,
+    steepest_for,
     subtract_fluxes,
 )
 from .compiling import inline, inner
 
-KEPT_ROWS = {"llf": 1, "muscl": 2}
+KEPT_ROWS = {"llf": 1, "muscl": 4}
 
 
 @inner
@@ -128,31 +130,63 @@ def transport_llf(u: Array, kept: Array, bound: Array, ratio: float, law: Array,
 
 @inner
 def speeds_muscl(u: Array, kept: Array, bound: Array, law: Array, scratch: Array) -> None:
-    rho, deficit, behind, ahead, gamma = scratch[0], scratch[1], scratch[2], scratch[3], law[GAMMA]
-    first, last = law[W_START], law[W_START] + law[W_STEP] * (len(u) - 1)
+    rho, step, deficit, behind, ahead = kept[2], kept[3], scratch[0], scratch[1], scratch[2]
+    first, last, gamma = law[W_START], law[W_START] + law[W_STEP] * (len(u) - 1), law[GAMMA]
     _sum_nodes(u, rho, deficit)
     for i in range(len(rho) - 2):
-        step = half_slope(rho, i)
-        behind[i + 1], ahead[i + 1] = rho[i + 1] + step, rho[i + 1] - step
+        step[i + 1] = half_slope(rho, i)
+    for i in range(len(rho)):
+        behind[i], ahead[i] = rho[i] + step[i], rho[i] - step[i]
     h_l, h_r = kept[0], kept[1]
-    copy_row(hesitation(behind, gamma, behind), h_l)
-    copy_row(hesitation(ahead, gamma, ahead), h_r)
+    copy_row(hesitation(behind, gamma, scratch[3]), h_l)
+    copy_row(hesitation(ahead, gamma, scratch[3]), h_r)
     for i in range(len(rho)):
         speed = larger(_speed(h_l[i], first, last, gamma), _speed(h_r[i], first, last, gamma))
         bound[i] = checked(speed, deficit[i])
 
 
 @inner
+def _share_slopes(g: Array, inverse: Array, tilt: Array, slopes: Array) -> None:
+    """The limited slopes of g/ρ, in the cells from 1 on."""
+    for i in range(len(g) - 2):
+        before, own, after = g[i] * inverse[i], g[i + 1] * inverse[i + 1], g[i + 2] * inverse[i + 2]
+        slopes[i] = limited_slope(own - before, after - own, steepest_for(tilt[i + 1]))
+
+
+@inner
 def transport_muscl(u: Array, kept: Array, bound: Array, ratio: float, law: Array, scratch: Array) -> None:
-    flux, forward, backward, step = scratch[0], scratch[1], scratch[2], scratch[3]
+    """Reconstruct ρ and the shares g/ρ, whose slopes are scaled to sum to zero.
+
+    One speed a cell makes each row of g a narrow spike in x. Limiting those rows on their own would
+    spoil their sum, and the scheme would be first order on smooth traffic.
+    """
+    rho, step, flux, forward, backward = kept[2], kept[3], scratch[0], scratch[1], scratch[2]
+    inverse, tilt, slopes, rising, falling = scratch[3], scratch[4], scratch[5], scratch[6], scratch[7]
+    left, right, cells = scratch[8], scratch[9], len(rho) - 2
     _face_factors(kept[0], kept[1], bound, forward, backward)
+    for i in range(len(rho)):
+        inverse[i] = 1 / (rho[i] + EMPTY)
+        tilt[i] = step[i] * inverse[i]
+    fill_row(rising, EMPTY)
+    fill_row(falling, EMPTY)
+    for a in range(len(u)):
+        _share_slopes(u[a], inverse, tilt, slopes)
+        for i in range(cells):
+            rising[i] += larger(slopes[i], 0.0)
+            falling[i] -= smaller(slopes[i], 0.0)
+    for i in range(cells):
+        balanced = 0.5 * smaller(rising[i], falling[i])
+        rising[i], falling[i] = balanced / rising[i], balanced / falling[i]
     for a in range(len(u)):
         g, w = u[a], law[W_START] + a * law[W_STEP]
-        for i in range(len(g) - 2):
-            step[i] = half_slope(g, i)
-        for i in range(len(g) - 3):
-            left, right = g[i + 1] + step[i], g[i + 2] - step[i + 1]
-            flux[i] = larger(w + forward[i], 0.0) * left + smaller(w + backward[i], 0.0) * right
+        _share_slopes(g, inverse, tilt, slopes)
+        for i in range(cells):
+            slope = larger(slopes[i], 0.0) * rising[i] + smaller(slopes[i], 0.0) * falling[i]
+            lean = tilt[i + 1]
+            change = lean * g[i + 1] + (1 - lean * lean) * rho[i + 1] * slope
+            left[i], right[i] = g[i + 1] + change, g[i + 1] - change
+        for i in range(cells - 1):
+            flux[i] = larger(w + forward[i], 0.0) * left[i] + smaller(w + backward[i], 0.0) * right[i + 1]
         subtract_fluxes(g, flux, ratio)
 
 

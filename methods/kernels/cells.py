@@ -43,6 +43,12 @@ def limited_slope(behind: float, ahead: float, steepest: float) -> float:
 
 
 @inline
+def steepest_for(tilt: float) -> float:
+    """For a ratio to ρ, where ρ's faces are (1 ± tilt) ρ. At most 2/(1 + |tilt|) keeps its bounds."""
+    return larger(2 - 2 * abs(tilt), 1.0)
+
+
+@inline
 def half_slope(row: Array, i: int) -> float:
     """The step from the centre of cell i + 1 to its right face."""
     return 0.5 * limited_slope(row[i + 1] - row[i], row[i + 2] - row[i + 1], 2.0)

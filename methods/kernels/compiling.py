@@ -33,13 +33,13 @@ def inline(function: Kernel) -> Kernel:
 
 def threaded(function: Kernel) -> Kernel:
     """Compile an inner function whose `prange` runs on several threads."""
-    return numba.njit(**_OPTIONS, parallel=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+    return numba.njit(**_INNER | {"_nrt": True, "parallel": True})(function)
 
 
 def entry_point(function: Kernel) -> Kernel:
     """Compile a function that Python calls, and cache it on disk."""
     function.__qualname__ += f"_{_SOURCES}"
-    return numba.njit(**_OPTIONS, _nrt=False, cache=True)(function)
+    return numba.njit(**_OPTIONS | {"_nrt": False, "no_cfunc_wrapper": True, "cache": True})(function)
 
 
 def bound_to(function: Kernel, variant: str, **names: object) -> Kernel:

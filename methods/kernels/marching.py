@@ -39,9 +39,7 @@ class Outputs(NamedTuple):
     states: Array  # member, time, variable, cell; or empty
 
 
-def _march(
-    work: Workspace, density: Array, momentum: Array, laws: Array, clock: Clock, out: Outputs
-) -> tuple:
+def _march(work: Workspace, density: Array, momentum: Array, laws: Array, clock: Clock, out: Outputs) -> tuple:
     """Advance the members in groups of the workspace's size.
 
     Returns (status, steps summed over members, member, time, speed); the last three locate a failure.
@@ -90,24 +88,29 @@ def _march(
 
 
 @cache
-def compiled(model: str, scheme: str, coupled: bool) -> Kernel:
-    """The time loop for one model and scheme. `coupled` members share their viscosity and their step."""
-    physics, variant = MODELS[model], f"{model}_{scheme}_{'coupled' if coupled else 'alone'}"
+def _model_names(model: str, scheme: str) -> dict[str, Any]:
+    physics = MODELS[model]
     names: dict[str, Any] = {
         "SECOND_ORDER": scheme == "muscl",
-        "COUPLED": coupled,
         "CFL_LIMIT": CFL_LIMITS[scheme],
+        "FUSED": scheme == "llf" and hasattr(physics, "fused_step"),
+        "fused_step": getattr(physics, "fused_step", None),
         "load": physics.load,
         "speeds": getattr(physics, f"speeds_{scheme}"),
         "transport": getattr(physics, f"transport_{scheme}"),
         "relax": physics.relax,
         "observe": physics.observe,
     }
-    names["fused_step"] = getattr(physics, "fused_step", None)
-    names["FUSED"] = scheme == "llf" and names["fused_step"] is not None
+    return names | {"stage": inner(bound_to(sweeps.one_stage, f"{model}_{scheme}", **names))}
+
+
+@cache
+def compiled(model: str, scheme: str, coupled: bool) -> Kernel:
+    """The time loop for one model and scheme. `coupled` members share their viscosity and their step."""
+    names = _model_names(model, scheme) | {"COUPLED": coupled}
+    variant = f"{model}_{scheme}_{'coupled' if coupled else 'alone'}"
     # Inlined into a loop over members, its aliasing checks would span all of them, fail, and run it scalar.
     names["shortcut"] = (inner if coupled else inline)(bound_to(sweeps.try_fused, variant, **names))
-    names["stage"] = inner(bound_to(sweeps.one_stage, variant, **names))
     if coupled:
         names["sweep_block"] = inner(bound_to(sweeps.one_block, variant, **names))
         names["sweep"] = threaded(bound_to(sweeps.sweep_together, variant, **names))

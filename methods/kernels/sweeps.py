@@ -69,9 +69,7 @@ def try_fused(work: Workspace, k: int, block: int, law: Array, speeds_row: Array
     """The model's fused step if it has one that applies; otherwise −1."""
     if not FUSED or step[0] != EULER:
         return -1.0
-    top = fused_step(
-        work.u[k], work.kept[k], (work.bound, speeds_row, COUPLED), step, law, work.scratch[block]
-    )
+    top = fused_step(work.u[k], work.kept[k], (work.bound, speeds_row, COUPLED), step, law, work.scratch[block])
     for row in (work.u[k, 0], work.u[k, 1], work.kept[k, 0], speeds_row):
         fill_ghosts(row, step[3])
     return top

@@ -58,9 +58,7 @@ def is_unstable(density: Array, gamma: ArrayLike, velocities: int, equilibrium: 
     """Whether μ < 0, with the closures on a new first axis."""
     rho = np.clip(density, 0.0, 1.0)
     rho = np.where(np.abs(rho - 0.5) <= ROUND_OFF, 0.5, rho)
-    return (_scaled_coefficients(rho, np.asarray(gamma), velocities, equilibrium) < -ROUND_OFF) & (
-        rho > ROUND_OFF
-    )
+    return (_scaled_coefficients(rho, np.asarray(gamma), velocities, equilibrium) < -ROUND_OFF) & (rho > ROUND_OFF)
 
 
 @cache

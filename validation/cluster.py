@@ -1,0 +1,130 @@
+"""Jobs on a Dask distributed cluster. Inputs and results travel with the tasks, so no files are shared."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from ..cases import InputError
+from ..methods import MonteCarlo, MultilevelMonteCarlo
+from ..methods.errors import require_whole
+from ..methods.parallel import Remote, resources
+from ..methods.plugin import Plugin
+from .jobs import Job, solver_version
+from .runner import Attempt, Executor, Refusal, attempt, run_here
+
+CONNECT_SECONDS = 5
+WORKER_WAIT_SECONDS = 300
+# A sampling solve above this many cell updates, a few seconds' worth, is sent batch by batch.
+SPLIT_ABOVE = 2e9
+
+
+@contextmanager
+def executor_for(scheduler: str | None, workers: int | None) -> Iterator[Executor]:
+    """This process, the cluster at `scheduler`, or `workers` new processes on the loopback interface."""
+    if scheduler is None and workers is None:
+        yield run_here
+        return
+    if scheduler is not None and workers is not None:
+        raise InputError(f"scheduler = {scheduler!r} and workers = {workers}: give one of them")
+    try:
+        from distributed import Client, LocalCluster
+    except ImportError:
+        raise InputError("a cluster needs Dask: in the project's folder, pip install '.[cluster]'") from None
+    with ExitStack() as stack:
+        address: Any = scheduler
+        if workers is not None:
+            require_whole("workers", workers, 1)
+            local = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,  # type: ignore[arg-type]
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                silence_logs=logging.ERROR,
+            )
+            address = stack.enter_context(local)
+        try:
+            client = stack.enter_context(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise InputError(f"no Dask scheduler answers at {scheduler!r}: {error}") from None
+        try:
+            client.wait_for_workers(1, timeout=WORKER_WAIT_SECONDS)
+        except TimeoutError:
+            raise InputError(f"no worker joined {scheduler!r} within {WORKER_WAIT_SECONDS} seconds") from None
+        try:
+            client.submit(_on_worker, solver_version(), str, "", pure=False).result()
+        except Exception as error:
+            raise InputError(f"the workers of {scheduler!r} cannot run trafficuq: {error}") from None
+        yield partial(_run_on, client)
+
+
+def _on_worker(version: str, function: Any, argument: Any) -> Any:
+    """Each task takes one thread, because Dask already runs a task for each of the worker's cores."""
+    if version != solver_version():
+        raise RuntimeError(f"a worker has the solver version {solver_version()}, and the client {version}")
+    _limit_blas_for_good()
+    with resources(threads=1):
+        return function(argument)
+
+
+_limits: list[Any] = []
+
+
+def _limit_blas_for_good() -> None:
+    """Or else one task, on ending, would give the threads back while another still runs."""
+    if not _limits:
+        _limits.append(threadpool_limits(limits=1, user_api="blas"))
+
+
+def _is_large(job: Job) -> bool:
+    samplers = [each for each in job.arguments if isinstance(each, MonteCarlo | MultilevelMonteCarlo)]
+    return any(each.cost(job.arguments[0]).cell_updates > SPLIT_ABOVE for each in samplers)
+
+
+def _run_on(client: Any, jobs: list[Job]) -> Iterator[tuple[Job, Attempt]]:
+    import cloudpickle
+    from distributed import as_completed
+
+    for plugin in (each for job in jobs for each in job.arguments if isinstance(each, Plugin)):
+        module = sys.modules[type(plugin.instance).__module__]
+        if "site-packages" not in str(getattr(module, "__file__", "")):  # workers may not have its file
+            cloudpickle.register_pickle_by_value(module)
+
+    def submit(function: Any, argument: Any) -> Any:
+        return client.submit(_on_worker, solver_version(), function, argument, pure=False)
+
+    slots = max(sum(client.nthreads().values()), 1)
+    waiting = [job for job in reversed(jobs) if not _is_large(job)]
+    running: dict[Any, Job] = {}
+    finished = as_completed(loop=client.loop)
+    while waiting or running:
+        while waiting and len(running) < 8 * slots:
+            job = waiting.pop()
+            # As bytes, because Dask would pickle a user's module by its name.
+            future = submit(_attempt_pickled, cloudpickle.dumps(job))
+            running[future] = job
+            finished.add(future)
+        future = next(finished)
+        try:
+            outcome = future.result()
+        except Exception as error:  # Dask has already tried the other workers
+            outcome = Refusal(f"the cluster lost this solve: {type(error).__name__}: {error}", is_failure=True)
+        yield running.pop(future), outcome
+        if client.status != "running":
+            yield from ((job, Refusal("the scheduler has gone", True)) for job in [*running.values(), *waiting])
+            return
+    for job in filter(_is_large, jobs):
+        with resources(remote=Remote(submit, slots)):
+            outcome = attempt(job)
+        yield job, outcome
+
+
+def _attempt_pickled(payload: bytes) -> Attempt:
+    import cloudpickle
+
+    return attempt(cloudpickle.loads(payload))

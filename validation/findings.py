@@ -1,0 +1,70 @@
+"""What studies produce: checks with verdicts, and rows of tidy tables."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import pandas as pd
+
+Status = Literal["pass", "fail", "skip"]
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Check:
+    """`name` is a path whose first part is the study. `measured` is a number, or says why there is none."""
+
+    name: str
+    measured: float | str
+    expected: str
+    status: Status
+    note: str = ""
+
+
+def verdict(holds: Any) -> Status:
+    return "pass" if holds else "fail"
+
+
+def at_most(name: str, measured: Any, bound: float, note: str = "") -> Check:
+    return Check(name, float(measured), f"≤ {bound:.3g}", verdict(measured <= bound), note)
+
+
+def at_least(name: str, measured: Any, bound: float, note: str = "") -> Check:
+    return Check(name, float(measured), f"≥ {bound:.3g}", verdict(measured >= bound), note)
+
+
+def skipped(name: str, reason: str) -> Check:
+    return Check(name, reason, "not run", "skip")
+
+
+@dataclass
+class Findings:
+    checks: list[Check] = field(default_factory=list)
+    rows: dict[str, list[Row]] = field(default_factory=dict)
+    about: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def failed(self) -> bool:
+        return any(check.status == "fail" for check in self.checks)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """The rows of one table; empty if no study wrote to it."""
+        return pd.DataFrame(self.rows.get(name, []))
+
+    def add(self, table: str, **row: Any) -> None:
+        self.rows.setdefault(table, []).append({name: _plain(value) for name, value in row.items()})
+
+    def add_columns(self, table: str, labels: Row, **columns: Any) -> None:
+        """One row for each entry of the columns, all with the same labels."""
+        for entries in zip(*(pd.Series(values).tolist() for values in columns.values()), strict=True):
+            self.add(table, **labels, **dict(zip(columns, entries, strict=True)))
+
+    def extend(self, other: "Findings") -> None:
+        self.checks += other.checks
+        for table, rows in other.rows.items():
+            self.rows.setdefault(table, []).extend(rows)
+
+
+def _plain(value: Any) -> Any:
+    value = value.item() if hasattr(value, "item") else value
+    return math.nan if value is None else value

@@ -1,0 +1,104 @@
+"""Units of work. A job is a function and its arguments, and its key names its outcome."""
+
+import hashlib
+import json
+from collections.abc import Callable, Generator, Hashable, Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from .. import cases, methods
+from ..methods.method import Method
+from ..methods.problem import Problem
+from ..methods.result import COLUMNS, to_json, versions
+from ..methods.solving import accept, solve_problem
+from .findings import Findings
+
+# Shorter solves are timed three times, since one interruption would be most of their time.
+_BRIEF_SECONDS = 0.2
+
+
+@cache
+def _source_digest(*folders: Path) -> str:
+    files = [path for folder in folders for path in sorted(folder.rglob("*.py"))]
+    return hashlib.sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in files)).hexdigest()
+
+
+def solver_version() -> str:
+    """Changes with any edit of the solvers, so no stored result outlives the code that made it."""
+    return _source_digest(Path(cases.__file__).parent, Path(methods.__file__).parent)[:16]
+
+
+@dataclass(frozen=True)
+class Job:
+    function: Callable[..., xr.Dataset]
+    arguments: tuple[Any, ...]
+    label: str
+
+    @cached_property
+    def key(self) -> str:
+        code = "" if self.function is _solve else _source_digest(Path(__file__).parent)
+        inputs = [self.function.__name__, *map(_describe, self.arguments), solver_version(), code, versions()]
+        return hashlib.sha256(json.dumps(json.loads(to_json(inputs)), sort_keys=True).encode()).hexdigest()[:32]
+
+    def vet(self) -> None:
+        """Raise Declined now, if a solve would."""
+        if self.function is _solve:
+            accept(*self.arguments[:2])
+
+    def run(self) -> xr.Dataset:
+        return self.function(*self.arguments)
+
+
+def _describe(argument: Any) -> Any:
+    if isinstance(argument, Problem):
+        case = argument.case.to_dict()
+        initial = {key: value for key, value in case["initial"].items() if key != "file"}
+        initial.get("profile", {}).pop("rows", None)
+        return {"road": case["road"], "laws": case["model"], "initial": initial, **argument.settings()}
+    if isinstance(argument, Method):
+        return [argument.name, argument.settings(), getattr(argument, "source_digest", "")]
+    return argument
+
+
+def _solve(problem: Problem, method: Method, extras: tuple[str, ...], timed: bool) -> xr.Dataset:
+    result, _ = solve_problem(problem, method)
+    if timed and result.wall_time < _BRIEF_SECONDS:
+        repeats = [solve_problem(problem, method)[0].wall_time for _ in range(2)]
+        result.attrs["wall_time"] = min(result.wall_time, *repeats)
+    wanted = [*COLUMNS, "density_mean_se", "density_std_se", *extras]
+    return result[[name for name in wanted if name in result]]
+
+
+def solving(problem: Problem, method: Method, *extras: str, timed: bool = False) -> Job:
+    """A solve that stores the result's columns, the density's standard errors and the variables `extras`."""
+    method = method.resolved(problem)
+    size = f" {method.resolution}={method.settings().get(method.resolution)}" if method.resolution else ""
+    label = f"{problem.case.name}/{problem.model}/{method.label}{size}, {problem.scheme} on {problem.cells} cells"
+    return Job(_solve, (problem, method, extras, timed), label)
+
+
+class Unavailable(Exception):
+    """A job that a study needs was declined, or failed."""
+
+
+class Results:
+    """The outcomes of a study's jobs, under the study's own names for them."""
+
+    def __init__(self, done: Mapping[Hashable, xr.Dataset], missing: Mapping[Hashable, str]) -> None:
+        self._done, self.missing = done, missing
+
+    def __contains__(self, name: Hashable) -> bool:
+        return name in self._done
+
+    def __getitem__(self, name: Hashable) -> xr.Dataset:
+        if name in self.missing:
+            raise Unavailable(self.missing[name])
+        return self._done[name]
+
+
+# A study yields its jobs once, is sent their results, and returns its findings.
+Study = Generator[dict[Any, Job], Results, Findings]

@@ -1,0 +1,67 @@
+"""The entry points: a whole campaign, or one convergence study."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..cases import Case
+from ..methods import Galerkin
+from ..methods.errors import require_choice, require_whole
+from ..methods.method import Method
+from ..methods.plugin import Plugin
+from ..methods.problem import Problem
+from .campaign import check_levels, load_campaign
+from .cluster import executor_for
+from .findings import Findings
+from .planning import convergence_study, studies_of
+from .runner import Progress, run_studies
+from .store import Store
+
+
+def run_campaign(
+    campaign: str | Path,
+    out: str | Path,
+    *,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Findings:
+    """Run a built-in campaign or a TOML file. Solves already stored under `out` are not done again.
+
+    `progress(done, total, label)` is called after each solve. `reports.write_report(out)` draws the report.
+    """
+    loaded, store = load_campaign(campaign), Store(Path(out))
+    studies = [study for plan in loaded.plans for study in studies_of(plan)]
+    with executor_for(scheduler, workers) as executor:
+        store.open()
+        findings = run_studies(studies, store, executor, progress)
+    cases = {case.name: case.description for plan in loaded.plans for case in plan.cases}
+    findings.about |= {"campaign": loaded.name, "description": loaded.description, "cases": cases}
+    findings.about["cluster"] = scheduler is not None or workers is not None
+    store.save_findings(findings)
+    return findings
+
+
+def converge(
+    case: Case,
+    variable: str,
+    method: Any = None,
+    *,
+    levels: Sequence[Any] | None = None,
+    replicates: int = 16,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Findings:
+    """One study in "K", "dx" or "nxi". `settings` are those of `solve`.
+
+    The findings hold the tables `convergence` and `orders`.
+    """
+    require_choice("variable", variable, ("K", "dx", "nxi"))
+    require_whole("replicates", replicates, 2)
+    check_levels(None if levels is None else list(levels))
+    if not isinstance(method, Method):
+        method = Galerkin() if method is None else Plugin.wrapping(method)
+    study = convergence_study(variable, Problem(case, **settings), method.label, method, levels, replicates)
+    findings = run_studies([(variable, study)], progress=progress, strict=True)
+    findings.about |= {"campaign": f"{case.name} in {variable}", "cases": {case.name: case.description}}
+    return findings

@@ -1,0 +1,1 @@
+"""Studies. Each is a generator that yields its jobs, is sent their results, and returns findings."""
