@@ -1,0 +1,49 @@
+"""The parts of a report."""
+
+import hashlib
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+
+@dataclass
+class Plot:
+    name: str
+    title: str
+    takeaway: str
+    draw: Callable[[], Figure]
+
+
+@dataclass
+class Table:
+    title: str
+    frame: pd.DataFrame
+    note: str = ""
+    folded: bool = False
+
+
+@dataclass
+class Section:
+    title: str
+    introduction: str
+    items: list[Plot | Table] = field(default_factory=list)
+    headline: str = ""  # computed, and repeated among the verdicts
+
+
+def groups(frame: pd.DataFrame, *keys: str) -> list[tuple[Any, pd.DataFrame]]:
+    """In the order of first appearance. The key is a tuple only for several keys."""
+    return [] if frame.empty else list(frame.groupby(keys[0] if len(keys) == 1 else list(keys), sort=False))
+
+
+def pick(frame: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
+    return frame.loc[(frame[list(wanted)] == pd.Series(wanted)).all(axis=1)]
+
+
+def file_stem(name: str) -> str:
+    """Safe on every file system. A name that had to change gets a hash, so that two cannot collide."""
+    stem = re.sub(r"[^a-z0-9_-]+", "-", name.lower()).strip("-")[:80]
+    return stem if stem == name else f"{stem}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"

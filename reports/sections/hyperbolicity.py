@@ -1,0 +1,66 @@
+"""The eigenvalues of the Galerkin systems."""
+
+from functools import partial
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ...methods.dense_marching import IMAGINARY_TOLERANCE
+from ...validation import Findings
+from ..content import Plot, Section, Table, groups, pick
+from ..style import Palette, label_axes, line, panels
+
+_COLUMNS = {
+    "case": "case", "model": "model", "method": "method", "K": "K", "stride": "stride",
+    "largest_imaginary": "largest |Im λ|", "first_lost_t": "first lost at t", "first_lost_x": "at x",
+    "smallest_density_eigenvalue": "least eigenvalue of P(ρ)", "largest_condition": "eigenvector condition",
+    "largest_commutator": "[P(ρ), P(q)]", "a1": "(A1)", "a2": "(A2)", "a3": "(A3)",
+    "counter_examples": "counter-examples", "states_searched": "of random states",
+}  # fmt: skip
+
+
+def hyperbolicity(findings: Findings, palette: Palette) -> Section:
+    section = Section(
+        "Hyperbolicity",
+        f"The flux Jacobian is assembled from the triple products on the states of a dense run. Hyperbolicity "
+        f"counts as lost where |Im λ| exceeds {IMAGINARY_TOLERANCE:g}. The defects of (A1)–(A3) are measured; where "
+        "they do not vanish, a loss is an expected finding and not a failed check.",
+    )
+    summary = findings.table("hyperbolicity")
+    for (case, model), history in groups(findings.table("spectra"), "case", "model"):
+        own = pick(summary, case=case, model=model)
+        losses = [_loss(row) for row in pick(own, lost=1).to_dict("records")]
+        takeaway = (
+            "; ".join(losses) or f"Every system stays hyperbolic, with |Im λ| at most {own.largest_imaginary.max():.2g}"
+        )
+        draw = partial(_draw, history, palette)
+        section.items.append(Plot(f"hyperbolicity-{case}-{model}", f"{case}: {model.upper()}", f"{takeaway}.", draw))
+    if len(summary):
+        section.items.append(Table("Every run", summary.loc[:, list(_COLUMNS)].rename(columns=_COLUMNS)))
+        lost = pick(summary, lost=1)
+        bases = f", with {' and '.join(lost.basis.unique())}" if len(lost) else ""
+        section.headline = f"Hyperbolicity is lost in {len(lost)} of {len(summary)} runs{bases}."
+    return section
+
+
+def _loss(run: dict) -> str:
+    if pd.isna(run["first_lost_t"]):
+        return f"{run['method']} breaks down"
+    where = f"t = {run['first_lost_t']:.3g}, x = {run['first_lost_x']:.3g}"
+    return f"{run['method']} loses hyperbolicity at {where}, with |Im λ| up to {run['largest_imaginary']:.2g}"
+
+
+def _draw(history: pd.DataFrame, palette: Palette) -> Figure:
+    history = history.assign(imaginary=history.imaginary.clip(lower=1e-17))
+    views = {
+        "imaginary": "max(|Im λ|, 1e-17)",
+        "lowest_density_eigenvalue": "least eigenvalue of P(ρ)",
+        "condition": "eigenvector condition",
+    }
+    figure, axes = panels(3)
+    axes[0].axhline(IMAGINARY_TOLERANCE, color="#888888", linestyle=":", gid="threshold")
+    for each, (column, text) in zip(axes, views.items(), strict=True):
+        for (method, order), own in groups(history, "method", "K"):
+            line(each, own, "t", column, f"{method}, K = {order}", color=palette[method])
+        label_axes(each, "t", text, log="" if column.startswith("lowest") else "y")
+    return figure
