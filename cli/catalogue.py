@@ -1,0 +1,19 @@
+"""`trafficuq list`."""
+
+from ..cases import builtin_cases, load_case
+from ..cases.text import read_toml
+from ..methods.registry import METHODS, setting_names
+from ..validation.campaign import BUILTIN, builtin_campaigns
+from .terminal import show_table
+
+
+def show() -> None:
+    cases = [load_case(name) for name in builtin_cases()]
+    show_table(
+        "Cases",
+        ["name", "random inputs", "description"],
+        [[c.name, len(c.random_inputs), c.description] for c in cases],
+    )
+    campaigns = [[name, read_toml(BUILTIN / f"{name}.toml")["description"]] for name in builtin_campaigns()]
+    show_table("Campaigns", ["name", "description"], campaigns)
+    show_table("Methods", ["name", "settings"], [[name, ", ".join(setting_names(name))] for name in METHODS])
