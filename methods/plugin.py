@@ -6,7 +6,7 @@ import inspect
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -30,9 +30,10 @@ class Plugin(Method):
     def wrapping(instance: Any) -> "Plugin":
         if isinstance(instance, type) or not callable(getattr(instance, "solve", None)):
             raise InputError(f"method = {instance!r}: must be an object with a solve(problem) method")
-        attributes = getattr(instance, "__dict__", {}).items()
-        plain = {name: value for name, value in attributes if isinstance(value, int | float | str)}
-        return Plugin(instance=instance, options=plain)
+        names = inspect.signature(type(instance)).parameters
+        return Plugin(
+            instance=instance, options={name: getattr(instance, name) for name in names if hasattr(instance, name)}
+        )
 
     @staticmethod
     def imported(path: str, options: Mapping[str, Any], folder: Path) -> "Plugin":
@@ -72,7 +73,10 @@ class Plugin(Method):
 
     def changed(self, **settings: Any) -> Self:
         options = self.options | settings
-        return type(self)(instance=type(self.instance)(**options), options=options, source_digest=self.source_digest)
+        try:
+            return replace(self, instance=type(self.instance)(**options), options=options)
+        except Exception as error:
+            raise InputError(f"cannot build {self.name} with {options}: {type(error).__name__}: {error}") from None
 
     def ladder(self, dimension: int) -> list[Any]:
         return list(getattr(self.instance, "ladder", ())) if self.resolution else []

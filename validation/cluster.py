@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -96,7 +97,8 @@ def _run_on(client: Any, jobs: list[Job]) -> Iterator[tuple[Job, Attempt]]:
             cloudpickle.register_pickle_by_value(module)
 
     def submit(function: Any, argument: Any) -> Any:
-        return client.submit(_on_worker, solver_version(), function, argument, pure=False)
+        name = f"{getattr(function, 'func', function).__name__}-{uuid.uuid4().hex}"
+        return client.submit(_on_worker, solver_version(), function, argument, key=name)
 
     slots = max(sum(client.nthreads().values()), 1)
     waiting = [job for job in reversed(jobs) if not _is_large(job)]

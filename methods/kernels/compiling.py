@@ -12,6 +12,8 @@ import numba
 # The kernels allocate nothing, so they do without reference counts, which are atomic and slow.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, "nogil": True}
 _INNER: dict[str, Any] = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_THREADED: dict[str, Any] = {**_INNER, "_nrt": True, "parallel": True}
+_ENTRY: dict[str, Any] = {**_INNER, "no_cpython_wrapper": False, "cache": True}
 
 # numba watches only a function's own file, so the name under which it caches covers its callees.
 _SOURCES = hashlib.sha256(
@@ -33,13 +35,13 @@ def inline(function: Kernel) -> Kernel:
 
 def threaded(function: Kernel) -> Kernel:
     """Compile an inner function whose `prange` runs on several threads."""
-    return numba.njit(**_INNER | {"_nrt": True, "parallel": True})(function)
+    return numba.njit(**_THREADED)(function)
 
 
 def entry_point(function: Kernel) -> Kernel:
     """Compile a function that Python calls, and cache it on disk."""
     function.__qualname__ += f"_{_SOURCES}"
-    return numba.njit(**_OPTIONS | {"_nrt": False, "no_cfunc_wrapper": True, "cache": True})(function)
+    return numba.njit(**_ENTRY)(function)
 
 
 def bound_to(function: Kernel, variant: str, **names: object) -> Kernel:

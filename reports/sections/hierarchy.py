@@ -68,7 +68,7 @@ def _plots(findings: Findings) -> Iterator[Plot]:
         yield Plot(
             "stop-and-go",
             "Stop-and-go waves",
-            f"The range of densities goes {' and '.join(growth)}.",
+            f"The range of densities goes {' and '.join(growth)}, with a peak of {ring.density.max():.2f}.",
             partial(_draw_ring, ring),
         )
 

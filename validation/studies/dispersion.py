@@ -28,7 +28,7 @@ def dispersion_studies() -> Iterator[tuple[str, Study]]:
 
 def _ring(density: float, amplitude: float) -> Case:
     changes = {"initial.mean": density, "initial.amplitude": amplitude, "initial.waves": 1}
-    return load_case("stop-and-go").changed(changes | {"model.epsilon": _EPSILON})
+    return load_case("stop-and-go").changed(changes | {"model.epsilon": _EPSILON, "model.gamma": 1})
 
 
 def slow_eigenvalue(problem: Problem) -> xr.Dataset:
@@ -98,7 +98,7 @@ def small_waves() -> Study:
 
 
 def stop_and_go() -> Study:
-    case = load_case("stop-and-go").changed({"initial.mean": 0.56})
+    case = load_case("stop-and-go").changed({"initial.mean": 0.535})
     problems = {model: Problem(case, model, cells=400, scheme="muscl") for model in ("arz", "bgk")}
     results = yield {model: solving(problem, Galerkin(K=0, viscosity="local")) for model, problem in problems.items()}
 
