@@ -1,0 +1,26 @@
+"""`arz.c`, built with -O3 -march=native."""
+
+import ctypes
+import subprocess
+from pathlib import Path
+
+import numpy as np
+
+from .common import CFL, TIMES
+
+
+def build(folder):
+    library = Path(folder) / "arz.so"
+    source = Path(__file__).with_name("arz.c")
+    subprocess.run(["cc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library, "-lm"], check=True)
+    advance = ctypes.CDLL(str(library)).advance
+    doubles = np.ctypeslib.ndpointer(np.float64, flags="C")
+    advance.argtypes, advance.restype = [*[ctypes.c_long] * 3, ctypes.c_double, *[doubles] * 5], None
+    times = np.array([0.0, *TIMES])
+
+    def arz(density, momentum):
+        out = np.empty((2, len(density), len(times), density.shape[1]))
+        advance(*density.shape, len(times), CFL, times, density, momentum, out[0], out[1])
+        return out
+
+    return arz

@@ -1,0 +1,75 @@
+"""The speed targets, as ratios between the benchmarks of one run."""
+
+import math
+
+import pandas as pd
+
+RATES = {
+    "trafficuq, two threads": "monte_carlo[arz]",
+    "trafficuq, one thread": "monte_carlo[one-thread]",
+    "C, one thread": "c",
+    "JAX": "jax[",
+    "NumPy": "numpy[",
+    "trafficuq, LWR": "monte_carlo[lwr]",
+    "PyClaw, LWR": "pyclaw",
+    "trafficuq, BGK": "monte_carlo[bgk]",
+    "NumPy, BGK": "numpy_bgk[",
+}
+
+
+def rate(run, name):
+    """Cell updates a second. A name that ends in [ stands for the best of its blocks."""
+    chosen = [each for key, each in run.items() if key == name or (name.endswith("[") and key.startswith(name))]
+    return max((each["updates"] / each["seconds"] for each in chosen), default=math.nan)
+
+
+def targets(run):
+    def faster(first, second):
+        return rate(run, first) / rate(run, second)
+
+    def value(name, what="seconds"):
+        return run.get(name, {}).get(what, math.nan)
+
+    arz, viscosities = "monte_carlo[arz]", ("spectral", "local")
+    at_least = [
+        ("ARZ Monte Carlo over NumPy", faster(arz, "numpy["), 15),
+        ("ARZ Monte Carlo over JAX", faster(arz, "jax["), 4),
+        ("ARZ Monte Carlo over C, one thread", faster("monte_carlo[one-thread]", "c"), 0.8),
+        ("two threads over one", faster(arz, "monte_carlo[one-thread]"), 1.7),
+        ("LWR Monte Carlo over PyClaw", faster("monte_carlo[lwr]", "pyclaw"), 50),
+        ("BGK Monte Carlo over NumPy", faster("monte_carlo[bgk]", "numpy_bgk["), 10),
+        *(
+            (f"tuned Haar over dense, K = 63, {v}", faster(f"form[tuned-{v}]", f"form[dense-{v}]"), 300)
+            for v in viscosities
+        ),
+    ]
+    at_most = [
+        *(
+            (f"time per update, {law}", faster(arz, f"monte_carlo[{law}]"), bound)
+            for law, bound in (("gamma-2", 1.5), ("gamma-3", 1.5), ("relaxed", 2), ("relaxed-kinetic", 2))
+        ),
+        *(
+            (f"time per update, Haar K = {K}, {v}", faster(arz, f"haar[{K}-{v}]"), 2)
+            for v in viscosities
+            for K in (63, 255, 2559)
+        ),
+        *(
+            (f"time for K = 2559 over 255, {v}", value(f"haar[2559-{v}]") / value(f"haar[255-{v}]"), 12)
+            for v in viscosities
+        ),
+        *(
+            (
+                f"{what} for {10 * n} samples over {n}",
+                value(f"samples[{10 * n}]", what) / value(f"samples[{n}]", what),
+                bound,
+            )
+            for what, bound in (("seconds", 11), ("memory", 1.2))
+            for n in (10**4, 10**5)
+        ),
+        ("seconds for --help", value("start_up[help]"), 0.3),
+        ("seconds for a default solve", value("start_up[solve]"), 2),
+    ]
+    rows = [(name, found, f"≥ {bound}", found >= bound) for name, found, bound in at_least]
+    rows += [(name, found, f"≤ {bound}", found <= bound) for name, found, bound in at_most]
+    rows = [(*row[:3], "not run" if math.isnan(row[1]) else "met" if row[3] else "missed") for row in rows]
+    return pd.DataFrame(rows, columns=["measure", "measured", "target", "status"])

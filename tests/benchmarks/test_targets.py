@@ -1,0 +1,65 @@
+"""The product's side of the targets in `targets.py`: the rarefaction through `solve`, on two threads."""
+
+import subprocess
+import sys
+
+import pytest
+from trafficuq.cases import load_case
+from trafficuq.methods import Galerkin, MonteCarlo, solve
+
+CASE = load_case("rarefaction")
+LAWS = {
+    "arz": {},
+    "gamma-2": {"model.gamma": 2},
+    "gamma-3": {"model.gamma": 3},
+    "relaxed": {"model.epsilon": 0.1},
+    "relaxed-kinetic": {"model.epsilon": 0.1, "model.equilibrium": "kinetic"},
+}
+
+
+@pytest.mark.parametrize(
+    ("law", "model", "samples", "threads"),
+    [
+        *((law, "arz", 4096, 2) for law in LAWS),
+        ("arz", "arz", 4096, 1),
+        ("arz", "lwr", 4096, 2),
+        ("relaxed", "bgk", 128, 2),
+    ],
+    ids=[*LAWS, "one-thread", "lwr", "bgk"],
+)
+def test_monte_carlo(measure, sized, law, model, samples, threads):
+    case, method = CASE.changed(LAWS[law]), MonteCarlo(samples=sized(samples, 8))
+    assert measure(lambda: solve(case, method, model=model, cells=400, threads=threads), threads).density_std.max() > 0
+
+
+@pytest.mark.parametrize("viscosity", ["spectral", "local"])
+@pytest.mark.parametrize("K", [63, 255, 2559])
+def test_haar(measure, sized, K, viscosity):
+    method = Galerkin(K=K, viscosity=viscosity)
+    assert measure(lambda: solve(CASE, method, cells=sized(400, 8), threads=2), 2, rounds=9).sizes["mode"] == K + 1
+
+
+@pytest.mark.parametrize("viscosity", ["spectral", "local"])
+@pytest.mark.parametrize("form", ["tuned", "dense"])
+def test_form(measure, sized, form, viscosity):
+    method, is_tuned = Galerkin(K=63, viscosity=viscosity, form=form), form == "tuned"
+    result = measure(lambda: solve(CASE, method, cells=sized(100, 4)), rounds=25 if is_tuned else 1, warm_up=is_tuned)
+    assert result.sizes["mode"] == 64
+
+
+@pytest.mark.parametrize("samples", [10**4, 10**5, 10**6])
+def test_samples(measure, benchmark, sized, samples):
+    count = sized(samples, 8)
+    assert measure(lambda: solve(CASE, MonteCarlo(samples=count), threads=2), 2, rounds=2).density_std.max() > 0
+    if not benchmark.disabled and sys.platform == "linux":  # a fresh process has a peak of its own
+        script = (
+            "from trafficuq.cases import load_case; from trafficuq.methods import MonteCarlo, solve;"
+            f"solve(load_case('rarefaction'), MonteCarlo(samples={count}), threads=2);"
+            "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+        )
+        benchmark.extra_info["memory"] = int(subprocess.check_output([sys.executable, "-c", script]))
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["solve", "shock"]], ids=["help", "solve"])
+def test_start_up(measure, arguments):
+    assert measure(lambda: subprocess.check_output([sys.executable, "-m", "trafficuq.cli", *arguments]))
