@@ -1,0 +1,119 @@
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+from helpers import ROOT, statuses
+from trafficuq.cases import InputError
+from trafficuq.reports import write_report
+from trafficuq.validation import builtin_campaigns, jobs, run_campaign
+from trafficuq.validation.campaign import load_campaign
+from trafficuq.validation.planning import studies_of
+from trafficuq.validation.store import Store
+
+CASE = '[initial]\nshape = "constant"\ndensity = { uniform = [0.6, 0.8] }\n'
+CAMPAIGN = 'cases = ["mine.toml", "shock"]\ncells = 20\nmethods = ["galerkin", "monte-carlo"]\n'
+
+
+@pytest.fixture
+def run(tmp_path):
+    (tmp_path / "mine.toml").write_text(CASE)
+    (tmp_path / "c.toml").write_text(CAMPAIGN)
+    return lambda out="out": run_campaign(tmp_path / "c.toml", tmp_path / out)
+
+
+def same_numbers(first, second):
+    return first.checks == second.checks and all(first.table(t).equals(second.table(t)) for t in ("errors", "profiles"))
+
+
+@pytest.mark.parametrize("name", builtin_campaigns())
+def test_builtin_campaigns_plan_their_jobs(name):
+    studies = [study for plan in load_campaign(name).plans for _, study in studies_of(plan)]
+    assert len(next(studies[0])) > 3
+
+
+def test_only_what_changed_is_recomputed(run, tmp_path, monkeypatch):
+    first, second = run(), run()
+    total = first.about["solves"]["computed"]
+    assert (second.about["solves"]["computed"], second.about["solves"]["reused"]) == (0, total)
+    assert same_numbers(first, second)
+    (tmp_path / "mine.toml").write_text('description = "only words"\n' + CASE)
+    assert run().about["solves"]["computed"] == 0
+    (tmp_path / "mine.toml").write_text(CASE.replace("0.8", "0.9"))
+    assert run().about["solves"]["computed"] == total / 2
+    monkeypatch.setattr(jobs, "solver_version", lambda: "another")
+    assert run().about["solves"]["computed"] == total
+
+
+def test_damaged_files_are_recomputed(run, tmp_path):
+    first = run()
+    cut, empty, flipped, swapped, *others = sorted((tmp_path / "out/store/solves").iterdir())
+    cut.write_bytes(cut.read_bytes()[:-100])
+    empty.write_bytes(b"")
+    flipped.write_bytes(flipped.read_bytes().replace(b"wall_time", b"wall_tame"))
+    shutil.copy(others[0], swapped)
+    (tmp_path / "out/store/findings.json").write_text("{")
+    again = run()
+    assert again.about["solves"]["computed"] == 4
+    assert same_numbers(first, again)
+
+
+def test_a_killed_run_resumes_to_the_same_numbers(run, tmp_path):
+    script = (
+        "import os; from trafficuq.validation import run_campaign;"
+        "run_campaign('c.toml', 'out', progress=lambda done, *_: done == 3 and os.kill(os.getpid(), 9))"
+    )
+    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode != 0
+    resumed = run()
+    assert resumed.about["solves"]["reused"] == 3
+    assert same_numbers(resumed, run("fresh"))
+
+
+def test_one_failure_is_recorded_and_the_rest_go_on(run, tmp_path):
+    (tmp_path / "mine.toml").write_text(CASE.replace("{ uniform = [0.6, 0.8] }", "0.0"))
+    (tmp_path / "c.toml").write_text(CAMPAIGN.replace('"galerkin"', '{ method = "galerkin", form = "dense", K = 0 }'))
+    findings = run()
+    (failure,) = [check for check in findings.checks if check.status == "fail"]
+    assert "solve/mine" in failure.name
+    assert "at t = 0" in failure.measured
+    assert statuses(findings, "monte-carlo") == {"pass"}
+
+
+def test_a_newer_store_is_refused(run, tmp_path):
+    run()
+    (tmp_path / "out/store/trafficuq-store.json").write_text(json.dumps({"format_version": 99}))
+    with pytest.raises(InputError, match="format version 99"):
+        run()
+
+
+def test_a_folder_of_format_1_opens(tmp_path):
+    """Never regenerate this folder: it stands for what users have stored."""
+    folder = shutil.copytree(ROOT / "tests/validation/format-1", tmp_path / "old")
+    write_report(folder)
+    assert "galerkin haar" in (folder / "report.html").read_text(encoding="utf-8")
+    stored = [Store(folder).load(path.stem) for path in (folder / "store/solves").iterdir()]
+    assert {result.sizes["x"] for result in stored} == {4}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('case = ["shock"]', "Did you mean 'cases'?"),
+        ('studies = ["compare"]', "cases is missing"),
+        ('cases = ["shok"]', "Did you mean 'shock'?"),
+        ('cases = ["shock"]\nstudies = ["compar"]', "Did you mean 'compare'?"),
+        ('cases = ["shock"]\nmethods = [{ method = "qmc", K = 3 }]', "K = 3 does not apply to method qmc"),
+        ('cases = ["shock"]\nmethods = [{ method = "qmc", sample = 3 }]', "Did you mean 'samples'?"),
+        ('cases = ["shock"]\nmethods = ["qmc", "qmc"]', "listed twice"),
+        ('cases = ["shock"]\nmethods = [{ import = "nowhere:Thing" }]', "No module named 'nowhere'"),
+        ('cases = ["shock"]\nstudies = [{ study = "dx", levels = [100] }]', "at least two"),
+        ('cases = ["shock"]\ndt = 0.01\ncfl = 0.3', "give one of them"),
+    ],
+)
+def test_bad_campaigns_are_refused_before_anything_is_written(run, tmp_path, text, message):
+    (tmp_path / "c.toml").write_text(text)
+    with pytest.raises(InputError) as error:
+        run()
+    assert message in str(error.value)
+    assert not (tmp_path / "out").exists()

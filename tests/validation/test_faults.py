@@ -1,0 +1,162 @@
+"""Every kind of check is fed a fault, and must fail."""
+
+import numpy as np
+import pytest
+from helpers import findings_of, statuses
+from trafficuq.cases import load_case
+from trafficuq.methods import (
+    Collocation,
+    Galerkin,
+    MonteCarlo,
+    MultilevelMonteCarlo,
+    QuasiMonteCarlo,
+    bases,
+    collocation,
+    ensemble,
+    galerkin,
+    mlmc,
+    sobol,
+)
+from trafficuq.methods.dense_systems import DenseArz, DenseBgk
+from trafficuq.methods.kernels import cells, marching
+from trafficuq.methods.problem import Problem
+from trafficuq.validation import converge
+from trafficuq.validation.studies import dispersion, kinetic, limits, paper_steady, sensitivity
+from trafficuq.validation.studies.compare import compare
+from trafficuq.validation.studies.spectra import hyperbolicity
+
+SHOCK = load_case("shock")
+
+
+def failures(findings):
+    """The failed checks, apart from solves that crashed."""
+    assert not statuses(findings, "solve/")
+    return " | ".join(check.name for check in findings.checks if check.status == "fail")
+
+
+def with_laws(monkeypatch, column, change):
+    """The compiled kernels get a wrong parameter."""
+    original = ensemble.laws_of
+
+    def wrong(*arguments):
+        laws = original(*arguments)
+        laws[:, column] = change(laws[:, column])
+        return laws
+
+    monkeypatch.setattr(ensemble, "laws_of", wrong)
+
+
+def test_a_wrong_flux_sign(monkeypatch):
+    original = DenseArz.flux
+    monkeypatch.setattr(DenseArz, "flux", lambda self, u: -original(self, u))
+    method, case = Galerkin(K=3, form="dense", viscosity="local"), load_case("rarefaction")
+    assert "mean near the reference" in failures(findings_of(compare(Problem(case), {"wrong": method})))
+    assert "dx/" in failures(converge(case, "dx", method, levels=[25, 50, 100, 200]))
+    assert "arz, spectral: tuned equals dense" in failures(findings_of(kinetic.forms_agree("haar")))
+    assert "modes match" in failures(findings_of(kinetic.legendre_reference()))
+
+
+def test_a_first_order_scheme_posing_as_second_order(monkeypatch):
+    original = marching.compiled
+    monkeypatch.setattr(marching, "compiled", lambda model, scheme, coupled: original(model, "llf", coupled))
+    (check,) = converge(load_case("ring"), "dx", Galerkin(K=1), scheme="muscl").checks
+    assert (check.status, check.expected, check.measured < 1.3) == ("fail", "order ≥ 2", True)
+
+
+def test_a_misnormalised_basis(monkeypatch):
+    monkeypatch.setitem(bases._TWO_SCALE, "haar", bases._TWO_SCALE["haar"] * [[1], [1.05]])
+    study = hyperbolicity(Problem(SHOCK, cells=10), "haar", Galerkin(K=3), None, 0)
+    assert "basis is orthonormal" in failures(findings_of(study))
+    assert "UM2" in failures(findings_of(kinetic.maxwellian_moments("haar")))
+
+
+def test_a_basis_that_does_not_commute_posing_as_haar(monkeypatch):
+    monkeypatch.setattr(bases.Basis, "per_element", property(lambda self: self.K + 1))
+    found = failures(findings_of(hyperbolicity(Problem(SHOCK, cells=10), "haar", Galerkin(K=3), None, 0)))
+    assert "(A1)–(A3) hold" in found
+
+
+def test_a_wrong_jacobian(monkeypatch):
+    original = DenseArz.jacobian
+    monkeypatch.setattr(DenseArz, "jacobian", lambda self, u: original(self, u) + np.triu(np.ones(u[0].size), 1))
+    found = failures(findings_of(hyperbolicity(Problem(SHOCK, cells=10), "haar", Galerkin(K=1), None, 0)))
+    assert "on the run" in found
+    assert "on random states" in found
+
+
+def test_a_kernel_that_does_not_relax(monkeypatch):
+    with_laws(monkeypatch, cells.RATE, lambda rate: 0 * rate)
+    assert "UM2" in failures(findings_of(kinetic.maxwellian_moments("haar")))
+    assert "is the grid's error" in failures(findings_of(limits.to_lwr("arz")))
+    assert "grows under arz" in failures(findings_of(dispersion.stop_and_go()))
+
+
+def test_a_wrong_relaxation_time(monkeypatch):
+    with_laws(monkeypatch, cells.RATE, lambda rate: 2 * rate)
+    assert failures(findings_of(dispersion.small_waves())).count("small wave") == 2
+
+
+def test_a_kinetic_solver_that_loses_mass_and_turns_negative(monkeypatch):
+    original = galerkin.advance
+
+    def leaky(*arguments, **options):
+        result = original(*arguments, **options)
+        result.states[:, 1:] -= 1e-9
+        return result
+
+    monkeypatch.setattr(galerkin, "advance", leaky)
+    found = failures(findings_of(kinetic.conservation("haar"), kinetic.maxwellian_moments("haar")))
+    assert all(part in found for part in ("mass is conserved", "g ≥ 0", "UM1"))
+
+
+def test_data_that_break_the_closure_do_not_approach_arz():
+    case = SHOCK.changed({"initial.left.velocity": 1.0, "initial.left.density": 0.2})
+    assert "BGK to ARZ" in failures(findings_of(limits.bgk_to_arz("overtaking", case, 0.5)))
+
+
+def test_a_wrong_kinetic_jacobian(monkeypatch):
+    original = DenseBgk.hesitation
+    monkeypatch.setattr(DenseBgk, "hesitation", lambda self, rho: (original(self, rho)[0], np.zeros((1, 1))))
+    assert "slow eigenvalue" in failures(findings_of(dispersion.linearised()))
+
+
+def test_a_quadrature_over_the_wrong_range(monkeypatch):
+    original = collocation.axis_rule
+    monkeypatch.setattr(collocation, "axis_rule", lambda *a: original(*a)._replace(points=0.8 * original(*a).points))
+    methods = {"monte-carlo": MonteCarlo(), "collocation": Collocation()}
+    assert "collocation/density_mean agrees" in failures(findings_of(compare(Problem(SHOCK), methods)))
+    assert "nxi/" in failures(converge(SHOCK, "nxi", QuasiMonteCarlo(), cells=20, replicates=4))
+    study = sensitivity.sensitivity(
+        Problem(load_case("three-inputs"), cells=20), {"q": QuasiMonteCarlo(), "c": Collocation()}
+    )
+    assert "c agrees with q" in failures(findings_of(study))
+
+
+def test_multilevel_that_ignores_its_bias(monkeypatch):
+    monkeypatch.setattr(mlmc, "_bias", lambda *_: 0.0)
+    findings = converge(load_case("vacuum"), "nxi", MultilevelMonteCarlo(), levels=[0.01, 0.005], replicates=2)
+    assert "error over tolerance" in failures(findings)
+
+
+def test_wrong_sobol_estimators(monkeypatch):
+    original = sobol._shares
+    monkeypatch.setattr(sobol, "_shares", lambda first, total, variance: original(total, first, variance))
+    assert failures(findings_of(sensitivity.known_indices())).count("Ishigami") == 2
+
+
+def test_wrong_windows(monkeypatch):
+    original = paper_steady.unstable_windows
+    monkeypatch.setattr(paper_steady, "unstable_windows", lambda *a: original(*a) + np.array([0, 0, 1e-3]))
+    assert "windows equal the quadrature" in failures(findings_of(paper_steady.steady_state()))
+
+
+@pytest.mark.parametrize("quantity", ["L²(ξ)", "mean"])
+def test_a_projection_that_converges_too_slowly(monkeypatch, quantity):
+    original = galerkin.project_initial
+
+    def sloppy(problem, basis):
+        batch = original(problem, basis)
+        return batch._replace(density=batch.density * (1 + 0.2 * basis.size**-0.5))
+
+    monkeypatch.setattr(galerkin, "project_initial", sloppy)
+    assert quantity in failures(converge(SHOCK, "K", Galerkin(viscosity="local"), cells=20, levels=[1, 3, 7, 15, 31]))
