@@ -87,10 +87,15 @@ def _find_table(path: Path, required: Sequence[str]) -> tuple[Row, list[Row], st
             # A sentence in a title splits at spaces too, so there a number must follow the header.
             follows = delimiter != " " or any(_NUMBER.fullmatch(r[0]) for _, r in rows[index + 1 : index + 2])
             if len(row) > 1 and follows and set(required) <= {_plain(cell) for cell in row}:
-                body = [(line, cells) for line, cells in rows[index + 1 :] if not cells[0].startswith("#")]
+                body = [(line, cells) for line, cells in rows[index + 1 :] if not _is_comment(cells)]
                 return rows[index], body, delimiter
     start = text.strip().partition("\n")[0][:80]
     raise InputError(f"{path}: no row is a header with {' and '.join(required)}. The file begins {start!r}")
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A row of numbers that starts with #N/A or #12 is data, and dropping it would go unseen."""
+    return cells[0].startswith("#") and not any(_NUMBER.fullmatch(cell) for cell in cells)
 
 
 def _split(path: Path, text: str, delimiter: str) -> list[Row]:

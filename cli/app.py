@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that --help is quick."""
 
+import io
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -240,6 +241,8 @@ def _finish(findings: Any, out: Path | None, is_stored: bool = True) -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Greek letters must not crash a legacy console
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="trafficuq")
     except (ValueError, RuntimeError, OSError, MemoryError) as error:

@@ -43,6 +43,7 @@ def test_files_as_people_save_them(load, content):
     [
         (CLEAN.replace("0.65", ""), "row 3: the density cell is empty"),
         (CLEAN.replace("0.65", "n/a"), "row 3: density = 'n/a' is not a finite number"),
+        (CLEAN.replace("0.5,0.65", "#N/A,0.65"), "row 3: x = '#N/A'"),
         (CLEAN + "0.5,0.1,0.1", "row 5: x = 0.5 is repeated from row 3"),
         (CLEAN.replace("\n2,", "\n1.5,"), "to 1.5 (row 4) and does not cover the road"),
         (CLEAN.replace(".", ","), "row 2: more cells than the header"),

@@ -35,7 +35,7 @@ def test_the_sparse_rule_is_chaospys():
 
 def test_a_negative_sparse_variance_is_reported():
     with pytest.warns(SolveWarning, match="negative variance"):
-        solve(load_case("six-inputs"), Collocation(grid="sparse", rule="gauss", nodes=5), times=[0.0])
+        solve(load_case("six-inputs"), Collocation(grid="sparse", rule="gauss", nodes=5))
 
 
 @pytest.mark.parametrize(
