@@ -8,9 +8,11 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from .arrays import Array
+from .parallel import map_local
 
 BASES = ("haar", "multiwavelet", "legendre")
 
+_CACHED_VALUES = 2**16
 _R3 = np.sqrt(3.0)
 # Rows: a cell's own functions, then its wavelets, in the Legendre functions of its left and right half.
 _TWO_SCALE = {
@@ -119,11 +121,18 @@ class Basis:
 
     def to_modes(self, nodal: Array) -> Array:
         """Modes from values at the nodes, along the first axis, in O(K) operations for wavelets."""
-        values = nodal.reshape(*(self.K + 1,) * self.dimension, -1)
-        for axis in range(self.dimension):
-            moved = np.moveaxis(values, axis, 0)
-            values = np.moveaxis(self._axis_modes(moved.reshape(self.K + 1, -1)).reshape(moved.shape), 0, axis)
-        return values.reshape(nodal.shape)
+        flat = nodal.reshape(self.size, -1)
+        modes, width = np.empty_like(flat), max(_CACHED_VALUES // self.size, 64)
+
+        def transform(first: int) -> None:
+            values = flat[:, first : first + width].reshape(*(self.K + 1,) * self.dimension, -1)
+            for axis in range(self.dimension):
+                moved = np.moveaxis(values, axis, 0)
+                values = np.moveaxis(self._axis_modes(moved.reshape(self.K + 1, -1)).reshape(moved.shape), 0, axis)
+            modes[:, first : first + width] = values.reshape(self.size, -1)
+
+        list(map_local(transform, range(0, flat.shape[1], width)))
+        return modes.reshape(nodal.shape)
 
     def _axis_modes(self, nodal: Array) -> Array:
         p, widths = self.per_element, np.diff(self.edges)

@@ -63,7 +63,7 @@ def advance_all(problem: Problem, xi: Array, initial: Callable[[slice], Batch], 
         part = Outputs(out.times, out.density[rows], out.velocity[rows], out.states[rows])
         return _march(problem, batch, part, xi[rows], first, coupled=False)
 
-    updates = sum(map_local(run, range(0, len(xi), size))) if len(xi) > size else run(0)
+    updates = sum(map_local(run, range(0, len(xi), size)))
     return Ensemble(out.density, out.velocity, gamma, updates, out.states if keep_states else None)
 
 

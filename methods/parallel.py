@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -51,7 +51,7 @@ def resources(threads: int | None = None, remote: Remote | None = None) -> Itera
 
 def map_local(function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
     threads = thread_count()
-    if threads == 1:
+    if threads == 1 or (isinstance(items, Sized) and len(items) == 1):
         return map(function, items)
     return _in_order(_pool(threads, os.getpid()).submit, function, items, 2 * threads)
 

@@ -98,9 +98,9 @@ def _finish_step(rows: tuple, half: float, gamma: float, gain: float, mode: tupl
         rho[cell], q[cell], velocity[cell] = density, flow, v
         if accumulates:
             raise_to(bound, cell, speed)
+            top |= as_bits(speed) & 1  # of no use, but LLVM unrolls only a loop that reduces something
         else:
-            bound[cell] = speed
-        top = max(top, as_bits(speed))
+            bound[cell], top = speed, max(top, as_bits(speed))
     return from_bits(top)
 
 
@@ -109,7 +109,7 @@ def fused_step(u: Array, kept: Array, bounds: tuple, step: tuple, law: Array, sc
     """A whole LLF step in two passes, where the law has no `pow` and no Maxwellian; otherwise −1.
 
     `bounds` is the viscosity, the row for the new speeds, and whether to keep that row's larger entries.
-    Returns the fastest new speed. The ghost cells are left to the caller.
+    Returns the fastest new speed, or about 0 if it accumulates. The ghost cells are left to the caller.
     """
     (viscosity, new, accumulates), (_, dt, dx, _), gamma = bounds, step, law[GAMMA]
     if not (gamma == 1 or gamma == 2 or gamma == 3) or (law[RATE] > 0 and law[CLASSES] > 0):

@@ -113,8 +113,8 @@ def from_bits(bits: int) -> Any:
 
 @inline
 def raise_to(bound: Array, i: int, speed: float) -> None:
-    """With floats this would compile to a masked store, which is very slow on AMD processors."""
-    bound[i] = from_bits(max(as_bits(bound[i]), as_bits(speed)))
+    """Without `abs` this compiles to a masked store, which is very slow on AMD processors."""
+    bound[i] = abs(larger(bound[i], speed))
 
 
 @inline
