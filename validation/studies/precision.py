@@ -37,7 +37,7 @@ def _trials(grids: list[Problem], methods: Mapping[str, Method], budget: float) 
             if isinstance(rung, MultilevelMonteCarlo):
                 if grid.cells != grids[0].cells:
                     continue
-                rung = rung.changed(max_updates=rung.max_updates or budget * _UPDATES_PER_SECOND)
+                rung = rung.changed(max_updates=min(rung.max_updates or np.inf, budget * _UPDATES_PER_SECOND))
             if index == 0 or (not rung.decline(grid) and rung.cost(grid).seconds <= budget):
                 yield Trial(name, grid, replicated(rung, index % len(rungs), _SEEDS))
 
