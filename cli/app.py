@@ -64,6 +64,7 @@ def solve(
     sobol: o.Sobol = None,
     tolerance: o.Tolerance = None,
     max_level: o.MaxLevel = None,
+    max_updates: o.MaxUpdates = None,
     nodes: o.Nodes = None,
     rule: o.Rule = None,
     grid: o.Grid = None,
@@ -78,7 +79,8 @@ def solve(
     from . import terminal
 
     settings = o.given(basis=basis, K=modes, viscosity=viscosity, form=form, risk_nodes=risk_nodes, keep_g=keep_g)
-    settings |= o.given(samples=samples, seed=seed, sobol=sobol, tolerance=tolerance, max_level=max_level)
+    settings |= o.given(samples=samples, seed=seed, sobol=sobol)
+    settings |= o.given(tolerance=tolerance, max_level=max_level, max_updates=max_updates)
     chosen = make_method(method, settings | o.given(nodes=nodes, rule=rule, grid=grid))
     stepping = o.given(scheme=scheme, dt=dt, cfl=cfl, w_nodes=w_nodes)
     if method == "exact" and stepping:
@@ -166,6 +168,8 @@ def _levels_up_to(method: Any) -> list[int]:
 def hyperbolicity(
     case: o.CaseName,
     model: o.ModelName = "arz",
+    method: Annotated[str, Option(metavar="galerkin", help="Only Galerkin has such a Jacobian.")] = "galerkin",
+    scheme: Annotated[str | None, Option(metavar="llf", help="The dense form has only this scheme.")] = None,
     basis: o.Basis = None,
     modes: o.Modes = None,
     viscosity: o.Viscosity = None,
@@ -179,14 +183,16 @@ def hyperbolicity(
 ) -> None:
     """Check the eigenvalues of the Galerkin flux Jacobian. Exit 1 if the run loses hyperbolicity."""
     from ..cases import load_case
-    from ..methods import Galerkin
+    from ..methods.registry import make_method
     from ..validation import check_hyperbolicity
     from . import terminal
 
-    method = Galerkin(**o.given(basis=basis, K=modes, viscosity=viscosity))
-    settings = o.given(model=model, cells=cells, dt=dt, cfl=cfl, w_nodes=w_nodes, stride=stride, seed=seed)
+    chosen: Any = make_method(method, o.given(basis=basis, K=modes, viscosity=viscosity))
+    settings = o.given(
+        model=model, scheme=scheme, cells=cells, dt=dt, cfl=cfl, w_nodes=w_nodes, stride=stride, seed=seed
+    )
     with terminal.working("Decomposing Jacobians"):
-        history = check_hyperbolicity(load_case(case), method, searches=searches, **settings)
+        history = check_hyperbolicity(load_case(case), chosen, searches=searches, **settings)
     terminal.show_hyperbolicity(history)
     raise typer.Exit(history.attrs["lost"])
 

@@ -18,6 +18,7 @@ Seed = Annotated[int | None, Option(help="The seed of a random method or search 
 Sobol = Annotated[bool | None, Option("--sobol", help="monte-carlo, qmc, exact: add Sobol indices.")]
 Tolerance = Annotated[float | None, Option(help="mlmc: the L1 error of the mean density [0.01].")]
 MaxLevel = Annotated[int | None, Option(help="mlmc: the most halvings of the cells [6].")]
+MaxUpdates = Annotated[float | None, Option(help="mlmc: stop short of this many cell updates.")]
 Nodes = Annotated[int | None, Option(help="collocation: the nodes in each input.")]
 Rule = Annotated[str | None, Option(metavar="gauss|clenshaw-curtis", help="collocation: the rule.")]
 Grid = Annotated[str | None, Option(metavar="tensor|sparse", help="collocation: the grid [tensor].")]

@@ -70,6 +70,7 @@ def test_list(cli):
         ("converge shock --in dx --cells 1000000000000", "too large"),
         ("converge shock --in K --dt 0.5", "breaks the CFL condition"),
         ("hyperbolicity shock --K 1000000", "too large"),
+        ("hyperbolicity shock --method qmc", "only a Galerkin system"),
         ("report nowhere", "does not exist"),
         ("score shock nothing.csv", "cannot read"),
         ("run quick --workers 0", "workers = 0"),

@@ -17,7 +17,7 @@ from ...methods.problem import Problem
 from ...methods.statistics import risk_sums
 from ..findings import Findings
 from ..jobs import Job, Results, Study, solving
-from ..norms import difference, l1, norms
+from ..norms import coarsened, difference, l1, norms
 from ..orders import Floor, Series, assess
 from ..references import at_final_time, has_exact, jobs_with_error, labels_of, on_grid, stated_error
 
@@ -93,7 +93,7 @@ def in_dx(problem: Problem, name: str, method: Method, levels: Sequence[int] | N
         floors = [Floor(floor, "the method's error in ξ; raise its resolution")] if math.isfinite(own) else []
     else:
         reference, description = results["finer", 4], f"the same method on {4 * levels[-1]} cells"
-        floors = [Floor(_richardson_error(results, length), "the finer run's own error")]
+        floors = [Floor(_richardson_error(results, levels[-1], length), "the finer run's own error")]
     found = results["probe"].attrs if "probe" in jobs else {"steepening": math.inf, "unstable": False}
     excuse = _UNSTABLE if found["unstable"] else _KINKS if is_kinetic_muscl and problem.variables > 2 else ""
     errors = [[norms(difference(results[cells], reference), length / cells)] for cells in levels]
@@ -109,7 +109,8 @@ def in_dx(problem: Problem, name: str, method: Method, levels: Sequence[int] | N
     return findings
 
 
-def _richardson_error(results: Results, length: float) -> float:
+def _richardson_error(results: Results, cells: int, length: float) -> float:
     """The sum of the changes still to come, at the order of the last two, taken between ½ and 2."""
-    earlier, last = (l1(difference(results["finer", k], results["finer", 2 * k]), length) for k in (1, 2))
+    changes = (difference(results["finer", k], results["finer", 2 * k]) for k in (1, 2))
+    earlier, last = (l1(coarsened(change, cells), length) for change in changes)
     return last / (float(np.clip(earlier / (last + 1e-300), math.sqrt(2), 4)) - 1)
