@@ -17,7 +17,7 @@ from ..methods.surrogate import even_points
 from .jobs import Job, Results, solving
 from .norms import ROUND_OFF, difference, final, l1, root_mean_square
 
-_FINER_RUN_UPDATES = 1.2e9
+_FINER_RUN_SECONDS = 2.5  # by the fixed estimate, so the choice is the same on every machine
 _SEEDS_FOR_SPREAD = 8
 
 
@@ -76,11 +76,9 @@ def finer_run(problem: Problem, factor: int, points: int) -> xr.Dataset:
 
 def _finer_settings(problem: Problem) -> tuple[int, int]:
     points = (32 if problem.dimension == 1 else 512) if problem.case.random_inputs else 2
-    # The kinetic Maxwellian makes a cell update about five times dearer.
-    slow = 5 if problem.relaxes and problem.case.model.equilibrium == "kinetic" else 1
     for factor in (32, 16, 8):
         fine = on_grid(problem, problem.cells * factor, "muscl")
-        if slow * points * fine.expected_steps * fine.work_per_step <= _FINER_RUN_UPDATES:
+        if ensemble_cost(fine, points, points, "").seconds <= _FINER_RUN_SECONDS:
             return factor, points
     return 4, points
 
