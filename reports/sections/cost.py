@@ -41,7 +41,11 @@ def cheapest(findings: Findings, palette: Palette) -> Section:
         wins = table.method.loc[table.method != "none"].value_counts()
         if len(wins):
             counts = ", ".join(f"{method} {count}" for method, count in wins.items())
-            section.headline = f"The cheapest method, over {wins.sum()} pairs of case and accuracy: {counts}."
+            close = (table.within_25_percent.fillna("") != "").sum()
+            section.headline = (
+                f"The cheapest method, over {wins.sum()} pairs of case and accuracy: {counts}. "
+                f"In {close} of them another is within 25%, which timing noise can reverse."
+            )
     return section
 
 

@@ -24,13 +24,7 @@ VARIANTS = {
     "stiff, cubic": {"model.epsilon": 1e-8, "model.gamma": 3},
     "fractional, periodic": {"model.gamma": 1.5, "model.epsilon": 0.2, "road.boundary": "periodic"},
     "random laws": {"initial.left.density": 0.3, "model.gamma": uniform(1, 2), "model.epsilon": uniform(0.01, 0.2)},
-    # Away from ρ = ½, where V has an infinite slope and magnifies round-off.
-    "kinetic": {
-        "initial.left": {"density": uniform(0.8, 0.9)},
-        "initial.right": {"density": 0.85},
-        "model.equilibrium": "kinetic",
-        "model.epsilon": 0.1,
-    },
+    "kinetic": {"model.equilibrium": "kinetic", "model.epsilon": 0.1},
 }
 
 
@@ -44,6 +38,7 @@ def test_tuned_and_dense_forms_agree(model, variant, basis, K, viscosity):
     K = min(K, 3) if len(case.random_inputs) > 1 else K
     method = Galerkin(K=K, basis=basis, viscosity=viscosity, keep_g=model == "bgk")
     tuned, dense = (solve(case, method.changed(form=form), model=model, cells=16) for form in ("tuned", "dense"))
+    # Sobol indices divide round-off by variances as small as 1e-16.
     for name in [name for name in tuned.data_vars if not name.startswith("sobol")]:
         np.testing.assert_allclose(tuned[name], dense[name], atol=1e-10, rtol=0, err_msg=name)
 
