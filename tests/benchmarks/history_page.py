@@ -28,6 +28,7 @@ def _peers(run):
     axes = figure.subplots()
     if len(rates):
         sns.barplot(x=rates.values, y=rates.index, color="#0072b2", errorbar=None, ax=axes)
+        axes.margins(x=0.08)
         axes.bar_label(axes.containers[0], fmt="%.0f", padding=3)
     axes.set(xlabel="million cell updates a second, statistics included", ylabel="")
     return figure
