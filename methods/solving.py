@@ -53,13 +53,19 @@ def solve(
         raise InputError(f"times = {times!r}: must be a list of numbers") from None
     if threads is not None:
         require_whole("threads", threads, 1)
-    if not isinstance(method, Method):
-        method = Galerkin() if method is None else Plugin.wrapping(method)
+    method = as_method(method)
     with resources(threads):
         result, caveats = solve_problem(Problem(case, model, cells, scheme, dt, cfl, w_nodes, chosen_times), method)
     for caveat in caveats:
         warnings.warn(caveat, SolveWarning, stacklevel=2)
     return result
+
+
+def as_method(method: Any) -> Method:
+    """A built-in method as it is, a user's object adapted, and Haar Galerkin for None."""
+    if isinstance(method, Method):
+        return method
+    return Galerkin() if method is None else Plugin.wrapping(method)
 
 
 def accept(problem: Problem, method: Method) -> Method:

@@ -5,11 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ..cases import Case
-from ..methods import Galerkin
 from ..methods.errors import require_choice, require_whole
-from ..methods.method import Method
-from ..methods.plugin import Plugin
 from ..methods.problem import Problem
+from ..methods.solving import as_method
 from .campaign import check_levels, load_campaign
 from .cluster import executor_for
 from .findings import Findings
@@ -59,8 +57,7 @@ def converge(
     require_choice("variable", variable, ("K", "dx", "nxi"))
     require_whole("replicates", replicates, 2)
     check_levels(None if levels is None else list(levels))
-    if not isinstance(method, Method):
-        method = Galerkin() if method is None else Plugin.wrapping(method)
+    method = as_method(method)
     study = convergence_study(variable, Problem(case, **settings), method.label, method, levels, replicates)
     findings = run_studies([(variable, study)], progress=progress, strict=True)
     findings.about |= {"campaign": f"{case.name} in {variable}", "cases": {case.name: case.description}}
