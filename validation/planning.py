@@ -33,7 +33,7 @@ def convergence_study(
     """The study in K, dx or nxi. For Galerkin, nxi means the quadrature nodes of the risk."""
     if levels and (variable == "dx" or isinstance(method, Galerkin)):
         for level in levels:
-            require_whole("levels", level, 0)
+            require_whole("levels", level, {"K": 0, "nxi": 1, "dx": 2}[variable])
         levels = sorted(levels)
     if variable == "dx":
         return in_dx(problem, name, method, levels)

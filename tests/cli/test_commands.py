@@ -71,6 +71,7 @@ def test_list(cli):
         ("converge shock --in K --dt 0.5", "breaks the CFL condition"),
         ("hyperbolicity shock --K 1000000", "too large"),
         ("hyperbolicity shock --method qmc", "only a Galerkin system"),
+        ("converge shock --in dx --level 0 --level 100", "levels = 0"),
         ("report nowhere", "does not exist"),
         ("score shock nothing.csv", "cannot read"),
         ("run quick --workers 0", "workers = 0"),
