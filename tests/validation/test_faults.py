@@ -67,6 +67,7 @@ def test_a_misnormalised_basis(monkeypatch):
     monkeypatch.setitem(bases._TWO_SCALE, "haar", bases._TWO_SCALE["haar"] * [[1], [1.05]])
     study = hyperbolicity(Problem(SHOCK, cells=10), "haar", Galerkin(K=3), None, 0)
     assert "basis is orthonormal" in failures(findings_of(study))
+    assert findings_of(kinetic.forms_agree("haar")).failed  # the dense kinetic solve breaks down
     assert "UM2" in failures(findings_of(kinetic.maxwellian_moments("haar")))
 
 
