@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from .text import read_text
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_UNIT = re.compile(r"\s*[(\[].*[)\]]$")
+_UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
 
 Row = tuple[int, list[str]]
 
@@ -30,6 +30,7 @@ class Columns:
     values: dict[str, NDArray[np.float64]]
     rows: NDArray[np.int64]
     ignored: tuple[str, ...]
+    units: dict[str, str] = field(default_factory=dict)  # what each header has in brackets
 
     def sorted_by(self, *keys: str) -> "Columns":
         """Sort the rows, and refuse two with the same keys."""
@@ -42,13 +43,13 @@ class Columns:
             raise InputError(
                 f"{self.path}, row {rows[first + 1]}: {where} is repeated from row {rows[first]}. Keep one."
             )
-        return Columns(self.path, values, rows, self.ignored)
+        return Columns(self.path, values, rows, self.ignored, self.units)
 
 
 def read_columns(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Columns:
     """Read the named columns. Anything that could be read in two ways is an InputError."""
     (header_line, header), body, delimiter = _find_table(path, required)
-    names = [_plain(cell) for cell in header]
+    names = [plain_name(cell) for cell in header]
     wanted = [name for name in (*required, *optional) if name in names]
     for name in wanted:
         if names.count(name) > 1:
@@ -72,10 +73,11 @@ def read_columns(path: Path, required: Sequence[str], optional: Sequence[str] = 
     _refuse_ambiguous_marks(path, cells, delimiter)
     table = np.array([float(text.replace(",", ".")) for _, _, text in cells]).reshape(len(body), -1)
     values = {name: table[:, index] for index, name in enumerate(wanted)}
-    return Columns(path, values, np.array([line for line, _ in body]), ignored)
+    units = {name: "".join(_UNIT.findall(header[names.index(name)])).strip() for name in wanted}
+    return Columns(path, values, np.array([line for line, _ in body]), ignored, units)
 
 
-def _plain(header: str) -> str:
+def plain_name(header: str) -> str:
     return re.sub(r"[\s_-]+", "_", _UNIT.sub("", header.strip("#'\" ")).casefold())
 
 
@@ -86,7 +88,8 @@ def _find_table(path: Path, required: Sequence[str]) -> tuple[Row, list[Row], st
         for index, (_, row) in enumerate(rows):
             # A sentence in a title splits at spaces too, so there a number must follow the header.
             follows = delimiter != " " or any(_NUMBER.fullmatch(r[0]) for _, r in rows[index + 1 : index + 2])
-            if len(row) > 1 and follows and set(required) <= {_plain(cell) for cell in row}:
+            is_alone = index == 0 and len(required) == 1
+            if (len(row) > 1 or is_alone) and follows and set(required) <= {plain_name(cell) for cell in row}:
                 body = [(line, cells) for line, cells in rows[index + 1 :] if not _is_comment(cells)]
                 return rows[index], body, delimiter
     start = text.strip().partition("\n")[0][:80]
@@ -110,8 +113,8 @@ def _split(path: Path, text: str, delimiter: str) -> list[Row]:
 def _refuse_misspelt(path: Path, line: int, ignored: Sequence[str], absent: Sequence[str]) -> None:
     """Skipping a misspelt optional column would give a wrong answer in silence."""
     for header in ignored:
-        close = get_close_matches(_plain(header), absent, n=1, cutoff=0.85)
-        if close and abs(len(close[0]) - len(_plain(header))) <= 1 and not re.search(r"\d", header):
+        close = get_close_matches(plain_name(header), absent, n=1, cutoff=0.85)
+        if close and abs(len(close[0]) - len(plain_name(header))) <= 1 and not re.search(r"\d", header):
             raise InputError(f"{path}, row {line}: unknown column {header!r}. Did you mean {close[0]!r}?")
 
 

@@ -33,14 +33,23 @@ class Distribution(Section):
     triangular: tuple[Real, Real, Real] | None = None
     beta: tuple[Real, Real] | None = None
     normal: tuple[Real, Real] | None = None
+    lognormal: tuple[Real, Real] | None = None
+    samples: str | None = None
+    column: str | None = None
+    draws: tuple[Real, ...] | None = None  # the column's values in the file's order, carried like a table's profile
     range: tuple[Real, Real] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if sum(kind is not None for kind in (self.uniform, self.triangular, self.beta, self.normal)) != 1:
-            raise ValueError("give exactly one of uniform, triangular, beta and normal")
-        if (self.range is None) != (self.beta is None and self.normal is None):
-            raise ValueError("beta and normal need range = [low, high]; uniform and triangular take none")
+        bounded = (self.beta, self.normal, self.lognormal)
+        if sum(kind is not None for kind in (self.uniform, self.triangular, self.samples, *bounded)) != 1:
+            raise ValueError("give exactly one of uniform, triangular, beta, normal, lognormal and samples")
+        if (self.range is None) == any(bounded):
+            raise ValueError("beta, normal and lognormal need range = [low, high]; the others take none")
+        if not (self.samples is None) == (self.column is None) == (not self.draws):
+            raise ValueError('samples and column go together, as in { samples = "fit.csv", column = "free_speed" }')
+        if self.draws:
+            return self
         low, high = self.support
         if not low < high:
             raise ValueError(f"the range [{low:g}, {high:g}] needs low < high; for a fixed value give a number")
@@ -55,10 +64,21 @@ class Distribution(Section):
             # Further out, the inverse CDF loses its digits to cancellation.
             if max(low - mean, mean - high) > 5 * std:
                 raise ValueError(f"range = [{low:g}, {high:g}] must come within 5 std of the mean {mean:g}")
+        if self.lognormal:
+            if self.lognormal[1] <= 0 or low < 0:
+                raise ValueError(f"lognormal = {list(self.lognormal)} needs sigma above 0, and a range from 0 up")
+            below, above = self._log_scores()
+            if max(below, -above) > 5:
+                raise ValueError(
+                    f"range = [{low:g}, {high:g}] must come within 5 sigma of the median. In lognormal = [mu, sigma], "
+                    "mu and sigma are the mean and the standard deviation of the natural logarithm"
+                )
         return self
 
     @property
     def support(self) -> tuple[float, float]:
+        if self.draws:
+            return min(self.draws), max(self.draws)
         ends = self.uniform or self.triangular or self.range
         assert ends is not None
         return ends[0], ends[-1]
@@ -67,7 +87,26 @@ class Distribution(Section):
         low, high = self.support
         if self.uniform:
             return low + (high - low) * xi  # chaospy's own map, without its import
+        if self.draws:
+            return np.sort(self.draws)[row_at(xi, len(self.draws))]
+        if self.lognormal:
+            from scipy.special import ndtr, ndtri
+
+            below, above = ndtr(self._log_scores())
+            return np.clip(
+                np.exp(self.lognormal[0] + self.lognormal[1] * ndtri(below + (above - below) * xi)), low, high
+            )
         return np.clip(np.asarray(_in_chaospy(self).inv(xi), dtype=float), low, high)  # type: ignore[arg-type]
+
+    def _log_scores(self) -> list[float]:
+        assert self.lognormal is not None
+        mu, sigma = self.lognormal
+        return [(math.log(end) - mu) / sigma if end else -math.inf for end in self.support]
+
+
+def row_at(xi: NDArray[np.float64], count: int) -> NDArray[np.intp]:
+    """Which of `count` equally likely rows each ξ draws."""
+    return np.clip((np.asarray(xi) * count).astype(np.intp), 0, count - 1)
 
 
 @cache

@@ -1,17 +1,26 @@
 """A case: a road, a model's parameters and initial data, any of which may be random."""
 
 import math
+import os
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, Field, PlainValidator, model_validator
+from pydantic import BaseModel, Field, PlainValidator, ValidationError, ValidationInfo, model_validator
 
-from .distributions import Distribution, Real, show, support
-from .errors import Section, validated
+from .attachments import CARRIED, with_files
+from .bounds import check_bounds, excess_densities
+from .distributions import Distribution, Real, row_at, show, support
+from .ends import End
+from .errors import InputError, Section, validated
+from .joint import ordered_rows
 from .quantities import Positive, RelaxationTime
 from .shapes import Riemann, Shape, Table, parse_shape
+from .units import Scales, Units
+
+_SCALE_KEYS = ("free_speed", "jam_density")
 
 
 class Road(Section):
@@ -19,6 +28,13 @@ class Road(Section):
     end: Real = 2.0
     boundary: Literal["outflow", "periodic"] = "outflow"
     final_time: Annotated[Real, Field(gt=0)] = 1.0
+    upstream: End | None = None
+    downstream: End | None = None
+
+    @property
+    def ends(self) -> dict[str, End]:
+        """The ends that are prescribed, by name."""
+        return {name: end for name, end in (("upstream", self.upstream), ("downstream", self.downstream)) if end}
 
     @property
     def length(self) -> float:
@@ -28,19 +44,42 @@ class Road(Section):
     def _check(self) -> Self:
         if not 0 < self.length < math.inf:
             raise ValueError(f"end = {self.end:g} must be above start = {self.start:g}")
+        for name, end in self.ends.items():
+            if self.boundary == "periodic":
+                raise ValueError(f"a periodic road has no ends: remove {name} or boundary")
+            slack = 1e-9 * self.final_time
+            if end.series and (end.series.t[0] > slack or end.series.t[-1] < self.final_time - slack):
+                raise ValueError(
+                    f"{end.file or name}: t runs from {end.series.t[0]:g} to {end.series.t[-1]:g} and does not cover "
+                    f"[0, {self.final_time:g}]. Start the series at 0, and extend it or lower final_time"
+                )
         return self
 
 
 class Model(Section):
     gamma: Positive = 1.0
     epsilon: RelaxationTime = math.inf
-    equilibrium: Literal["greenshields", "kinetic"] = "greenshields"
+    equilibrium: Literal["greenshields", "kinetic", "triangular"] = "greenshields"
     velocities: Annotated[int, Field(strict=True, ge=2, le=1000)] = 5
     closure: Literal["kinetic", "mixed", "arz"] = "kinetic"
+    free_speed: Positive = 1.0
+    jam_density: Positive = 1.0
+    wave_speed: Positive | None = None
 
     @property
     def relaxes(self) -> bool:
         return self.epsilon != math.inf
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        is_triangular = self.equilibrium == "triangular"
+        if is_triangular and self.wave_speed is None:
+            raise ValueError("equilibrium = 'triangular' needs wave_speed: how fast waves run back through a queue")
+        if not is_triangular and self.wave_speed is not None:
+            raise ValueError(f"wave_speed applies to equilibrium = 'triangular', not {self.equilibrium!r}")
+        if is_triangular and self.gamma != 1:
+            raise ValueError("gamma does not apply to equilibrium = 'triangular', whose hesitation is 1 − V(ρ)")
+        return self
 
 
 class Case(Section):
@@ -48,9 +87,34 @@ class Case(Section):
 
     name: str = "case"
     description: str = ""
+    units: Units | None = None
     road: Road = Road()
     model: Model = Model()
     initial: Annotated[Shape, PlainValidator(parse_shape)]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_files(cls, data: Any, info: ValidationInfo) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        try:
+            units = Units.model_validate(data.get("units"))
+        except ValidationError:
+            units = None  # the field reports what is wrong with it
+        return with_files(data, (info.context or {}).get("folder", Path()), units)
+
+    @model_validator(mode="after")
+    def _check_values(self) -> Self:
+        for key in _SCALE_KEYS:
+            if self.units and key not in self.model.model_fields_set:
+                raise ValueError(f"model.{key} is missing: a case with [units] needs free_speed and jam_density")
+            if not self.units and getattr(self.model, key) != 1:
+                raise ValueError(f"model.{key} needs a [units] table with length, time, speed and density")
+        for inputs in self._coordinates():
+            if len({len(each.draws or ()) for each in inputs.values()}) > 1:
+                raise ValueError(f"{' and '.join(inputs)} name one file of samples, but differ in their number of rows")
+        check_bounds(self)
+        return self
 
     @model_validator(mode="after")
     def _check_against_road(self) -> Self:
@@ -70,21 +134,56 @@ class Case(Section):
         return self
 
     @property
+    def scales(self) -> Scales:
+        density, speed = (sum(support(value)) / 2 for value in (self.model.jam_density, self.model.free_speed))
+        return Scales(density, speed, speed * self.units.pace) if self.units else Scales()
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a user should know about the case's measured data."""
+        return excess_densities(self)
+
+    @property
+    def dimension(self) -> int:
+        """The number of coordinates of ξ."""
+        return len(self._coordinates())
+
+    @property
     def random_inputs(self) -> dict[str, Distribution]:
-        """The distributions by path, in the order of the coordinates of ξ."""
-        return {path: value for path, value in self._parameters() if isinstance(value, Distribution)}
+        """The distribution of each coordinate of ξ, in order, by path.
+
+        Inputs that are drawn together from one file are one entry, such as `free_speed+jam_density`, whose value
+        is the number of the draw.
+        """
+        return {"+".join(inputs): _of_coordinate(inputs) for inputs in self._coordinates()}
+
+    def is_random(self, path: str) -> bool:
+        return any(path in inputs for inputs in self._coordinates())
 
     def values(self, xi: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
         """Every parameter by path, with one entry for each row of `xi`, a point of the unit cube."""
-        coordinates = iter(xi.T)
-        return {
-            path: value.inverse_cdf(next(coordinates)) if isinstance(value, Distribution) else np.full(len(xi), value)
-            for path, value in self._parameters()
-        }
+        drawn = {}
+        for index, inputs in enumerate(self._coordinates()):
+            drawn["+".join(inputs)] = _of_coordinate(inputs).inverse_cdf(xi[:, index])
+            if len(inputs) > 1:
+                columns = ordered_rows(tuple(each.draws or () for each in inputs.values()))
+                drawn |= zip(inputs, columns[:, row_at(xi[:, index], columns.shape[1])], strict=True)
+        fixed = {path: drawn[path] if path in drawn else np.full(len(xi), value) for path, value in self.parameters()}
+        return fixed | drawn
+
+    def parameters(self) -> Iterator[tuple[str, float | Distribution]]:
+        """Everything that may be random, by path."""
+        yield from _walk(self.initial, "")
+        yield from _walk(self.model, "")
+        for name, end in self.road.ends.items():
+            yield from _walk(end, f"{name}.")
 
     def to_dict(self) -> dict[str, Any]:
         """The case as plain data that JSON can hold and `load_case` accepts."""
-        return _plain(self)
+        data = _plain(self)
+        if not self.units:
+            data["model"] = {key: value for key, value in data["model"].items() if key not in _SCALE_KEYS}
+        return data
 
     def changed(self, changes: Mapping[str, Any]) -> "Case":
         """A checked copy with new values, such as `{"model.epsilon": 0.1, "initial.left.density": 0.3}`."""
@@ -94,12 +193,29 @@ class Case(Section):
             table = data
             for parent in parents:
                 table = table.setdefault(parent, {})
+                if not isinstance(table, dict):
+                    raise InputError(f"{self.name}: cannot set {path}, because {parent} is no table. Set it whole")
+            if key in CARRIED and table.get(key) != value:
+                for stale in CARRIED[key]:
+                    table.pop(stale, None)
             table[key] = value
         return validated(Case, data, self.name)
 
-    def _parameters(self) -> Iterator[tuple[str, float | Distribution]]:
-        yield from _walk(self.initial, "")
-        yield from _walk(self.model, "")
+    def _coordinates(self) -> list[dict[str, Distribution]]:
+        """The inputs that each coordinate of ξ draws."""
+        groups: dict[tuple[str, str], dict[str, Distribution]] = {}
+        for path, value in self.parameters():
+            if isinstance(value, Distribution):
+                source = ("file", os.path.normpath(value.samples)) if value.samples else ("input", path)
+                groups.setdefault(source, {})[path] = value
+        return list(groups.values())
+
+
+def _of_coordinate(inputs: dict[str, Distribution]) -> Distribution:
+    first, *others = inputs.values()
+    if not others:
+        return first
+    return first.model_copy(update={"column": "draw", "draws": tuple(map(float, range(len(first.draws or ()))))})
 
 
 def _walk(section: BaseModel, prefix: str) -> Iterator[tuple[str, float | Distribution]]:

@@ -1,16 +1,11 @@
 """The shapes of initial data."""
 
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
-import numpy as np
-from pydantic import ValidationInfo, model_validator
-
-from .columns import read_columns
-from .distributions import Real, Value, show, support
+from .distributions import Real, Value, support
 from .errors import Section, unknown
-from .quantities import DENSITY_UNITS, FASTEST_SPEED, SPEED_UNITS, Density, Positive, Velocity
+from .quantities import Density, Positive, Velocity
 
 
 class State(Section):
@@ -63,13 +58,6 @@ class Sine(Section):
     def velocities(self) -> list[Velocity]:
         return [self.velocity]
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        low, high = self.density_range
-        if low < -1e-15 or high > 1 + 1e-15:
-            raise ValueError(f"the density, mean ± amplitude, spans [{low:g}, {high:g}] and leaves [0, 1]")
-        return self
-
 
 class Profile(Section):
     """A table's rows in order of x. A case carries them along, so it needs its file only once."""
@@ -96,29 +84,12 @@ class Table(Section):
         speeds = self.profile.velocity
         return [min(speeds), max(speeds)] if speeds else ["equilibrium"]
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        scale = support(self.scale)[1]
-        for index, (row, density) in enumerate(zip(self.profile.rows, self.profile.density, strict=True)):
-            where = f"{self.file}, row {row}"
-            if density < 0:
-                raise ValueError(f"{where}: density = {density:g} is negative")
-            if density * scale > 1 + 1e-15:
-                raise ValueError(
-                    f"{where}: density = {density:g} times scale = {show(self.scale)} leaves [0, 1]. "
-                    f"{DENSITY_UNITS}. Setting scale = 0.00666 under [initial] does that for the whole table"
-                )
-            speed = self.profile.velocity[index] if self.profile.velocity else 0.0
-            if not 0 <= speed <= FASTEST_SPEED:
-                raise ValueError(f"{where}: velocity = {speed:g} leaves [0, {FASTEST_SPEED:g}]. {SPEED_UNITS}")
-        return self
-
 
 Shape = Riemann | Constant | Sine | Table
 _SHAPES: dict[str, type[Shape]] = {"riemann": Riemann, "constant": Constant, "sine": Sine, "table": Table}
 
 
-def parse_shape(data: Any, info: ValidationInfo) -> Shape:
+def parse_shape(data: Any) -> Shape:
     if isinstance(data, Shape):
         return data
     if not isinstance(data, Mapping):
@@ -128,17 +99,4 @@ def parse_shape(data: Any, info: ValidationInfo) -> Shape:
         raise ValueError(unknown("key", strays[0], ["shape"]) if strays else "shape is missing")
     if str(data["shape"]) not in _SHAPES:
         raise ValueError(unknown("shape", data["shape"], _SHAPES))
-    if data["shape"] == "table" and "profile" not in data and isinstance(data.get("file"), str):
-        folder = (info.context or {}).get("folder", Path())
-        data = {**data, "profile": _read_profile(folder / data["file"])}
     return _SHAPES[data["shape"]].model_validate(data)
-
-
-def _read_profile(path: Path) -> Profile:
-    columns = read_columns(path, ["x", "density"], ["velocity"]).sorted_by("x")
-    for header in columns.ignored:
-        # Skipping it would start the road at equilibrium speed without a word.
-        if "velocity" not in columns.values and header.casefold().split()[0] in ("speed", "v"):
-            raise ValueError(f"{path}: call the column {header!r} 'velocity' to use it, or delete it")
-    values = {name: tuple(np.asarray(column).tolist()) for name, column in columns.values.items()}
-    return Profile(rows=tuple(columns.rows.tolist()), **values)

@@ -1,0 +1,60 @@
+"""The files that a case names. Their numbers go into the case, in its units, so each is needed only once."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .columns import Columns, plain_name, read_columns
+from .text import expanded
+from .units import KINDS, Units
+
+# For each key that says what to read, the keys that hold what was read.
+CARRIED = {"file": ("profile", "series"), "samples": ("draws",), "column": ("draws",)}
+
+
+def with_files(data: Any, folder: Path, units: Units | None, key: str = "") -> Any:
+    """A copy of a case's plain data with the contents of its files, and Python's numbers for NumPy's."""
+    if isinstance(data, np.generic | np.ndarray):
+        return data.tolist()
+    if isinstance(data, list | tuple):
+        return [item.item() if isinstance(item, np.generic) else item for item in data]
+    if isinstance(data, Path):
+        return str(data)
+    if not isinstance(data, Mapping):
+        return data
+    table = {name: with_files(value, folder, units, name) for name, value in data.items()}
+    file, samples = table.get("file"), table.get("samples")
+    if isinstance(file, str) and table.get("shape") == "table" and "profile" not in table:
+        table["profile"] = _profile(folder / expanded(file), units)
+    if isinstance(file, str) and key in ("upstream", "downstream") and "series" not in table:
+        table["series"] = _series(folder / expanded(file), units)
+    if isinstance(samples, str) and isinstance(table.get("column"), str) and "draws" not in table:
+        name = plain_name(table["column"])
+        table["draws"] = _converted(read_columns(folder / expanded(samples), [name]), name, key, units)
+    return table
+
+
+def _converted(columns: Columns, name: str, key: str, units: Units | None) -> list[float]:
+    spelling = columns.units[name]
+    if not (units and spelling and key in KINDS):
+        return columns.values[name].tolist()
+    try:
+        return (columns.values[name] * units.factor(spelling, KINDS[key])).tolist()
+    except ValueError as error:
+        raise ValueError(f"{columns.path}, column {name}: {error}") from None
+
+
+def _profile(path: Path, units: Units | None) -> dict[str, Any]:
+    columns = read_columns(path, ["x", "density"], ["velocity"]).sorted_by("x")
+    for header in columns.ignored:
+        # Skipping it would start the road at equilibrium speed without a word.
+        if "velocity" not in columns.values and header.casefold().split()[0] in ("speed", "v"):
+            raise ValueError(f"{path}: call the column {header!r} 'velocity' to use it, or delete it")
+    return {"rows": columns.rows.tolist()} | {name: _converted(columns, name, name, units) for name in columns.values}
+
+
+def _series(path: Path, units: Units | None) -> dict[str, Any]:
+    columns = read_columns(path, ["t", "density"], ["velocity"]).sorted_by("t")
+    return {name: _converted(columns, name, name, units) for name in columns.values}
