@@ -15,6 +15,7 @@ from .bounds import check_bounds, excess_densities
 from .distributions import Distribution, Real, row_at, show, support
 from .ends import End
 from .errors import InputError, Section, validated
+from .jamiton import Jamiton
 from .joint import ordered_rows
 from .quantities import Positive, RelaxationTime
 from .shapes import Riemann, Shape, Table, parse_shape
@@ -113,6 +114,10 @@ class Case(Section):
         for inputs in self._coordinates():
             if len({len(each.draws or ()) for each in inputs.values()}) > 1:
                 raise ValueError(f"{' and '.join(inputs)} name one file of samples, but differ in their number of rows")
+        if isinstance(self.initial, Jamiton):
+            if self.road.boundary != "periodic" or self.model.equilibrium != "greenshields" or self.units:
+                raise ValueError("a jamiton needs boundary = 'periodic', equilibrium = 'greenshields' and no [units]")
+            self.initial.fit(self.road.length, self.model.gamma, self.model.epsilon)
         check_bounds(self)
         return self
 

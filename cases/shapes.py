@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from .distributions import Real, Value, support
 from .errors import Section, unknown
+from .jamiton import Jamiton
 from .quantities import Density, Positive, Velocity
 
 
@@ -85,8 +86,14 @@ class Table(Section):
         return [min(speeds), max(speeds)] if speeds else ["equilibrium"]
 
 
-Shape = Riemann | Constant | Sine | Table
-_SHAPES: dict[str, type[Shape]] = {"riemann": Riemann, "constant": Constant, "sine": Sine, "table": Table}
+Shape = Riemann | Constant | Sine | Table | Jamiton
+_SHAPES: dict[str, type[Shape]] = {
+    "riemann": Riemann,
+    "constant": Constant,
+    "sine": Sine,
+    "table": Table,
+    "jamiton": Jamiton,
+}
 
 
 def parse_shape(data: Any) -> Shape:
