@@ -4,11 +4,11 @@ from .collocation import Collocation
 from .errors import Declined, SolveError, SolveWarning
 from .exact import Exact
 from .galerkin import Galerkin
-from .mlmc import MultilevelMonteCarlo
-from .monte_carlo import MonteCarlo
-from .physics.stability import diffusion_coefficient
-from .qmc import QuasiMonteCarlo
+from .models.stability import diffusion_coefficient
 from .result import save_result
+from .sampling.mlmc import MultilevelMonteCarlo
+from .sampling.monte_carlo import MonteCarlo
+from .sampling.qmc import QuasiMonteCarlo
 from .solving import solve
 
 __all__ = [

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import psutil
 
 from ..cases import InputError
-from .ensemble import batch_size
 from .errors import Declined
 from .parallel import thread_count
 from .problem import Problem
-from .quantiles import PILOT
+from .schemes.ensemble import batch_size
+from .statistics.quantiles import PILOT
 
 HOURS_VARIABLE = "TRAFFICUQ_MAX_HOURS"
 _DEFAULT_HOURS = 12.0
@@ -33,20 +33,15 @@ def as_float(count: int) -> float:
     return float(min(count, 10**100))
 
 
-def _dearness(problem: Problem) -> float:
-    """Square roots or `pow` in every cell take several times as long as the rest of a fluid update."""
-    model = problem.case.model
-    has_roots = problem.relaxes and model.equilibrium == "kinetic"
-    return 1 + 5 * (problem.model == "arz") * (has_roots * model.velocities / 5 + (model.gamma not in (1, 2, 3)))
-
-
 def ensemble_cost(problem: Problem, members: int, stored: int, advice: str) -> Cost:
     """The cost of advancing `members` realisations with `stored` of them in memory at once."""
     outputs = len(problem.t) * as_float(problem.cells)
     updates = as_float(members) * problem.expected_steps * as_float(problem.work_per_step)
     workspaces = thread_count() * (3 * as_float(problem.variables) + 20) * as_float(problem.cells)
     memory = 8 * ((3 * as_float(stored) + 60) * outputs + workspaces)
-    seconds = updates * _SECONDS_PER_UPDATE * _dearness(problem) + as_float(members) * outputs * _SECONDS_PER_OUTPUT
+    seconds = (
+        updates * _SECONDS_PER_UPDATE * problem.equations.dearness + as_float(members) * outputs * _SECONDS_PER_OUTPUT
+    )
     return Cost(updates, memory, seconds, advice)
 
 

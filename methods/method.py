@@ -6,7 +6,6 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 from .arrays import Array
-from .ensemble import load_kernel
 from .limits import Cost
 from .problem import Problem
 
@@ -36,6 +35,11 @@ class Method(ABC):
     name: ClassVar[str]
     resolution: ClassVar[str]  # the setting that refines the method in ξ
     shares_kernel: ClassVar[bool] = True  # it solves the same discrete problems as Monte Carlo
+    states_errors: ClassVar[bool] = False  # its result holds standard errors
+    is_plain_sampling: ClassVar[bool] = False  # independent samples, whose errors rest on no assumption
+    takes_steps: ClassVar[bool] = True  # it solves with a scheme
+    keeps_grid: ClassVar[bool] = True  # it solves on the problem's cells alone, so it has an order in Δx
+    promises_error: ClassVar[bool] = False  # `resolution` is an error that it must meet, and not a size
 
     @abstractmethod
     def run(self, problem: Problem) -> Outcome: ...
@@ -61,6 +65,14 @@ class Method(ABC):
         rungs = (self.changed(**{self.resolution: value}) for value in reversed(self.ladder(dimension)))
         return next((rung for rung in rungs if rung.size() < self.size()), None)
 
+    @property
+    def is_random(self) -> bool:
+        return "seed" in self.settings()
+
+    def sharpened(self, dimension: int) -> Self:
+        """With what the user left open set so high that the grid's error outweighs the error in ξ."""
+        return self
+
     def decline(self, problem: Problem) -> str | None:
         """Why the method cannot solve `problem`, or None if it can."""
         return None
@@ -71,7 +83,7 @@ class Method(ABC):
 
     def prepare(self, problem: Problem) -> None:
         """Compile and import whatever `run` needs, so that its wall time is free of both."""
-        load_kernel(problem, coupled=False)
+        problem.stepper.prepare(problem, coupled=False)
 
     @property
     def label(self) -> str:

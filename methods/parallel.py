@@ -7,10 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from threading import Event
 from typing import Any, NamedTuple, TypeVar
 
 from numba.core import config
 from threadpoolctl import ThreadpoolController
+
+from .progress import stoppable
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -53,7 +56,15 @@ def map_local(function: Callable[[Item], Outcome], items: Iterable[Item]) -> Ite
     threads = thread_count()
     if threads == 1 or (isinstance(items, Sized) and len(items) == 1):
         return map(function, items)
-    return _in_order(_pool(threads, os.getpid()).submit, function, items, 2 * threads)
+    return _on_threads(function, items, threads)
+
+
+def _on_threads(function: Callable[[Item], Outcome], items: Iterable[Item], threads: int) -> Iterator[Outcome]:
+    stop = Event()
+    try:
+        yield from _in_order(_pool(threads, os.getpid()).submit, stoppable(function, stop), items, 2 * threads)
+    finally:
+        stop.set()
 
 
 def map_anywhere(function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:

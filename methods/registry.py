@@ -9,9 +9,9 @@ from .collocation import Collocation
 from .exact import Exact
 from .galerkin import Galerkin
 from .method import Method
-from .mlmc import MultilevelMonteCarlo
-from .monte_carlo import MonteCarlo
-from .qmc import QuasiMonteCarlo
+from .sampling.mlmc import MultilevelMonteCarlo
+from .sampling.monte_carlo import MonteCarlo
+from .sampling.qmc import QuasiMonteCarlo
 
 METHODS: dict[str, type[Method]] = {
     each.name: each for each in (Galerkin, MonteCarlo, QuasiMonteCarlo, MultilevelMonteCarlo, Collocation, Exact)

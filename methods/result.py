@@ -16,7 +16,7 @@ import xarray as xr
 
 from ..cases import InputError
 from .method import Method, Outcome
-from .physics.stability import CLOSURES
+from .models.stability import CLOSURES
 from .problem import Problem
 
 FORMAT_VERSION = 1

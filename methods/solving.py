@@ -10,18 +10,20 @@ import numpy as np
 import xarray as xr
 
 from ..cases import Case, InputError
-from .ensemble import Ensemble
 from .errors import Declined, SolveError, SolveWarning, require_whole
 from .galerkin import Galerkin
 from .limits import refuse_if_too_large
 from .method import Method, Outcome
+from .models.equilibria.registry import equilibrium_of
+from .models.stability import unstable_windows
 from .parallel import resources, thread_count
-from .physics.stability import unstable_windows
 from .plugin import Plugin
 from .problem import Problem
-from .quantiles import Brackets, StreamingBand
+from .progress import Progress, reporting
 from .result import COLUMNS, build_result
-from .statistics import ensemble_statistics
+from .schemes.realisations import Ensemble
+from .statistics.moments import ensemble_statistics
+from .statistics.quantiles import Brackets, StreamingBand
 
 
 def solve(
@@ -36,10 +38,12 @@ def solve(
     w_nodes: int | None = None,
     times: Sequence[float] | None = None,
     threads: int | None = None,
+    progress: Progress | None = None,
 ) -> xr.Dataset:
     """Solve `case` with `method` (Haar Galerkin by default), and return its statistics over (t, x).
 
     The step is `dt`, or follows the CFL number `cfl` (0.45). `times` defaults to 0, T/2 and T.
+    `progress(done, total, label)` is called as the work goes on, from any thread.
     Raises InputError for a request that is wrong or too large, and SolveError if the solution breaks down.
 
     >>> from trafficuq.cases import load_case
@@ -55,7 +59,9 @@ def solve(
         require_whole("threads", threads, 1)
     method = as_method(method)
     with resources(threads):
-        result, caveats = solve_problem(Problem(case, model, cells, scheme, dt, cfl, w_nodes, chosen_times), method)
+        result, caveats = solve_problem(
+            Problem(case, model, cells, scheme, dt, cfl, w_nodes, chosen_times), method, progress
+        )
     for caveat in caveats:
         warnings.warn(caveat, SolveWarning, stacklevel=2)
     return result
@@ -77,12 +83,13 @@ def accept(problem: Problem, method: Method) -> Method:
     return method
 
 
-def solve_problem(problem: Problem, method: Method) -> tuple[xr.Dataset, list[str]]:
+def solve_problem(problem: Problem, method: Method, progress: Progress | None = None) -> tuple[xr.Dataset, list[str]]:
     method = accept(problem, method)
     method.prepare(problem)
     _prepare_statistics(problem.case)
     start = time.perf_counter()
-    outcome = method.run(problem)
+    with reporting(progress, method.cost(problem).cell_updates, method.label):
+        outcome = method.run(problem)
     wall_time = time.perf_counter() - start
     _refuse_broken(problem, outcome)
     _warn_if_overfull(problem, outcome)
@@ -93,7 +100,7 @@ def _prepare_statistics(case: Case) -> None:
     """Do once, outside the wall time, what only a process's first solve would pay for."""
     case.values(np.full((1, len(case.random_inputs)), 0.5))
     if isinstance(case.model.gamma, float):
-        unstable_windows(case.model.gamma, case.model.velocities, case.model.equilibrium)
+        unstable_windows(equilibrium_of(case.model))
     _load_sums()
 
 

@@ -1,20 +1,22 @@
 """The campaign file: which studies to run, on which cases, with which models and methods."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from itertools import pairwise, product
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from ..cases import Case, InputError, builtin_cases, load_case
 from ..cases.distributions import Real
 from ..cases.errors import Section, unknown, validated
 from ..cases.text import builtin_names, locate, read_toml
 from ..methods.method import Method
+from ..methods.models.registry import MODELS
 from ..methods.plugin import Plugin
 from ..methods.registry import METHODS, make_method, setting_names
+from ..methods.schemes.registry import SCHEMES
 
 BUILTIN = Path(__file__).parent / "campaigns"
 STUDIES = (
@@ -30,7 +32,19 @@ STUDIES = (
     "paper",
 )
 
+
+def _one_of(kind: str, names: Collection[str]) -> AfterValidator:
+    def check(name: str) -> str:
+        if name not in names:
+            raise ValueError(unknown(kind, name, names))
+        return name
+
+    return AfterValidator(check)
+
+
 Whole = Annotated[int, Field(strict=True)]
+ModelName = Annotated[str, _one_of("model", MODELS)]
+SchemeName = Annotated[str, _one_of("scheme", SCHEMES)]
 
 
 def _listed(value: Any) -> Any:
@@ -41,15 +55,11 @@ class Settings(Section):
     """Keys that hold for the whole campaign, and that each study may set anew."""
 
     cases: Annotated[list[str], BeforeValidator(_listed)] = Field(default_factory=list)
-    models: Annotated[list[Literal["arz", "bgk", "lwr"]], BeforeValidator(_listed), Field(min_length=1)] = Field(
-        default=["arz"]
-    )
+    models: Annotated[list[ModelName], BeforeValidator(_listed), Field(min_length=1)] = Field(default=["arz"])
     methods: Annotated[list[Any], BeforeValidator(_listed), Field(min_length=1)] = Field(
         default=["galerkin", "monte-carlo", "collocation"]
     )
-    schemes: Annotated[list[Literal["llf", "muscl"]], BeforeValidator(_listed), Field(min_length=1)] = Field(
-        default=["llf"]
-    )
+    schemes: Annotated[list[SchemeName], BeforeValidator(_listed), Field(min_length=1)] = Field(default=["llf"])
     cells: Annotated[Whole, Field(ge=2)] = 100
     dt: Annotated[Real, Field(gt=0)] | None = None
     cfl: Annotated[Real, Field(gt=0, le=1)] | None = None
@@ -60,16 +70,9 @@ class Settings(Section):
 
 
 class StudyEntry(Settings):
-    study: str
+    study: Annotated[str, _one_of("study", STUDIES)]
     levels: list[Whole | Real] | None = None
     stride: Annotated[Whole, Field(ge=1)] | None = None
-
-    @field_validator("study")
-    @classmethod
-    def _known(cls, study: str) -> str:
-        if study not in STUDIES:
-            raise ValueError(unknown("study", study, STUDIES))
-        return study
 
 
 def _as_entries(value: Any) -> Any:
@@ -173,7 +176,7 @@ def _method(item: Any, seed: int, folder: Path) -> tuple[str, Method, dict[str, 
     label, name = settings.pop("name", None), str(settings.pop("method", None) or settings.pop("import", ""))
     if "import" in item or ":" in name or "." in name:
         method = Plugin.imported(name, settings, folder)
-        if "seed" in method.settings() and "seed" not in settings:
+        if method.is_random and "seed" not in settings:
             method = method.changed(seed=seed)
     else:
         seeded = {"seed": seed} if name in METHODS and "seed" in setting_names(name) else {}

@@ -7,13 +7,13 @@ import xarray as xr
 
 from ..cases import Case, InputError
 from ..methods import Declined, Galerkin, SolveError
-from ..methods.algebra import apply, commutator_norm
 from ..methods.arrays import Array
-from ..methods.bases import Basis
-from ..methods.dense_marching import IMAGINARY_TOLERANCE, DenseRun
-from ..methods.dense_systems import DenseSystem
 from ..methods.errors import require_whole
+from ..methods.galerkin.algebra import commutator_norm
+from ..methods.galerkin.bases import Basis
+from ..methods.galerkin.dense_marching import IMAGINARY_TOLERANCE, DenseRun
 from ..methods.limits import as_float, refuse_if_too_large
+from ..methods.models.dense import DenseSystem
 from ..methods.parallel import resources
 from ..methods.problem import Problem
 from ..methods.solving import accept
@@ -37,7 +37,7 @@ def check_hyperbolicity(
     `settings` are those of `solve`. Without a stride, it is 1 unless that would take many seconds.
     The attribute `lost` is the verdict on the run, and `counter_examples` that of the search.
     """
-    if settings.get("model") == "bgk":
+    if Problem(case, **settings).equations.is_kinetic:
         settings.setdefault("w_nodes", W_NODES)
     with resources():
         return examine(Problem(case, **settings), method or Galerkin(), stride, searches, seed)
@@ -46,7 +46,7 @@ def check_hyperbolicity(
 def examine(problem: Problem, method: Galerkin, stride: int | None, searches: int, seed: int) -> xr.Dataset:
     if not isinstance(method, Galerkin):
         raise InputError("only a Galerkin system has a Jacobian to examine: use method galerkin")
-    if problem.scheme != "llf":
+    if not problem.stepper.has_dense_form:
         raise Declined("the check follows the dense form, which has only the scheme llf")
     require_whole("searches", searches, 0)
     require_whole("seed", seed, 0)
@@ -70,7 +70,7 @@ def examine(problem: Problem, method: Galerkin, stride: int | None, searches: in
     names = ("t", "imaginary", "x", "lowest_density_eigenvalue", "condition", "commutator")
     columns = {name: np.array([row[name] for row in history], dtype=float) for name in names}
     losses = np.flatnonzero(columns["imaginary"] > IMAGINARY_TOLERANCE)
-    assumptions, found = run.algebra.assumptions(), search(run.system, searches, seed)
+    assumptions, found = run.algebra.assumptions(), search(run, searches, seed)
     summary = {
         "basis": method.basis,
         "K": basis.K,
@@ -138,20 +138,14 @@ def _with_orthonormal_eigenspaces(matrix: Array, values: Array, vectors: Array) 
     return basis
 
 
-def search(system: DenseSystem, count: int, seed: int) -> Array:
+def search(run: DenseRun, count: int, seed: int) -> Array:
     """The largest |Im λ| of random states with 0 < ρ ≤ 1, 0 ≤ v ≤ 1 or g ≥ 0 at the nodes, and P(ρ) > 0."""
     if not count:
         return np.zeros(0)
-    basis, random = system.algebra.basis, np.random.default_rng(seed)
+    system, basis, random = run.system, run.algebra.basis, np.random.default_rng(seed)
     to_modes = basis.values(basis.nodes.points) * basis.nodes.weights[:, None]
     density = random.uniform(0.05, 1, (count, basis.size))
-    if system.problem.model == "bgk":
-        shares = random.dirichlet(np.full(system.problem.variables, 0.5), density.shape)
-        states = (density[..., None] * shares).swapaxes(1, 2) @ to_modes
-    else:
-        rho = density @ to_modes
-        w = random.uniform(0, 1, density.shape) @ to_modes + system.hesitation(rho)[0]
-        states = system.load(rho, apply(system.P(rho), w))
+    states = system.random_states(density, to_modes, random)
     states = states[np.linalg.eigvalsh(system.P(system.density(states)))[:, 0] > 0]
     found = [np.abs(np.linalg.eigvals(system.jacobian(part)).imag).max(axis=1) for part in _in_parts(states)]
     return np.concatenate([np.zeros(0), *found])

@@ -8,6 +8,7 @@ from ..cases import Case, InputError
 from ..methods import Declined, Galerkin
 from ..methods.errors import require_whole
 from ..methods.method import Method
+from ..methods.models.registry import MODELS
 from ..methods.problem import Problem
 from .campaign import Plan, StudyEntry
 from .jobs import Study
@@ -70,7 +71,9 @@ def studies_of(plan: Plan) -> Iterator[Named]:
 
 
 def _problem(entry: StudyEntry, case: Case, model: str, scheme: str) -> Problem:
-    return Problem(case, model, entry.cells, scheme, entry.dt, entry.cfl, entry.w_nodes if model == "bgk" else None)
+    return Problem(
+        case, model, entry.cells, scheme, entry.dt, entry.cfl, entry.w_nodes if MODELS[model].is_kinetic else None
+    )
 
 
 def _declined(error: Declined) -> Study:

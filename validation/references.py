@@ -8,12 +8,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..methods import Collocation, Exact
-from ..methods.ensemble import Ensemble
 from ..methods.limits import ensemble_cost, refuse_if_too_large
 from ..methods.method import Method, Outcome
 from ..methods.problem import Problem
 from ..methods.result import build_result
-from ..methods.surrogate import even_points
+from ..methods.schemes.realisations import Ensemble
+from ..methods.statistics.points import even_points
 from .jobs import Job, Results, solving
 from .norms import ROUND_OFF, difference, final, l1, root_mean_square
 
@@ -109,14 +109,10 @@ def read_reference(problem: Problem, results: Results) -> Reference:
     return Reference(results["reference"], change, f"MUSCL on {problem.cells * factor} cells at {points} points of ξ")
 
 
-def is_random(method: Method) -> bool:
-    return "seed" in method.settings()
-
-
 def companions(problem: Problem, method: Method) -> list[Method]:
     """Runs whose distance from `method` estimates its error in ξ: other seeds, or a lower resolution."""
     method = method.resolved(problem)
-    if is_random(method):
+    if method.is_random:
         return [method.changed(seed=method.settings()["seed"] + 1 + index) for index in range(_SEEDS_FOR_SPREAD)]
     coarser = method.coarser(problem.dimension)
     return [coarser] if coarser else []
@@ -124,8 +120,7 @@ def companions(problem: Problem, method: Method) -> list[Method]:
 
 def jobs_with_error(problem: Problem, method: Method, name: str, timed: bool = False) -> dict[Any, Job]:
     """The solve under `name`, and what `stated_error` needs beside it."""
-    reports_errors = method.name in ("monte-carlo", "qmc", "mlmc") and not hasattr(method, "instance")
-    others = [] if reports_errors else companions(problem, method)
+    others = [] if method.states_errors else companions(problem, method)
     return {(name, "companion", index): solving(problem, other) for index, other in enumerate(others)} | {
         (name,): solving(problem, method, "p_unstable_by_closure", timed=timed)
     }

@@ -16,6 +16,7 @@ from ..cases import InputError
 from ..methods import Declined, SolveError
 from ..methods.limits import machine_memory
 from ..methods.parallel import resources, thread_count
+from ..methods.progress import Progress
 from ..methods.result import versions
 from .findings import Check, Findings, skipped
 from .jobs import Job, Results, Study, Unavailable, solver_version
@@ -32,7 +33,6 @@ class Refusal(NamedTuple):
 
 Attempt = xr.Dataset | Refusal
 Executor = Callable[[list[Job]], Iterable[tuple[Job, Attempt]]]
-Progress = Callable[[int, int, str], None]
 
 
 def attempt(job: Job) -> Attempt:

@@ -7,12 +7,13 @@ from typing import Any
 from ..cases import Case
 from ..methods.errors import require_choice, require_whole
 from ..methods.problem import Problem
+from ..methods.progress import Progress
 from ..methods.solving import as_method
 from .campaign import check_levels, load_campaign
 from .cluster import executor_for
 from .findings import Findings
 from .planning import convergence_study, studies_of
-from .runner import Progress, run_studies
+from .runner import run_studies
 from .store import Store
 
 

@@ -5,7 +5,7 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...methods.dense_marching import IMAGINARY_TOLERANCE
+from ...methods.galerkin.dense_marching import IMAGINARY_TOLERANCE
 from ...validation import Findings
 from ..content import Plot, Section, Table, groups, pick
 from ..style import Palette, label_axes, line, panels

@@ -10,7 +10,7 @@ from peers.common import in_blocks
 from trafficuq.cases import load_case
 from trafficuq.methods import MonteCarlo, solve
 from trafficuq.methods.problem import Problem
-from trafficuq.methods.sampling import Span, random_points
+from trafficuq.methods.statistics.points import Span, random_points
 
 CELLS = 400
 

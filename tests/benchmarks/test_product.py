@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from trafficuq.cases import load_case
 from trafficuq.methods import Collocation, Exact, Galerkin, MonteCarlo, MultilevelMonteCarlo, QuasiMonteCarlo, solve
-from trafficuq.methods.physics.stability import unstable_windows
-from trafficuq.methods.statistics import risk_sums
+from trafficuq.methods.models.stability import unstable_windows
+from trafficuq.methods.statistics.risk import risk_sums
 from trafficuq.validation import check_hyperbolicity
 
 METHODS = {

@@ -4,22 +4,18 @@ import numpy as np
 import pytest
 from helpers import findings_of, statuses
 from trafficuq.cases import load_case
-from trafficuq.methods import (
-    Collocation,
-    Galerkin,
-    MonteCarlo,
-    MultilevelMonteCarlo,
-    QuasiMonteCarlo,
-    bases,
-    collocation,
-    ensemble,
-    galerkin,
-    mlmc,
-    sobol,
-)
-from trafficuq.methods.dense_systems import DenseArz, DenseBgk
-from trafficuq.methods.kernels import cells, marching
+from trafficuq.methods import Collocation, Galerkin, MonteCarlo, MultilevelMonteCarlo, QuasiMonteCarlo
+from trafficuq.methods.collocation import collocation
+from trafficuq.methods.galerkin import bases, galerkin
+from trafficuq.methods.models import cells
+from trafficuq.methods.models.arz.dense import DenseArz
+from trafficuq.methods.models.bgk.dense import DenseBgk
+from trafficuq.methods.models.model import Model
 from trafficuq.methods.problem import Problem
+from trafficuq.methods.sampling import mlmc
+from trafficuq.methods.schemes import eulerian
+from trafficuq.methods.schemes.registry import SCHEMES
+from trafficuq.methods.statistics import sobol
 from trafficuq.validation import converge
 from trafficuq.validation.studies import dispersion, kinetic, limits, paper_steady, sensitivity
 from trafficuq.validation.studies.compare import compare
@@ -36,14 +32,14 @@ def failures(findings):
 
 def with_laws(monkeypatch, column, change):
     """The compiled kernels get a wrong parameter."""
-    original = ensemble.laws_of
+    original = Model.laws
 
     def wrong(*arguments):
         laws = original(*arguments)
         laws[:, column] = change(laws[:, column])
         return laws
 
-    monkeypatch.setattr(ensemble, "laws_of", wrong)
+    monkeypatch.setattr(Model, "laws", wrong)
 
 
 def test_a_wrong_flux_sign(monkeypatch):
@@ -57,8 +53,8 @@ def test_a_wrong_flux_sign(monkeypatch):
 
 
 def test_a_first_order_scheme_posing_as_second_order(monkeypatch):
-    original = marching.compiled
-    monkeypatch.setattr(marching, "compiled", lambda model, scheme, coupled: original(model, "llf", coupled))
+    original = eulerian.time_loop
+    monkeypatch.setattr(eulerian, "time_loop", lambda scheme, model, coupled: original(SCHEMES["llf"], model, coupled))
     (check,) = converge(load_case("ring"), "dx", Galerkin(K=1), scheme="muscl").checks
     assert (check.status, check.expected, check.measured < 1.3) == ("fail", "order ≥ 2", True)
 

@@ -68,7 +68,7 @@ def _near_reference(problem: Problem, results: Results, name: str, reference: Re
     """LLF smears a contact of height J into an L1 error of J √(2 α Δx T / π), and other waves less."""
     length, title = problem.case.road.length, f"{_prefix(problem)}/{name}/mean near the reference"
     variation = np.abs(np.diff(final(reference.result))).sum()
-    smearing = variation * math.sqrt(2 * problem.typical_speed * problem.dx * problem.t[-1] / math.pi)
+    smearing = variation * math.sqrt(2 * problem.equations.typical_speed * problem.dx * problem.t[-1] / math.pi)
     own = stated_error(results, name, "density_mean", length)
     if math.isinf(own):
         return skipped(title, "the method offers no estimate of its own error")
@@ -79,7 +79,7 @@ def _near_reference(problem: Problem, results: Results, name: str, reference: Re
 
 def agreement(prefix: str, problem: Problem, methods: Mapping[str, Method], results: Results) -> list[Check]:
     """Methods that solve Monte Carlo's own discrete problem must match it within their errors in ξ."""
-    anchor = next((name for name, method in methods.items() if method.label == "monte-carlo"), None)
+    anchor = next((name for name, method in methods.items() if method.is_plain_sampling), None)
     checks, length = [], problem.case.road.length
     for name, method in methods.items():
         if anchor is None or name == anchor or not method.shares_kernel:

@@ -8,9 +8,9 @@ import xarray as xr
 from ...cases import Case, load_case
 from ...methods import Galerkin, diffusion_coefficient
 from ...methods.arrays import Array
-from ...methods.bases import Basis
-from ...methods.dense_marching import DenseRun
-from ...methods.physics.maxwellian import maxwellian
+from ...methods.galerkin.bases import Basis
+from ...methods.galerkin.dense_marching import DenseRun
+from ...methods.models.equilibria.kinetic import maxwellian
 from ...methods.problem import Problem
 from ..findings import Check, Findings, at_least, at_most, verdict
 from ..jobs import Job, Study, solving

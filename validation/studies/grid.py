@@ -12,9 +12,9 @@ from ...cases.distributions import support
 from ...cases.shapes import Sine
 from ...methods import Declined, Exact
 from ...methods.method import Method, Order
-from ...methods.physics.stability import CLOSURES
+from ...methods.models.stability import CLOSURES
 from ...methods.problem import Problem
-from ...methods.statistics import risk_sums
+from ...methods.statistics.risk import risk_sums
 from ..findings import Findings
 from ..jobs import Job, Results, Study, solving
 from ..norms import coarsened, difference, l1, norms
@@ -33,10 +33,9 @@ def probe(problem: Problem) -> xr.Dataset:
     xi = np.linspace(0, 1, 3)[:, None] * np.ones(problem.dimension)
     coarse, fine = (on_grid(problem, cells, "muscl").simulate(xi) for cells in (400, 800))
     steepest = [np.abs(np.diff(each.density)).max() * each.density.shape[-1] for each in (coarse, fine)]
-    is_kinetic = problem.model == "bgk" and problem.case.model.equilibrium == "kinetic"
     density = np.hstack([fine.density[:, -1], on_grid(problem, 800).initial(xi).density])
     risk = risk_sums(problem.case, density, fine.gamma, np.ones(len(xi)))
-    unstable = problem.relaxes and risk[CLOSURES.index("kinetic" if is_kinetic else "arz")].any()
+    unstable = problem.relaxes and risk[CLOSURES.index(problem.equations.closure)].any()
     return xr.Dataset(attrs={"steepening": steepest[1] / (steepest[0] + 1e-300), "unstable": int(unstable)})
 
 
@@ -45,8 +44,10 @@ def expected_order(problem: Problem, steepening: float) -> Order:
     closes = isinstance(shape, Sine) and isinstance(shape.waves, float) and shape.waves.is_integer()
     # A resolved gradient is the same on both of the probe's grids; that of a shock doubles.
     if not (closes and road.boundary == "periodic" and steepening < 1.05):
-        return Order(0.5, reason="the solution is not smooth, and a smeared contact has order ½")
-    if problem.scheme == "llf":
+        return Order(
+            problem.stepper.rough_order, reason="the solution is not smooth, and a smeared contact has order ½"
+        )
+    if problem.stepper.order == 1:
         return Order(1, 1, "a first-order scheme on a smooth solution")
     if problem.relaxes and support(problem.case.model.epsilon)[0] < problem.dx:
         return Order(1, reason="Strang splitting drops to first order where ε is shorter than the step")
@@ -56,17 +57,15 @@ def expected_order(problem: Problem, steepening: float) -> Order:
 def in_dx(problem: Problem, name: str, method: Method, levels: Sequence[int] | None = None) -> Study:
     problem = at_final_time(problem)
     exact, is_wave = has_exact(problem), isinstance(problem.case.initial, Sine)
-    is_kinetic_muscl = is_wave and problem.model == "bgk" and problem.scheme == "muscl"
+    is_kinetic_muscl = is_wave and problem.equations.is_kinetic and problem.stepper.order > 1
     if is_kinetic_muscl and problem.w_nodes is None:  # see _KINKS
         problem, name_note = replace(problem, w_nodes=2), ", 2 nodes in w"
     else:
         name_note = ""
-    if exact and problem.dimension == 1 and not getattr(method, "dense", False):
-        # Against the exact solution the error in ξ does not cancel, so the defaults are finer.
-        fine = {"galerkin": {"K": 255}, "collocation": {"nodes": 128}}.get(method.name, {})
-        method = method.changed(**fine | method.settings())
+    if exact:  # against which the error in ξ does not cancel
+        method = method.sharpened(problem.dimension)
     method = method.resolved(problem)
-    if method.name in ("mlmc", "exact"):
+    if not method.keeps_grid:
         raise Declined(f"{method.name} is tied to no one grid, so it has no order in Δx")
     coarsest = problem.cells if exact else max(problem.cells // 2, 2)
     levels = levels or [coarsest * 2**level for level in range(5 if exact else 4)]
@@ -89,7 +88,7 @@ def in_dx(problem: Problem, name: str, method: Method, levels: Sequence[int] | N
         reference, description = results["reference"], "the exact solution"
         own = stated_error(results, "finest", "density_mean", length)
         # A sampler states 4.5 standard errors, and the floor is one of them.
-        floor = own / 4.5 if "seed" in method.settings() else own
+        floor = own / 4.5 if method.is_random else own
         floors = [Floor(floor, "the method's error in ξ; raise its resolution")] if math.isfinite(own) else []
     else:
         reference, description = results["finer", 4], f"the same method on {4 * levels[-1]} cells"

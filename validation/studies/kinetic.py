@@ -8,8 +8,9 @@ import numpy as np
 
 from ...cases import load_case
 from ...methods import Collocation, Galerkin, MonteCarlo
-from ...methods.algebra import Algebra, apply
-from ...methods.bases import BASES, Basis
+from ...methods.galerkin.algebra import Algebra
+from ...methods.galerkin.bases import BASES, Basis
+from ...methods.models.dense import apply
 from ...methods.problem import Problem
 from ..findings import Check, Findings, at_least, at_most, verdict
 from ..jobs import Study, solving

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ...cases import Case, load_case
 from ...methods import Exact, Galerkin
-from ...methods.algebra import Algebra, apply
-from ...methods.bases import Basis
+from ...methods.galerkin.algebra import Algebra
+from ...methods.galerkin.bases import Basis
+from ...methods.models.dense import apply
 from ...methods.problem import Problem
 from ..findings import Findings, at_least, at_most
-from ..jobs import Study, solving
+from ..jobs import Job, Study, solving
 from ..norms import coarsened, difference, final, l1
 from ..orders import ALLOWANCE, fit_order
 from ..references import at_final_time
@@ -83,10 +85,12 @@ def to_lwr(model: str) -> Study:
     case, method = load_case("shock"), Galerkin(K=15, viscosity="local")
     epsilons, findings = (1.0, 0.3, 0.1, 0.03, 0.01, 1e-8), Findings()
     runs = [(epsilon, _CELLS[-1]) for epsilon in epsilons] + [(1e-8, cells) for cells in _CELLS]
-    jobs = {"lwr": solving(at_final_time(Problem(case, "lwr", _CELLS[-1])), Exact(samples=2**12))}
+    jobs: dict[Any, Job] = {"lwr": solving(at_final_time(Problem(case, "lwr", _CELLS[-1])), Exact(samples=2**12))}
     for epsilon, cells in runs:
         problem = at_final_time(Problem(case.changed({"model.epsilon": epsilon}), model, cells))
-        jobs[epsilon, cells] = solving(replace(problem, w_nodes=17) if model == "bgk" else problem, method)  # type: ignore[index]
+        jobs[epsilon, cells] = solving(
+            replace(problem, w_nodes=17) if problem.equations.is_kinetic else problem, method
+        )
     results = yield jobs
 
     gaps = [l1(difference(results[run], results["lwr"]), case.road.length) for run in runs]

@@ -9,7 +9,7 @@ import xarray as xr
 from ...cases import load_case
 from ...methods import Exact, Galerkin
 from ...methods.arrays import Array
-from ...methods.physics.stability import CLOSURES
+from ...methods.models.stability import CLOSURES
 from ...methods.problem import Problem
 from ..findings import Findings
 from ..jobs import Study, solving

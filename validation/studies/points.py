@@ -11,7 +11,7 @@ from ..findings import Findings, at_most
 from ..jobs import Job, Results, Study, solving
 from ..norms import difference, l1, norms, root_mean_square
 from ..orders import Floor, Series, assess
-from ..references import at_final_time, is_random, labels_of, read_reference, reference_jobs
+from ..references import at_final_time, labels_of, read_reference, reference_jobs
 from .modes import STATISTICS, quadrature_floor
 
 _RISK_NODES = 2**17
@@ -19,7 +19,7 @@ _RISK_NODES = 2**17
 
 def replicated(method: Method, level: int, replicates: int) -> list[Method]:
     """Independent runs: no two levels or replicates share a seed."""
-    if not is_random(method):
+    if not method.is_random:
         return [method]
     first = method.settings()["seed"] + level * replicates
     return [method.changed(seed=first + replicate) for replicate in range(replicates)]
@@ -51,12 +51,12 @@ def in_points(
     )
     runs = [replicated(rung, level, replicates) for level, rung in enumerate(rungs)]
     jobs = {(level, i): solving(problem, run) for level, each in enumerate(runs) for i, run in enumerate(each)}
-    if method.name == "mlmc":
+    if method.promises_error:
         results = yield jobs | reference_jobs(problem)
         return _against_tolerance(problem, name, runs, results)
     if not method.shares_kernel:
         finest = method.changed(**{method.resolution: 16 * levels[-1]})
-        pair = replicated(finest, len(rungs), max(replicates, 2))[:2] if is_random(method) else [finest]
+        pair = replicated(finest, len(rungs), max(replicates, 2))[:2] if method.is_random else [finest]
         pair += [method.changed(**{method.resolution: 8 * levels[-1]})]
         results = yield jobs | {"reference": solving(problem, pair[0]), "rougher": solving(problem, pair[1])}
         description = "the same method at 16 times the last level"
@@ -81,7 +81,7 @@ def in_points(
             labels | {"quantity": quantity, "refined": method.resolution},
             method.order(quantity, problem.dimension),
         )
-        sizes, is_erratic = [rung.size() for rung in rungs], quantity == "risk" and not is_random(method)
+        sizes, is_erratic = [rung.size() for rung in rungs], quantity == "risk" and not method.is_random
         assess(Series(own, sizes, errors, expected, floors, description, is_erratic=is_erratic), findings)
     return findings
 

@@ -8,15 +8,15 @@ import xarray as xr
 
 from ...methods import Collocation, Declined, Galerkin, MonteCarlo
 from ...methods.arrays import Array
-from ...methods.bases import Basis
+from ...methods.galerkin.bases import Basis
 from ...methods.method import Method
 from ...methods.problem import Problem
-from ...methods.sobol import indices_from_modes, indices_from_sums, pick_freeze_sums
-from ...methods.surrogate import even_points
+from ...methods.statistics.points import even_points
+from ...methods.statistics.sobol import indices_from_modes, indices_from_sums, pick_freeze_sums
 from ..findings import Findings, at_most, skipped
 from ..jobs import Job, Study, solving
 from ..norms import ROUND_OFF, final, l1, root_mean_square
-from ..references import at_final_time, companions, is_random, labels_of
+from ..references import at_final_time, companions, labels_of
 
 KINDS = ("sobol_first", "sobol_total")
 _POINTS = 2**16
@@ -96,8 +96,8 @@ def sensitivity(problem: Problem, methods: Mapping[str, Method]) -> Study:
         changes = [
             l1(_partial_variances(results[name, i + 1]) - partial[name], length) for i in range(len(others[name]))
         ]
-        errors[name] = root_mean_square(changes or [np.inf]) * (4.5 / np.sqrt(2) if is_random(method) else 1)
-    anchor = next((name for name in partial if is_random(chosen[name])), next(iter(partial), ""))
+        errors[name] = root_mean_square(changes or [np.inf]) * (4.5 / np.sqrt(2) if method.is_random else 1)
+    anchor = next((name for name in partial if chosen[name].is_random), next(iter(partial), ""))
     for name in (name for name in partial if name != anchor and np.isfinite(errors[name] + errors[anchor])):
         gap, bound = l1(partial[name] - partial[anchor], length), errors[name] + errors[anchor] + ROUND_OFF
         note = "L1 distance of the partial variances, against the sum of the two methods' own errors."

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from ...methods import Galerkin
-from ...methods.algebra import ASSUMPTION_TOLERANCE
-from ...methods.dense_marching import IMAGINARY_TOLERANCE
+from ...methods.galerkin.algebra import ASSUMPTION_TOLERANCE
+from ...methods.galerkin.dense_marching import IMAGINARY_TOLERANCE
 from ...methods.problem import Problem
 from ..findings import Check, Findings, at_most, verdict
 from ..hyperbolicity import W_NODES, examine
@@ -15,7 +15,7 @@ SEARCHES = 200
 
 
 def examining(problem: Problem, method: Galerkin, stride: int | None = None, seed: int = 0) -> Job:
-    if problem.model == "bgk":
+    if problem.equations.is_kinetic:
         problem = replace(problem, w_nodes=problem.w_nodes or W_NODES)
     problem = on_grid(problem, problem.cells, "llf")
     method = method.changed(form="dense").resolved(problem)
@@ -37,7 +37,7 @@ def hyperbolicity(problem: Problem, name: str, method: Galerkin, stride: int | N
         defect = max(summary[each] for each in ("a1", "a2", "a3"))
         note = "The tuned form relies on them."
         findings.checks.append(at_most(f"{prefix}/(A1)–(A3) hold", defect, ASSUMPTION_TOLERANCE, note))
-    is_guaranteed = summary["assumptions_hold"] or problem.model == "lwr"
+    is_guaranteed = summary["assumptions_hold"] or problem.equations.is_scalar
     outcomes = (
         ("largest |Im λ| on the run", summary["largest_imaginary"], summary["lost"], summary["breakdown"]),
         ("largest |Im λ| on random states", summary["search_imaginary"], summary["counter_examples"], ""),

@@ -1,7 +1,8 @@
 """The work that every peer does: the rarefaction case, sampled, to t = T/2 and T, with its statistics."""
 
 import numpy as np
-from trafficuq.methods.physics.stability import unstable_windows
+from trafficuq.methods.models.equilibria.greenshields import Greenshields
+from trafficuq.methods.models.stability import unstable_windows
 
 CFL = 0.45
 TIMES = (0.5, 1.0)
@@ -19,7 +20,7 @@ def statistics(density, velocity):
     ordered = np.moveaxis(density, 0, -1).copy()
     ordered.sort()
     risk = np.zeros((3, *density.shape[1:]))
-    for closure, low, high in unstable_windows(1.0, 5, "greenshields"):
+    for closure, low, high in unstable_windows(Greenshields()):
         risk[int(closure)] += np.count_nonzero((ordered > low) & (ordered < high), axis=-1) / len(density)
     result = {"p_unstable_by_closure": risk}
     for name, level in (("density_q025", 0.025), ("density_q975", 0.975)):

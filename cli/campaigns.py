@@ -1,0 +1,54 @@
+"""The commands on campaigns. Each imports what it needs when it runs, so that --help is quick."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+
+def run(
+    campaign: Annotated[str, Argument(help="quick, paper, full or a TOML file.")] = "paper",
+    out: Annotated[Path, Option(metavar="DIR", help="For the report, and for solves that later runs reuse.")] = Path(
+        "results"
+    ),
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Solve on this Dask cluster.")] = None,
+    workers: Annotated[int | None, Option(help="Solve on a local Dask cluster of this many processes.")] = None,
+) -> None:
+    """Run a campaign and write its report."""
+    from ..validation import run_campaign
+    from . import terminal
+
+    with terminal.progress_bar("Solving") as progress:
+        findings = run_campaign(campaign, out, scheduler=scheduler, workers=workers, progress=progress)
+    terminal.show_solves(findings)
+    finish(findings, out)
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The --out folder of an earlier run.")],
+) -> None:
+    """Redraw a report from stored results, without solving."""
+    from ..validation.store import Store
+
+    finish(Store(folder).load_findings(), folder)
+
+
+def list_all() -> None:
+    """List the built-in cases, campaigns and methods."""
+    from . import catalogue
+
+    catalogue.show()
+
+
+def finish(findings: Any, out: Path | None, is_stored: bool = True) -> None:
+    from . import terminal
+
+    if out is not None:
+        from ..reports import write_report
+
+        with terminal.progress_bar("Drawing") as progress:
+            set_aside = write_report(out, None if is_stored else findings, progress=progress)
+        terminal.show_report(out, set_aside)
+    terminal.show_verdicts(findings)
+    raise typer.Exit(int(findings.failed))

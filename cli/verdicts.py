@@ -1,0 +1,61 @@
+"""What `converge`, `hyperbolicity` and `score` print."""
+
+import math
+import sys
+
+import xarray as xr
+
+from ..validation import Findings
+from .terminal import show_table
+
+
+def show_convergence(findings: Findings) -> None:
+    columns = ["size", "L1", "order_L1", "L2", "order_L2", "Linf", "order_Linf"]
+    for fit in findings.rows.get("orders", []):
+        levels = [row for row in findings.rows["convergence"] if row["quantity"] == fit["quantity"]]
+        rows = [[*(row[each] for each in columns), "" if row["fitted"] else "not fitted"] for row in levels]
+        header = [fit["refined"], "L1", "order", "L2", "order", "Linf", "order", ""]
+        show_table(f"{fit['method']}: {fit['quantity']}; the reference is {fit['reference']}", header, rows)
+        orders = [
+            f"{fit[f'order_{norm}']:.2f} ± {fit[f'uncertainty_{norm}']:.2f} in {norm}".replace(" ± nan", "")
+            for norm in ("L1", "L2", "Linf")
+            if not math.isnan(fit[f"order_{norm}"])
+        ]
+        print(f"  fitted order: {', '.join(orders) or 'none'}; expected {fit['expected']}")
+        print(f"  {fit['status']}: {fit['note']}\n")
+    for row in findings.rows.get("warnings", [])[:5]:
+        print(f"warning: {row['solve']}: {row['warning']}", file=sys.stderr)
+
+
+def show_hyperbolicity(history: xr.Dataset) -> None:
+    found = history.attrs
+    title = f"{found['basis']}, K = {found['K']}: Jacobians of size {found['jacobian_size']} "
+    title += f"at {history.sizes['step']} steps (stride {found['stride']})"
+    rows = [
+        ("largest |Im λ|", found["largest_imaginary"]),
+        ("smallest eigenvalue of P(ρ)", found["smallest_density_eigenvalue"]),
+        ("largest condition number of the eigenvectors", found["largest_condition"]),
+        ("largest commutator norm of P(ρ) and P(q)", found["largest_commutator"]),
+        *((f"defect of ({name.upper()})", found[name]) for name in ("a1", "a2", "a3")),
+        ("largest |Im λ| on random admissible states", found["search_imaginary"]),
+    ]
+    show_table(title, ["measure", "value"], rows)
+    print(f"(A1)–(A3) {'hold' if found['assumptions_hold'] else 'do not hold'}.", end=" ")
+    print(f"The search found {found['counter_examples']} counter-examples in {found['states_searched']} states.")
+    if not math.isnan(found["first_lost_t"]):
+        print(f"Hyperbolicity is first lost at t = {found['first_lost_t']:.4g}, x = {found['first_lost_x']:.4g}.")
+    if found["breakdown"]:
+        print(f"The run broke down: {found['breakdown']}.")
+    if not found["lost"]:
+        print("The run stays hyperbolic.")
+
+
+def show_score(findings: Findings) -> None:
+    columns, errors = ["t", "quantity", "L1", "L2", "Linf"], findings.rows.get("errors", [])
+    if errors:
+        last = errors[-1]
+        title = f"Errors of {last['grid']} against {last['reference']} "
+        title += f"(its mean is good to about {last['reference_error']:.1g})"
+        show_table(title, columns, ([row[each] for each in columns] for row in errors))
+    if ignored := findings.about["ignored columns"]:
+        print(f"Columns not scored: {', '.join(ignored)}", file=sys.stderr)

@@ -1,0 +1,5 @@
+"""Stochastic collocation on tensor and sparse grids."""
+
+from .collocation import Collocation
+
+__all__ = ["Collocation"]

@@ -1,0 +1,104 @@
+"""Local Lax-Friedrichs with forward Euler on a dense Galerkin system."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import Declined
+from ..problem import Problem
+from ..progress import checkpoint
+from ..schemes.failures import broken, step_too_long
+from .algebra import ASSUMPTION_TOLERANCE, Algebra
+from .bases import Basis
+from .projection import project_initial
+
+# A double eigenvalue that round-off splits has |Im λ| up to about √(machine ε) = 1e-8.
+IMAGINARY_TOLERANCE = 1e-6
+
+
+class Step(NamedTuple):
+    time: float
+    state: Array
+    is_output: bool
+    imaginary: Array | None  # each cell's largest |Im λ|, where the viscosity needed the eigenvalues
+
+
+class DenseRun:
+    """Iterating gives the state at t = 0 and after every step."""
+
+    def __init__(self, problem: Problem, basis: Basis, viscosity: str) -> None:
+        self.problem, self.algebra, self.local = problem, Algebra(basis), viscosity == "local"
+        if self.local and self.algebra.diagonalisation_defect() > ASSUMPTION_TOLERANCE:
+            raise Declined(
+                f"viscosity = 'local' needs a system that splits, and {basis.family} with K = {basis.K} "
+                "has no constant eigenvectors (A3). Use 'spectral'"
+            )
+        self.nodal = project_initial(problem, basis)
+        analysis = basis.values(basis.nodes.points).T * basis.nodes.weights
+        self.system = problem.equations.dense_system(self.algebra, analysis @ self.nodal.gamma)
+        self.initial = self.system.load((analysis @ self.nodal.density).T, (analysis @ self.nodal.momentum).T)
+        self.frame = self.algebra.eigenvectors if self.local else self.algebra.identity
+        if problem.relaxes:
+            p_epsilon = self.algebra.matrix(analysis @ self.nodal.epsilon)
+            if not self.local:
+                self.frame = np.linalg.eigh(p_epsilon)[1]
+            self.epsilon = np.diag(self.frame.T @ p_epsilon @ self.frame)
+
+    def __iter__(self) -> Iterator[Step]:
+        """With `local` viscosity each split system keeps its own clock, as in the tuned form."""
+        problem, u = self.problem, self.initial
+        t = np.zeros(self.algebra.size if self.local else 1)
+        targets, work = list(problem.t), self.algebra.size * problem.expected_steps * problem.work_per_step
+        while targets:
+            self._check(u, t.min())
+            speeds, imaginary = self._speeds(u)
+            is_output = bool(np.all(targets[0] - t <= 1e-12 * targets[0]))
+            yield Step(float(t.min()), u, is_output, imaginary)
+            if is_output:
+                targets.pop(0)
+            if targets:
+                fastest = speeds.max(axis=0)
+                dt = problem.dt or problem.courant * problem.dx / np.maximum(fastest, problem.equations.least_speed)
+                dt = np.clip(targets[0] - t, 0, dt)
+                if np.any(fastest * dt > problem.dx * (1 + 1e-9)):
+                    raise step_too_long(problem, t.min(), fastest.max(), problem.stepper.cfl_limit)
+                u, t = self._step(u, speeds, dt), t + dt
+                checkpoint(work * float(np.mean(dt)) / problem.t[-1])
+
+    def _speeds(self, u: Array) -> tuple[Array, Array | None]:
+        if self.local:
+            extremes = self.algebra.eigenvalues(np.stack(self.system.extreme_speeds(u)))
+            return np.abs(extremes).max(axis=0), None
+        spectrum = self.system.spectrum(u)
+        imaginary = np.abs(np.imag(spectrum)).max(axis=1) if self.system.has_true_spectrum else None
+        return np.abs(spectrum).max(axis=1, keepdims=True), imaginary
+
+    def _scale(self, factors: Array, u: Array) -> Array:
+        """Multiply by a number, or by V diag(factors) Vᵀ."""
+        return factors * u if factors.shape[-1] == 1 else ((u @ self.frame) * factors) @ self.frame.T
+
+    def _step(self, u: Array, speeds: Array, dt: Array) -> Array:
+        problem, cells = self.problem, np.arange(-1, len(u) + 1)
+        padded = cells % len(u) if problem.is_periodic else cells.clip(0, len(u) - 1)
+        left, right = padded[:-1], padded[1:]
+        flux, alpha = self.system.flux(u), np.maximum(speeds[left], speeds[right])[:, None]
+        faces = (flux[left] + flux[right] - self._scale(alpha, u[right] - u[left])) / 2
+        u = u - self._scale(dt / problem.dx, np.diff(faces, axis=0))
+        if problem.relaxes:
+            u = u + self._scale(-np.expm1(-dt / self.epsilon), self.system.equilibrium(u) - u)
+        return u
+
+    def _check(self, u: Array, time: float) -> None:
+        rho, finite = self.system.density(u), np.isfinite(u).all(axis=(1, 2))
+        if not finite.all():
+            what = "non-finite" + self.problem.equations.other_breakdown
+            centre = np.full(self.problem.dimension, 0.5)
+            raise broken(self.problem, what, time, int(np.argmin(finite)), centre, "every realisation")
+        lowest = np.linalg.eigvalsh(self.algebra.matrix(rho))[:, 0]
+        if lowest.min() < (1e-14 if self.system.inverts_density else -1e-13):
+            cell = int(np.argmin(lowest))
+            xi = self.algebra.points[np.argmin(self.algebra.evaluate(rho[cell]))]
+            what = f"negative or empty (P(ρ) has the eigenvalue {lowest[cell]:.3g})"
+            raise broken(self.problem, what, time, cell, xi, "the realisation")

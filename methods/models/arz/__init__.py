@@ -1,0 +1,31 @@
+"""The Aw-Rascle-Zhang model."""
+
+from dataclasses import dataclass
+
+from ...arrays import Array
+from ..dense import DenseSystem, Products
+from ..model import Model
+from .dense import DenseArz
+from .kernels import KERNELS
+
+
+@dataclass(frozen=True)
+class Arz(Model):
+    name = "arz"
+    kernels = KERNELS
+
+    @property
+    def variables(self) -> int:
+        return 2
+
+    @property
+    def typical_speed(self) -> float:
+        return max(self.ranges.wave_speed, self.least_speed)
+
+    @property
+    def dearness(self) -> float:
+        """Square roots or `pow` in every cell take several times as long as the rest of an update."""
+        return 1 + self.relaxes * self.equilibrium.dearness + 5 * (self.case.model.gamma not in (1, 2, 3))
+
+    def dense_system(self, products: Products, gamma: Array) -> DenseSystem:
+        return DenseArz(self.case, products, gamma)

@@ -1,0 +1,109 @@
+"""What the models' kernels share: the layout of a row of cells, and pointwise formulas."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from .compiling import inline
+
+GHOSTS = 2
+
+# The entries of `law`, one realisation's parameters. RATE is 1/ε; the last three are BGK's.
+LAW_SIZE = 7
+GAMMA, RATE, EQUILIBRIUM, CLASSES, W_START, W_STEP, STARTS_MAXWELLIAN = range(LAW_SIZE)
+
+# Added to a density before dividing by it: too small to change one that carries any mass.
+EMPTY = 1e-100
+NEGATIVE = -1e-13
+# The speed that marks a cell as negative or not finite. `max` would drop a NaN.
+BROKEN = 1e300
+
+
+@inline
+def larger(a: float, b: float) -> float:
+    return a if a > b else b
+
+
+@inline
+def smaller(a: float, b: float) -> float:
+    return a if a < b else b
+
+
+@inline
+def checked(speed: float, lowest: float) -> float:
+    return smaller(speed, BROKEN) if lowest >= NEGATIVE else BROKEN
+
+
+@inline
+def limited_slope(behind: float, ahead: float, steepest: float) -> float:
+    """The central slope, held to `steepest` times either one-sided slope (2: monotonised central)."""
+    upper = larger(steepest * smaller(behind, ahead), 0.0)
+    lower = smaller(steepest * larger(behind, ahead), 0.0)
+    return larger(smaller(0.5 * (behind + ahead), upper), lower)
+
+
+@inline
+def steepest_for(tilt: float) -> float:
+    """For a ratio to ρ, where ρ's faces are (1 ± tilt) ρ. At most 2/(1 + |tilt|) keeps its bounds."""
+    return larger(2 - 2 * abs(tilt), 1.0)
+
+
+@inline
+def half_slope(row: Array, i: int) -> float:
+    """The step from the centre of cell i + 1 to its right face."""
+    return 0.5 * limited_slope(row[i + 1] - row[i], row[i + 2] - row[i + 1], 2.0)
+
+
+@inline
+def subtract_fluxes(row: Array, twice_flux: Array, ratio: float) -> None:
+    """The conservative update. `twice_flux[i]` belongs to the left face of inner cell i."""
+    half = 0.5 * ratio
+    for i in range(len(row) - 2 * GHOSTS):
+        row[i + GHOSTS] -= half * (twice_flux[i + 1] - twice_flux[i])
+
+
+@inline
+def copy_row(source: Array, target: Array) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@inline
+def fill_row(row: Array, value: float) -> None:
+    for i in range(len(row)):
+        row[i] = value
+
+
+@inline
+def fill_ghosts(row: Array, periodic: bool) -> None:
+    last = len(row) - GHOSTS - 1
+    if periodic:
+        row[0], row[1], row[last + 1], row[last + 2] = row[last - 1], row[last], row[2], row[3]
+    else:
+        row[0], row[1], row[last + 1], row[last + 2] = row[2], row[2], row[last], row[last]
+
+
+@inline
+def as_bits(value: float) -> Any:
+    """Positive floats order like their bits, and only the maximum of integers vectorises."""
+    return np.float64(value).view(np.int64)
+
+
+@inline
+def from_bits(bits: int) -> Any:
+    return np.int64(bits).view(np.float64)
+
+
+@inline
+def raise_to(bound: Array, i: int, speed: float) -> None:
+    """Without `abs` this compiles to a masked store, which is very slow on AMD processors."""
+    bound[i] = abs(larger(bound[i], speed))
+
+
+@inline
+def fastest(bound: Array) -> float:
+    top = 0
+    for i in range(len(bound) - 2 * GHOSTS):
+        top = max(top, as_bits(bound[i + GHOSTS]))
+    return from_bits(top)

@@ -1,0 +1,82 @@
+"""numba settings, and a disk cache that cannot go stale."""
+
+import hashlib
+import warnings
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numba
+
+# Reassociation would spoil the signs that keep densities positive, and full fastmath hides NaN.
+# The kernels allocate nothing, so they do without reference counts, which are atomic and slow.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, "nogil": True}
+_INNER: dict[str, Any] = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_THREADED: dict[str, Any] = {**_INNER, "_nrt": True, "parallel": True}
+_ENTRY: dict[str, Any] = {**_INNER, "no_cpython_wrapper": False}
+
+Kernel = Callable[..., Any]
+
+
+def inner(function: Kernel) -> Kernel:
+    """Compile a function that only other kernels call."""
+    return numba.njit(**_INNER)(function)
+
+
+def inline(function: Kernel) -> Kernel:
+    """Compile a small function into its callers' loops."""
+    return numba.njit(**_INNER, forceinline=True)(function)
+
+
+def threaded(function: Kernel) -> Kernel:
+    """Compile an inner function whose `prange` runs on several threads."""
+    return numba.njit(**_THREADED)(function)
+
+
+def entry_point(function: Kernel, variant: str = "") -> Kernel:
+    """Compile a function that Python calls, and cache it on disk. A closure needs a `variant` and `Parts`."""
+    function.__qualname__ = f"{function.__name__}_{variant}_{_digest(Path(function.__code__.co_filename).parent)}"
+    try:
+        return numba.njit(**_ENTRY, cache=True)(function)
+    except RuntimeError:  # numba found no folder that it may write to
+        _say_uncached()
+        return numba.njit(**_ENTRY)(function)
+
+
+def is_loaded(kernel: Kernel) -> bool:
+    """Whether an entry point is ready to run. Under NUMBA_DISABLE_JIT it always is."""
+    return bool(getattr(kernel, "signatures", True))
+
+
+class Parts(ModuleType):
+    """The kernels and constants that an entry point closes over, as attributes.
+
+    numba keys its cache on the pickle of a closure's contents, and a kernel pickles differently in each process.
+    This pickles as its name, and numba reads a module's attributes while it compiles.
+    """
+
+    def __init__(self, name: str, **parts: Any) -> None:
+        super().__init__(name)
+        self.__dict__.update(parts)
+
+    def __reduce__(self) -> tuple:
+        return str, (self.__name__,)
+
+
+@cache
+def _digest(folder: Path) -> str:
+    """numba watches only a function's own file. Its callees lie in its folder, or among the models."""
+    files = sorted(folder.rglob("*.py")) + sorted(Path(__file__).parent.rglob("*.py"))
+    sources = [source for source in map(Path.read_bytes, files) if b"compiling import" in source]
+    return hashlib.sha256(b"".join(sources) + Path(__file__).read_bytes()).hexdigest()[:10]
+
+
+@cache
+def _say_uncached() -> None:
+    warnings.warn(
+        "no folder for the cache of compiled kernels is writable, so each run compiles them anew. "
+        "Set NUMBA_CACHE_DIR to a folder that is",
+        stacklevel=1,
+    )

@@ -1,0 +1,86 @@
+"""The kinetic equilibrium: the discrete Maxwellian of the collision model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...arrays import Array
+from ..cells import EMPTY, copy_row, fill_row, larger, smaller
+from ..compiling import inner
+from .equilibrium import Equilibrium
+
+
+def speed_classes(velocities: int) -> Array:
+    return np.linspace(0.0, 1.0, velocities)
+
+
+def maxwellian(density: ArrayLike, velocities: int) -> tuple[Array, Array]:
+    """The masses f_j(ρ) and their derivatives in ρ, with j on the last axis, for ρ in [0, 1].
+
+    Above ρ = ½, f_j is the larger root of f² − (2ρ − 1 − 2 Σ_{k<j} f_k) f − (1 − ρ) f_{j−1} = 0.
+    The derivatives are singular at ½, so they come from differentiating that equation.
+    """
+    density = np.asarray(density, dtype=float)
+    masses, slopes = np.zeros((2, *density.shape, velocities))
+    congested = density > 0.5
+    rho = density[congested]
+    mass = slope = slower = slower_slope = np.zeros_like(rho)
+    for j in range(velocities - 1):
+        linear, inflow = 2 * rho - 1 - 2 * slower, (1 - rho) * mass
+        inflow_slope = (1 - rho) * slope - mass
+        root = np.sqrt(linear**2 + 4 * inflow)
+        # The second form is the same root without cancellation.
+        mass = np.where(linear >= 0, (linear + root) / 2, 2 * inflow / (root + np.abs(linear)))
+        slope = (2 * (1 - slower_slope) * mass + inflow_slope) / root
+        masses[congested, j], slopes[congested, j] = mass, slope
+        slower, slower_slope = slower + mass, slower_slope + slope
+    masses[..., -1] = np.maximum(density - masses.sum(axis=-1), 0.0)
+    slopes[..., -1] = 1 - slopes.sum(axis=-1)
+    return masses, slopes
+
+
+@dataclass(frozen=True)
+class Kinetic(Equilibrium):
+    name = "kinetic"
+    code = 1
+    unbounded_waves = "as ρ falls to ½"
+
+    @property
+    def classes(self) -> int:
+        return self.velocities
+
+    @property
+    def dearness(self) -> float:
+        return float(self.velocities)
+
+    def spread(self, density: Array) -> tuple[Array, Array]:
+        congested = np.maximum(density, 0.5)  # the shares are the same throughout free flow
+        shares = maxwellian(congested, self.velocities)[0] / congested[..., None]
+        return np.broadcast_to(speed_classes(self.velocities), shares.shape), shares
+
+    def speed_slope(self, density: Array) -> Array:
+        flow, flow_slope = (each @ speed_classes(self.velocities) for each in maxwellian(density, self.velocities))
+        return (density * flow_slope - flow) / np.maximum(density, 1e-100) ** 2
+
+    def attracting_w(self, density: Array) -> list[Array]:
+        return [1 + self.hesitation(density), self.hesitation(np.maximum(density, 0.5))]
+
+
+@inner
+def kinetic_shares(density: Array, classes: int, shares: Array, slower: Array) -> None:
+    """f_j / ρ of the discrete Maxwellian in the first `classes` rows of `shares`."""
+    fill_row(slower, 0.0)
+    previous = shares[classes - 1]
+    fill_row(previous, 0.0)
+    for j in range(classes - 1):
+        for i in range(len(density)):
+            rho = smaller(larger(density[i], 0.5), 1.0)
+            linear, inflow = 2 * rho - 1 - 2 * rho * slower[i], (1 - rho) * rho * previous[i]
+            total = np.sqrt(linear * linear + 4 * inflow) + abs(linear)
+            share = (0.5 * total * total if linear >= 0 else 2 * inflow) / (total * rho + EMPTY)
+            previous[i] = share
+            slower[i] += share
+        copy_row(previous, shares[j])
+    for i in range(len(density)):
+        shares[classes - 1, i] = larger(1 - slower[i], 0.0)

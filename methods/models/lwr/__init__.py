@@ -1,0 +1,38 @@
+"""The Lighthill-Whitham-Richards model, the limit ε → 0."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from ..dense import DenseSystem, Products
+from ..model import Model
+from .dense import DenseLwr
+from .kernels import KERNELS
+
+
+@dataclass(frozen=True)
+class Lwr(Model):
+    name = "lwr"
+    kernels = KERNELS
+    is_scalar = True
+
+    @property
+    def variables(self) -> int:
+        return 1
+
+    @property
+    def typical_speed(self) -> float:
+        rho = np.array(self.case.initial.density_range)
+        return float(np.abs(self.equilibrium.speed(rho) + rho * self.equilibrium.speed_slope(rho)).max())
+
+    def decline(self) -> str | None:
+        if where := self.equilibrium.unbounded_waves:
+            return (
+                f"lwr cannot take equilibrium = {self.equilibrium.name!r}: its wave speed (ρV)′ is unbounded {where}, "
+                "so no time step meets the CFL condition. Use 'greenshields', or arz with a small epsilon"
+            )
+        return None
+
+    def dense_system(self, products: Products, gamma: Array) -> DenseSystem:
+        return DenseLwr(self.case, products, gamma)

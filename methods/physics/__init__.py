@@ -1,1 +1,0 @@
-"""The traffic models, apart from any discretisation."""

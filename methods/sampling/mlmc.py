@@ -1,0 +1,212 @@
+"""Multilevel Monte Carlo over grids (Giles, 2008).
+
+Level l solves on 2^l times the problem's cells, and is averaged back onto them. So the estimate is of
+the equation's own cell averages, not of one grid's solution.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import partial, reduce
+from operator import add
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Fields
+from ..errors import require_positive, require_whole
+from ..limits import Cost, ensemble_cost, refuse_if_too_large
+from ..method import Method, Order, Outcome
+from ..parallel import map_anywhere
+from ..problem import Problem
+from ..schemes.ensemble import batch_size
+from ..schemes.realisations import Ensemble
+from ..statistics.moments import QUANTITIES, Tally, moment_fields, origin_of, power_sums
+from ..statistics.points import Span, random_points, spans
+from ..statistics.quantiles import LEVELS, PILOT, sample_band
+from ..statistics.risk import risk_fields
+from .streaming import simulate_span
+
+_FIRST_SAMPLES = 16
+_ADVICE = "Raise the tolerance, lower max_level or cells, or use scheme muscl"
+
+
+def _refined(problem: Problem, level: int) -> Problem:
+    return replace(problem, cells=problem.cells * 2**level, dt=problem.dt and problem.dt / 2**level)
+
+
+class _Part(NamedTuple):
+    tallies: list[Tally]  # of the level's grid and, above level 0, of the one before it
+    densities: list[Array]
+    differences: Array  # power sums of the level's correction
+    cell_updates: int
+
+
+def _on_base_grid(problem: Problem, level: int, seed: int, span: Span) -> Ensemble:
+    return simulate_span(_refined(problem, level), partial(random_points, seed), span).averaged(problem.cells)
+
+
+def _sample_level(problem: Problem, seed: int, origin: Array, span: Span) -> _Part:
+    level = span.stream
+    grids = [_on_base_grid(problem, each, seed, span) for each in (level, level - 1) if each >= 0]
+    below = grids[1][:2] if level else origin
+    change = grids[0]._replace(density=grids[0].density - below[0], velocity=grids[0].velocity - below[1])
+    return _Part(
+        [Tally.of(problem.case, grid, origin) for grid in grids],
+        [grid.density for grid in grids] if span.start < 4 * PILOT else [],
+        power_sums(change, np.ones(span.length), np.zeros_like(origin))[:, :2],
+        sum(grid.cell_updates for grid in grids),
+    )
+
+
+@dataclass
+class _Level:
+    count: int = 0
+    cell_updates: int = 0
+    tallies: list[Tally] = field(default_factory=list)
+    densities: list[list[Array]] = field(default_factory=list)
+    differences: Array = field(default_factory=lambda: np.zeros(()))
+
+    def add(self, part: _Part) -> None:
+        self.tallies = list(map(add, self.tallies, part.tallies)) if self.tallies else part.tallies
+        self.densities += [part.densities] if part.densities else []
+        self.differences = self.differences + part.differences
+        self.count, self.cell_updates = self.tallies[0].count, self.cell_updates + part.cell_updates
+
+    @property
+    def variance(self) -> Array:
+        first, second = self.differences[:, 0] / self.count, self.differences[:, 1] / self.count
+        return np.maximum(second - first**2, 0) * self.count / (self.count - 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MultilevelMonteCarlo(Method):
+    """Chooses levels and samples so that the L1 error of the mean density is about `tolerance`.
+
+    The grid's bias and the sampling error each get tolerance/√2, at every output time. It stops short, with a
+    warning, at `max_level` or before it would exceed `max_updates` cell updates.
+    """
+
+    name = "mlmc"
+    resolution = "tolerance"
+    shares_kernel = False
+    states_errors = True
+    keeps_grid = False
+    promises_error = True
+
+    tolerance: float = 0.01
+    seed: int = 0
+    max_level: int = 6
+    max_updates: float | None = None
+
+    def __post_init__(self) -> None:
+        require_positive("tolerance", self.tolerance)
+        require_whole("seed", self.seed, 0)
+        require_whole("max_level", self.max_level, 2)
+        if self.max_updates is not None:
+            require_positive("max_updates", self.max_updates)
+
+    def size(self) -> float:
+        return 1 / self.tolerance
+
+    def ladder(self, dimension: int) -> list[float]:
+        return [0.02, 0.01, 0.005, 0.0025]
+
+    def order(self, quantity: str, dimension: int) -> Order:
+        return Order(1, 1, "the error follows the tolerance")
+
+    def cost(self, problem: Problem) -> Cost:
+        """The least that it will take. Each round of samples is estimated again before it starts."""
+        low, high = problem.case.initial.density_range
+        spread = problem.case.road.length * (high - low) / 10 if problem.case.random_inputs else 0
+        samples = 2 * min(spread / self.tolerance, 1e50) ** 2
+        return ensemble_cost(problem, int(samples) + 25 * _FIRST_SAMPLES, 4 * PILOT, _ADVICE)
+
+    def run(self, problem: Problem) -> Outcome:
+        origin = origin_of(_on_base_grid(problem, 0, self.seed, Span(0, 0, 1)))
+        levels, wanted = [_Level() for _ in range(3)], [4 * _FIRST_SAMPLES, _FIRST_SAMPLES, _FIRST_SAMPLES]
+        share = self.tolerance / np.sqrt(2)
+        while True:
+            for index, (level, count) in enumerate(zip(levels, wanted, strict=True)):
+                grid = _refined(problem, index)
+                refuse_if_too_large(ensemble_cost(grid, count, 4, _ADVICE))
+                batches = spans(index, level.count, count, batch_size(grid, count - level.count))
+                for part in map_anywhere(partial(_sample_level, problem, self.seed, origin), batches):
+                    level.add(part)
+            wanted, bias = _samples_needed(levels, share, problem.dx), _bias(levels, problem)
+            is_sampled = wanted == [level.count for level in levels]
+            goes_finer = is_sampled and bias > share and len(levels) <= self.max_level
+            costs = [level.cell_updates / level.count for level in levels]
+            planned = np.dot(wanted, costs) + goes_finer * 4 * _FIRST_SAMPLES * costs[-1]
+            if (is_sampled and not goes_finer) or planned > (self.max_updates or np.inf):
+                break
+            if goes_finer:
+                levels, wanted = [*levels, _Level()], [*wanted, _FIRST_SAMPLES]
+        outcome = _combine(levels, origin)
+        outcome.details = {
+            "samples": [level.count for level in levels],
+            "bias": bias,
+            "confidence_factor": 1.96,
+        }
+        if bias > share or not is_sampled:
+            error = outcome.fields["density_mean_se"].sum(axis=-1).max() * problem.dx
+            outcome.warnings.append(
+                f"tolerance = {self.tolerance:g} was not reached: at level {len(levels) - 1} the bias is about "
+                f"{bias:.2g} and the sampling error {error:.2g}. Raise max_level or max_updates, or use muscl"
+            )
+        return outcome
+
+
+def _samples_needed(levels: list[_Level], share: float, dx: float) -> list[int]:
+    """Samples in proportion to √(variance / cost), scaled until the standard error's L1 norm is `share`."""
+    variances = np.array([level.variance[0] for level in levels])
+    counts = np.array([level.count for level in levels])
+
+    def error(samples: Array) -> float:
+        return np.sqrt(np.tensordot(1 / samples, variances, axes=1)).sum(axis=-1).max() * dx
+
+    if error(counts) <= share:
+        return counts.tolist()
+    costs = np.array([max(level.cell_updates, 1) / level.count for level in levels])
+    best = np.sqrt(variances).sum(axis=-1).max(axis=-1) / np.sqrt(costs) + 1e-100
+    return [
+        max(int(n), level.count)
+        for n, level in zip(np.ceil(1.05 * best * (error(best) / share) ** 2), levels, strict=True)
+    ]
+
+
+def _bias(levels: list[_Level], problem: Problem) -> float:
+    """The corrections still to come, as a geometric series at the last ones' order, at least ½."""
+    sizes = [np.abs(level.differences[0, 0] / level.count).sum(axis=-1).max() * problem.dx for level in levels]
+    previous, last = sizes[-2] + 1e-300, sizes[-1] + 1e-300
+    ratio = np.clip(previous / last, np.sqrt(2), 2**problem.stepper.order)
+    return float(max(last, previous / ratio) / (ratio - 1))
+
+
+def _combine(levels: list[_Level], origin: Array) -> Outcome:
+    """Every statistic is level 0's plus each level's correction."""
+    signed = [(sign, tally) for level in levels for sign, tally in zip((1, -1), level.tallies, strict=False)]
+    powers = reduce(add, (sign * tally.powers / tally.count for sign, tally in signed))
+    risk = reduce(add, (sign * tally.risk / tally.count for sign, tally in signed))
+    fields: Fields = moment_fields(powers, origin) | risk_fields(risk)
+    errors = np.sqrt(reduce(add, (level.variance / level.count for level in levels)))
+    fields |= {f"{name}_mean_se": error for name, error in zip(QUANTITIES, errors, strict=True)}
+    bands = [
+        (sign, sample_band(np.concatenate(grid)))
+        for level in levels
+        for sign, grid in zip((1, -1), zip(*level.densities, strict=True), strict=False)
+    ]
+    ends = np.sort([reduce(add, (sign * band[name] for sign, band in bands)) for name in LEVELS], axis=0)
+    fields |= dict(zip(LEVELS, np.maximum(ends, 0), strict=True))
+    outcome = Outcome(fields, sum(level.cell_updates for level in levels))
+    if (lowest := fields["density_mean"].min()) < -1e-12:
+        outcome.warnings.append(
+            f"near vacuum the levels' corrections take the mean density down to {lowest:.2g}; it is given as 0"
+        )
+    fields["density_mean"] = np.maximum(fields["density_mean"], 0)
+    variance = powers[0, 1] - powers[0, 0] ** 2
+    # A deficit below the mean's own sampling variance changes nothing that a reader could see.
+    if variance.min() < -(errors[0].max() ** 2) - 1e-15:
+        outcome.warnings.append(
+            f"the multilevel variance of the density is negative in {(variance < 0).sum()} cells, down to "
+            f"{variance.min():.2g}; their standard deviation is given as 0. Lower the tolerance"
+        )
+    return outcome

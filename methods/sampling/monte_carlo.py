@@ -1,0 +1,64 @@
+"""Monte Carlo sampling."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from ..errors import require_whole
+from ..limits import Cost, sampling_cost
+from ..method import Method, Order, Outcome
+from ..problem import Problem
+from ..statistics.points import Points, Span, random_points
+from ..statistics.sobol import sobol_indices
+from .streaming import sample
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonteCarlo(Method):
+    """Independent samples. `sobol` adds Sobol indices, at (inputs + 2) further solves a sample."""
+
+    name = "monte-carlo"
+    resolution = "samples"
+    states_errors = True
+    is_plain_sampling = True
+
+    samples: int = 1024
+    seed: int = 0
+    sobol: bool = False
+
+    def __post_init__(self) -> None:
+        require_whole("samples", self.samples, 2)
+        require_whole("seed", self.seed, 0)
+
+    def ladder(self, dimension: int) -> list[int]:
+        return [16, 64, 256, 1024, 4096]
+
+    def order(self, quantity: str, dimension: int) -> Order:
+        return Order(0.5, 0.5, "the central limit theorem")
+
+    def decline(self, problem: Problem) -> str | None:
+        return "Sobol indices need a random input" if self.sobol and not problem.case.random_inputs else None
+
+    def cost(self, problem: Problem) -> Cost:
+        solves = self.samples * (problem.dimension + 3 if self.sobol else 1)
+        return sampling_cost(problem, self.samples, solves, "Lower samples or cells; qmc and mlmc need less")
+
+    def run(self, problem: Problem) -> Outcome:
+        from scipy.special import stdtrit
+
+        points = partial(random_points, self.seed)
+        (tally,), band, updates = sample(problem, points, 1, self.samples)
+        outcome = Outcome(tally.fields() | tally.standard_errors() | band, updates)
+        outcome.details["confidence_factor"] = float(stdtrit(self.samples - 1, 0.975))
+        return self._with_indices(problem, outcome, points, Span(1, 0, self.samples))
+
+    def prepare(self, problem: Problem) -> None:
+        import scipy.special  # noqa: F401
+
+        super().prepare(problem)
+
+    def _with_indices(self, problem: Problem, outcome: Outcome, points: Points, span: Span) -> Outcome:
+        if self.sobol:
+            indices, updates = sobol_indices(problem, points, span, outcome.fields["density_mean"])
+            outcome.fields |= indices
+            outcome.cell_updates += updates
+        return outcome

@@ -1,0 +1,1 @@
+"""How one batch is advanced: the schemes, their time loops and the ends of the road."""

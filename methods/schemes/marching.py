@@ -1,0 +1,86 @@
+"""The compiled time loop of the finite-volume schemes. It pauses often, so that Python can see Ctrl-C."""
+
+from typing import NamedTuple
+
+from ..arrays import Array
+from ..models.cells import BROKEN, GHOSTS, RATE, copy_row, fastest
+from ..models.compiling import Kernel, Parts, entry_point
+from ..models.kernels import Kernels
+from .scheme import Outputs
+from .sweeps import CORRECT, EULER, FIRST_HALF_RELAXATION, PREDICT, RESTORE, SURVEY, Workspace
+
+DONE, PAUSED, BROKEN_STATE, STEP_TOO_LONG = range(4)
+
+# The entries of the workspace's cursor. All zeros is the start.
+CURSOR_SIZE = 7
+FIRST, TIME, STEP, OUTPUT, ACTION, CAUTION, STEPS = range(CURSOR_SIZE)
+
+
+class Clock(NamedTuple):
+    dx: float
+    cfl: float
+    fixed_step: float  # 0 for steps by the CFL number
+    least_speed: float  # keeps the step short while relaxation has yet to speed up slow traffic
+    periodic: bool
+    sweeps: int  # before a pause
+
+
+def time_loop(variant: str, kernels: Kernels, stage: Kernel, sweep: Kernel, stages: int, cfl_limit: float) -> Kernel:
+    parts = Parts(variant, load=kernels.load, observe=kernels.observe, stage=stage, sweep=sweep)
+
+    def march(work: Workspace, density: Array, momentum: Array, laws: Array, clock: Clock, out: Outputs) -> tuple:
+        """Advance the members in groups of the workspace's size, from its cursor on.
+
+        Returns (status, member, time, speed), which locate a pause or a failure.
+        """
+        size, dx, periodic, cursor, left = len(work.u), clock.dx, clock.periodic, work.cursor, clock.sweeps
+        reach, t, dt, caution = cfl_limit * dx * (1 + 1e-9), cursor[TIME], cursor[STEP], cursor[CAUTION]
+        index, action = int(cursor[OUTPUT]), int(cursor[ACTION])
+        for first in range(int(cursor[FIRST]), len(laws), size):
+            group = laws[first : first + size]
+            if action == SURVEY:
+                t, dt, index, caution = 0.0, 0.0, 0, 1.0
+                for k in range(size):
+                    parts.load(work.u[k], density[first + k], momentum[first + k], group[k], work.scratch[0])
+            opening = (FIRST_HALF_RELAXATION if group[0, RATE] > 0 else PREDICT) if stages == 2 else EULER
+            # One call of `sweep` serves every stage, so that it is compiled into this loop only once.
+            while index < len(out.times):
+                if left == 0:
+                    cursor[FIRST], cursor[TIME], cursor[STEP], cursor[OUTPUT] = first, t, dt, index
+                    cursor[ACTION], cursor[CAUTION] = action, caution
+                    return PAUSED, first, t, 0.0
+                speed, left = parts.sweep(work, group, (action, dt, dx, periodic)), left - 1
+                if speed >= BROKEN:
+                    for k in range(size):
+                        parts.stage(work, k, 0, group[k], work.bound, (SURVEY, dt, dx, periodic))
+                        if fastest(work.bound) >= BROKEN:
+                            return BROKEN_STATE, first + k, t + dt, speed
+                if action == FIRST_HALF_RELAXATION or action == PREDICT:  # noqa: SIM109
+                    if speed * dt <= reach:
+                        action += 1
+                    elif clock.fixed_step > 0:
+                        return STEP_TOO_LONG, first, t, speed
+                    else:  # the waves sped up within the step: take it back, and try a shorter one
+                        action, caution = RESTORE, 0.9 * caution * reach / (speed * dt)
+                    continue
+                if action == EULER or action == CORRECT:  # noqa: SIM109
+                    t, caution = t + dt, 1.0
+                    cursor[STEPS] += size
+                dt = clock.fixed_step
+                if dt == 0:
+                    dt = caution * clock.cfl * dx / max(speed, clock.least_speed)
+                while index < len(out.times) and out.times[index] - t <= 1e-12 * out.times[index]:
+                    for k in range(size):
+                        member = first + k
+                        parts.observe(work.u[k], out.density[member, index], out.velocity[member, index], group[k])
+                        for a in range(out.states.shape[2]):
+                            copy_row(work.u[k, a, GHOSTS:-GHOSTS], out.states[member, index, a])
+                    index += 1
+                if index < len(out.times):
+                    action, dt = opening, min(dt, out.times[index] - t)
+                    if speed * dt > reach:
+                        return STEP_TOO_LONG, first, t, speed
+            action = SURVEY
+        return DONE, len(laws), 0.0, 0.0
+
+    return entry_point(march, variant)

@@ -1,0 +1,7 @@
+"""The schemes by name."""
+
+from .llf import LaxFriedrichs
+from .muscl import Muscl
+from .scheme import Scheme
+
+SCHEMES: dict[str, Scheme] = {each.name: each for each in (LaxFriedrichs(), Muscl())}

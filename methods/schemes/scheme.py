@@ -1,0 +1,57 @@
+"""What a scheme answers for itself."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+from ..arrays import Array
+from ..models.initial import Batch, initial_batch
+from ..models.model import Model
+from .discretisation import Discretisation
+
+
+class Outputs(NamedTuple):
+    times: Array
+    density: Array  # member, time, cell
+    velocity: Array
+    states: Array  # member, time, variable, cell; or empty
+
+
+class Scheme(ABC):
+    name: ClassVar[str]
+    order: ClassVar[int]  # in Δx, on smooth data
+    rough_order: ClassVar[float] = 0.5  # the least order on data with jumps: that of a smeared contact
+    cfl_limit: ClassVar[float]  # the largest CFL number that keeps densities positive
+    default_cfl: ClassVar[float] = 0.45
+    stages: ClassVar[int] = 1  # of a step
+    family: ClassVar[str] = "eulerian"  # schemes of two families share no numerics
+    has_dense_form: ClassVar[bool] = False  # the literal Galerkin system takes the same steps
+    values_per_call: ClassVar[float] = 1e7  # updated before the kernel returns to Python: hundredths of a second
+
+    @abstractmethod
+    def prepare(self, problem: Discretisation, coupled: bool) -> None:
+        """Compile the kernel, or read it from the cache."""
+
+    @abstractmethod
+    def march(self, problem: Discretisation, batch: Batch, out: Outputs, xi: Array, first: int, coupled: bool) -> int:
+        """Fill `out` for each member of `batch`, and return the cell updates. Pass a `checkpoint` often.
+
+        `xi` and `first` name the members in messages. `coupled` members share their viscosity and their step.
+        """
+
+    def decline(self, equations: Model) -> str | None:
+        """Why the scheme cannot take this model or its case, or None if it can."""
+        return None
+
+    def initial(self, problem: Discretisation, xi: Array) -> Batch:
+        return initial_batch(problem.case, xi, problem.edges)
+
+    def courant(self, problem: Discretisation) -> float:
+        return problem.cfl or self.default_cfl
+
+    def work_per_step(self, problem: Discretisation) -> int:
+        """Cell updates in one step of one realisation: each stage counts, and each node in w."""
+        return problem.cells * self.stages * problem.equations.masses
+
+    def expected_steps(self, problem: Discretisation) -> float:
+        step = problem.dt or self.courant(problem) * problem.dx / max(problem.equations.typical_speed, 1e-100)
+        return float(problem.t[-1] / step) + len(problem.t)
