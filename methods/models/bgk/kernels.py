@@ -35,7 +35,7 @@ def _deposit(u: Array, mass: Array, w: Array, law: Array) -> None:
     last, start, per_step = len(u) - 1, law[W_START], 1 / law[W_STEP]
     for i in range(len(mass) - 2 * GHOSTS):
         cell = i + GHOSTS
-        if mass[cell] > 0:
+        if mass[cell] > EMPTY * EMPTY:  # the w of a subnormal mass has no digits
             place = (w[cell] - start) * per_step
             if 0 <= place < last:
                 node = int(place)
