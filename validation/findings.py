@@ -9,28 +9,38 @@ import pandas as pd
 Status = Literal["pass", "fail", "skip"]
 Row = dict[str, Any]
 
+# What a check compared with.
+EXACT = "exact solution"
+INDEPENDENT = "independent solver"
+INVARIANT = "invariant"
+SAME_KERNEL = "same kernel"
+
 
 @dataclass(frozen=True)
 class Check:
-    """`name` is a path whose first part is the study. `measured` is a number, or says why there is none."""
+    """`name` is a path whose first part is the study. `measured` is a number, or says why there is none.
+
+    `against` is "exact solution", "independent solver", "invariant" or "same kernel"; empty if nothing was compared.
+    """
 
     name: str
     measured: float | str
     expected: str
     status: Status
     note: str = ""
+    against: str = ""
 
 
 def verdict(holds: Any) -> Status:
     return "pass" if holds else "fail"
 
 
-def at_most(name: str, measured: Any, bound: float, note: str = "") -> Check:
-    return Check(name, float(measured), f"≤ {bound:.3g}", verdict(measured <= bound), note)
+def at_most(name: str, measured: Any, bound: float, note: str = "", against: str = "") -> Check:
+    return Check(name, float(measured), f"≤ {bound:.3g}", verdict(measured <= bound), note, against)
 
 
-def at_least(name: str, measured: Any, bound: float, note: str = "") -> Check:
-    return Check(name, float(measured), f"≥ {bound:.3g}", verdict(measured >= bound), note)
+def at_least(name: str, measured: Any, bound: float, note: str = "", against: str = "") -> Check:
+    return Check(name, float(measured), f"≥ {bound:.3g}", verdict(measured >= bound), note, against)
 
 
 def skipped(name: str, reason: str) -> Check:

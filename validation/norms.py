@@ -28,8 +28,14 @@ def final(result: xr.Dataset, name: str = "density_mean") -> Array:
 
 
 def coarsened(values: Array, cells: int) -> Array:
-    """Averages over `cells` wider cells. This commutes with the mean in ξ, but with no other statistic."""
-    return values.reshape(*values.shape[:-1], cells, -1).mean(axis=-1)
+    """Averages over `cells` other equal cells. This commutes with the mean in ξ, but with no other statistic."""
+    count = values.shape[-1]
+    if count % cells == 0:
+        return values.reshape(*values.shape[:-1], cells, -1).mean(axis=-1)
+    edges = np.arange(cells + 1) * count / cells
+    inside = np.minimum(edges.astype(int), count - 1)
+    totals = np.cumsum(values, axis=-1)[..., inside] - (inside + 1 - edges) * values[..., inside]
+    return np.diff(totals) * cells / count
 
 
 def difference(first: xr.Dataset, second: xr.Dataset, name: str = "density_mean") -> Array:

@@ -12,7 +12,8 @@ from ...methods.result import COLUMNS
 from ..findings import Check, Findings, at_most, skipped
 from ..jobs import Results, Study
 from ..norms import difference, final, l1, norms
-from ..references import Reference, jobs_with_error, labels_of, read_reference, reference_jobs, stated_error
+from ..own_error import jobs_with_error, stated_error
+from ..references import Reference, labels_of, read_reference, reference_jobs
 
 
 def compare(problem: Problem, methods: Mapping[str, Method]) -> Study:

@@ -19,7 +19,8 @@ from ..findings import Findings
 from ..jobs import Job, Results, Study, solving
 from ..norms import coarsened, difference, l1, norms
 from ..orders import Floor, Series, assess
-from ..references import at_final_time, has_exact, jobs_with_error, labels_of, on_grid, stated_error
+from ..own_error import jobs_with_error, stated_error
+from ..references import at_final_time, has_exact, labels_of, on_grid
 
 _UNSTABLE = "The case is unstable (μ < 0 with relaxation), so grid convergence is not to be expected."
 _KINKS = (

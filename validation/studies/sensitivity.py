@@ -13,10 +13,11 @@ from ...methods.method import Method
 from ...methods.problem import Problem
 from ...methods.statistics.points import even_points
 from ...methods.statistics.sobol import indices_from_modes, indices_from_sums, pick_freeze_sums
-from ..findings import Findings, at_most, skipped
+from ..findings import EXACT, SAME_KERNEL, Findings, at_most, skipped
 from ..jobs import Job, Study, solving
 from ..norms import ROUND_OFF, final, l1, root_mean_square
-from ..references import at_final_time, companions, labels_of
+from ..own_error import companions
+from ..references import at_final_time, labels_of
 
 KINDS = ("sobol_first", "sobol_total")
 _POINTS = 2**16
@@ -49,12 +50,13 @@ def known_indices() -> Study:
     prefix = "sensitivity/Ishigami function/indices from"
     return Findings(
         [
-            at_most(f"{prefix} modes", errors.modes, 1e-10, "Largest error, with 24 Legendre modes an input."),
+            at_most(f"{prefix} modes", errors.modes, 1e-10, "Largest error, with 24 Legendre modes an input.", EXACT),
             at_most(
                 f"{prefix} sampling",
                 errors.sampling,
                 _POINTS**-0.5,
                 "Largest error; the bound is 1/√samples.",
+                EXACT,
             ),
         ]
     )
@@ -101,5 +103,5 @@ def sensitivity(problem: Problem, methods: Mapping[str, Method]) -> Study:
     for name in (name for name in partial if name != anchor and np.isfinite(errors[name] + errors[anchor])):
         gap, bound = l1(partial[name] - partial[anchor], length), errors[name] + errors[anchor] + ROUND_OFF
         note = "L1 distance of the partial variances, against the sum of the two methods' own errors."
-        findings.checks.append(at_most(f"{prefix}/{name} agrees with {anchor}", gap, bound, note))
+        findings.checks.append(at_most(f"{prefix}/{name} agrees with {anchor}", gap, bound, note, SAME_KERNEL))
     return findings

@@ -6,7 +6,7 @@ from ...methods import Galerkin
 from ...methods.galerkin.algebra import ASSUMPTION_TOLERANCE
 from ...methods.galerkin.dense_marching import IMAGINARY_TOLERANCE
 from ...methods.problem import Problem
-from ..findings import Check, Findings, at_most, verdict
+from ..findings import INVARIANT, Check, Findings, at_most, verdict
 from ..hyperbolicity import W_NODES, examine
 from ..jobs import Job, Study
 from ..references import labels_of, on_grid
@@ -32,11 +32,13 @@ def hyperbolicity(problem: Problem, name: str, method: Galerkin, stride: int | N
     findings.add("hyperbolicity", **labels, **summary)
     findings.add_columns("spectra", labels | {"K": summary["K"]}, **{str(k): v.values for k, v in history.items()})
     prefix = f"hyperbolicity/{problem.case.name}/{problem.model}/{name} K={summary['K']}"
-    findings.checks.append(at_most(f"{prefix}/basis is orthonormal", summary["orthonormality"], ASSUMPTION_TOLERANCE))
+    findings.checks.append(
+        at_most(f"{prefix}/basis is orthonormal", summary["orthonormality"], ASSUMPTION_TOLERANCE, "", INVARIANT)
+    )
     if method.basis != "legendre":
         defect = max(summary[each] for each in ("a1", "a2", "a3"))
         note = "The tuned form relies on them."
-        findings.checks.append(at_most(f"{prefix}/(A1)–(A3) hold", defect, ASSUMPTION_TOLERANCE, note))
+        findings.checks.append(at_most(f"{prefix}/(A1)–(A3) hold", defect, ASSUMPTION_TOLERANCE, note, INVARIANT))
     is_guaranteed = summary["assumptions_hold"] or problem.equations.is_scalar
     outcomes = (
         ("largest |Im λ| on the run", summary["largest_imaginary"], summary["lost"], summary["breakdown"]),
@@ -48,5 +50,7 @@ def hyperbolicity(problem: Problem, name: str, method: Galerkin, stride: int | N
             findings.checks.append(Check(f"{prefix}/{title}", measured, "no guarantee", "skip", note.strip()))
         else:
             bound = f"≤ {IMAGINARY_TOLERANCE:g}"
-            findings.checks.append(Check(f"{prefix}/{title}", measured, bound, verdict(not is_lost), breakdown))
+            findings.checks.append(
+                Check(f"{prefix}/{title}", measured, bound, verdict(not is_lost), breakdown, INVARIANT)
+            )
     return findings
