@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .columns import Columns, plain_name, read_columns
+from .measured.series import read_series
 from .text import expanded
 from .units import KINDS, Units
 
@@ -29,7 +30,7 @@ def with_files(data: Any, folder: Path, units: Units | None, key: str = "") -> A
     if isinstance(file, str) and table.get("shape") == "table" and "profile" not in table:
         table["profile"] = _profile(folder / expanded(file), units)
     if isinstance(file, str) and key in ("upstream", "downstream") and "series" not in table:
-        table["series"] = _series(folder / expanded(file), units)
+        table["series"] = read_series(folder / expanded(file), units)
     if isinstance(samples, str) and isinstance(table.get("column"), str) and "draws" not in table:
         name = plain_name(table["column"])
         table["draws"] = _converted(read_columns(folder / expanded(samples), [name]), name, key, units)
@@ -53,8 +54,3 @@ def _profile(path: Path, units: Units | None) -> dict[str, Any]:
         if "velocity" not in columns.values and header.casefold().split()[0] in ("speed", "v"):
             raise ValueError(f"{path}: call the column {header!r} 'velocity' to use it, or delete it")
     return {"rows": columns.rows.tolist()} | {name: _converted(columns, name, name, units) for name in columns.values}
-
-
-def _series(path: Path, units: Units | None) -> dict[str, Any]:
-    columns = read_columns(path, ["t", "density"], ["velocity"]).sorted_by("t")
-    return {name: _converted(columns, name, name, units) for name in columns.values}

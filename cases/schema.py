@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field, PlainValidator, ValidationError, Validati
 
 from .attachments import CARRIED, with_files
 from .bounds import check_bounds, excess_densities
+from .calibration import Calibration
 from .distributions import Distribution, Real, row_at, show, support
 from .ends import End
 from .errors import InputError, Section, validated
@@ -92,6 +93,7 @@ class Case(Section):
     road: Road = Road()
     model: Model = Model()
     initial: Annotated[Shape, PlainValidator(parse_shape)]
+    calibration: Calibration | None = None
 
     @model_validator(mode="before")
     @classmethod

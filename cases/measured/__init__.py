@@ -1,0 +1,5 @@
+"""Measured traffic: fields of density and speed, and the series of one detector."""
+
+from .field import Field, builtin_fields, read_field
+
+__all__ = ["Field", "builtin_fields", "read_field"]
