@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 
 def run(
-    campaign: Annotated[str, Argument(help="quick, paper, full or a TOML file.")] = "paper",
+    campaign: Annotated[str, Argument(help="quick, paper, full, another name from `list`, or a TOML file.")] = "paper",
     out: Annotated[Path, Option(metavar="DIR", help="For the report, and for solves that later runs reuse.")] = Path(
         "results"
     ),
@@ -17,12 +17,14 @@ def run(
 ) -> None:
     """Run a campaign and write its report."""
     from ..validation import run_campaign
+    from ..validation.locking import keeping_locks
     from . import terminal
 
-    with terminal.progress_bar("Solving") as progress:
-        findings = run_campaign(campaign, out, scheduler=scheduler, workers=workers, progress=progress)
-    terminal.show_solves(findings)
-    finish(findings, out)
+    with keeping_locks():
+        with terminal.progress_bar("Solving") as progress:
+            findings = run_campaign(campaign, out, scheduler=scheduler, workers=workers, progress=progress)
+        terminal.show_solves(findings)
+        finish(findings, out)
 
 
 def report(

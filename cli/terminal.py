@@ -12,6 +12,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..cases.text import expanded
 from ..methods import SolveWarning
 
 if TYPE_CHECKING:
@@ -95,7 +96,7 @@ def show_solves(findings: Findings) -> None:
 def show_report(out: Path, set_aside: list[Path]) -> None:
     for path in set_aside:
         print(f"A file that trafficuq did not write was in the way, and is now {path}", file=sys.stderr)
-    print(f"Report: {out / 'report.html'}")
+    print(f"Report: {expanded(out) / 'report.html'}")
 
 
 def show_verdicts(findings: Findings) -> None:

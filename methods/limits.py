@@ -1,7 +1,13 @@
 """Estimates of memory and work, and the refusal of what this machine cannot do."""
 
+import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from decimal import Decimal
+from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +15,7 @@ import psutil
 
 from ..cases import InputError
 from .errors import Declined
-from .parallel import thread_count
+from .parallel import control_groups, thread_count
 from .problem import Problem
 from .schemes.ensemble import batch_size
 from .statistics.quantiles import PILOT
@@ -19,6 +25,8 @@ _DEFAULT_HOURS = 12.0
 # Deliberately round: refusals are about orders of magnitude.
 _SECONDS_PER_UPDATE = 2e-9
 _SECONDS_PER_OUTPUT = 1e-8
+
+_worker_memory = ContextVar("worker_memory", default=math.inf)
 
 
 class Cost(NamedTuple):
@@ -50,12 +58,24 @@ def sampling_cost(problem: Problem, samples: int, solves: int, advice: str) -> C
     return ensemble_cost(problem, solves, min(samples, 2 * PILOT + in_flight), advice)
 
 
-def machine_memory() -> float:
-    total = float(psutil.virtual_memory().total)
-    try:  # a container or a batch job may have less than the machine
-        return min(total, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return total
+@cache
+def machine_memory(root: Path = Path("/")) -> float:
+    """In bytes. A container or a batch job may have less than the machine."""
+    limits = [float(psutil.virtual_memory().total)]
+    for folder, name in product(control_groups("memory", root), ("memory.max", "memory.limit_in_bytes")):
+        with suppress(OSError, ValueError):  # no such file, or "max"
+            limits.append(float((folder / name).read_text()))
+    return min(limits)
+
+
+@contextmanager
+def worker_memory(limit: float | None) -> Iterator[None]:
+    """The solves inside the block run in a cluster's worker, which is ended if it takes more bytes than this."""
+    token = _worker_memory.set(limit or math.inf)
+    try:
+        yield
+    finally:
+        _worker_memory.reset(token)
 
 
 def refuse_if_too_large(cost: Cost) -> None:
@@ -63,12 +83,13 @@ def refuse_if_too_large(cost: Cost) -> None:
         allowed_hours = float(os.environ.get(HOURS_VARIABLE, _DEFAULT_HOURS))
     except ValueError:
         raise InputError(f"{HOURS_VARIABLE} = {os.environ[HOURS_VARIABLE]!r}: must be a number") from None
-    hours, allowed_memory = cost.seconds / 3600 / thread_count(), 0.8 * machine_memory()
+    hours, allowed_memory = cost.seconds / 3600 / thread_count(), 0.8 * min(machine_memory(), _worker_memory.get())
+    where = " for one worker" if _worker_memory.get() < machine_memory() else ""
     if cost.memory > allowed_memory or hours > allowed_hours:
         raise Declined(
             f"the request is too large: about {_round(cost.memory / 2**30)} GiB of memory and "
             f"{_round(hours)} hours ({cost.cell_updates:.1e} cell updates), where the limits are "
-            f"{_round(allowed_memory / 2**30)} GiB and {allowed_hours:g} hours. {cost.advice}"
+            f"{_round(allowed_memory / 2**30)} GiB{where} and {allowed_hours:g} hours. {cost.advice}"
             + ("" if cost.memory > allowed_memory else f", or raise {HOURS_VARIABLE}")
         )
 

@@ -1,12 +1,15 @@
 """Where batches run. Outcomes come back in order, so sums do not depend on the number of workers."""
 
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
+from itertools import product
+from pathlib import Path
 from threading import Event
 from typing import Any, NamedTuple, TypeVar
 
@@ -30,9 +33,35 @@ _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 _remote: ContextVar[Remote | None] = ContextVar("remote", default=None)
 
 
+def control_groups(controller: str, root: Path = Path("/")) -> list[Path]:
+    """The folders of this process's cgroup, v1 or v2, and of each one above it: any of them may set a limit."""
+    try:
+        entries = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
+    except OSError:
+        return []
+    folders = []
+    for _, controllers, path in entries:
+        if not controllers or controller in controllers.split(","):
+            mount, own = root / "sys/fs/cgroup" / (controllers and controller), Path(path.lstrip("/"))
+            folders += [mount / each for each in (own, *own.parents)]
+    return folders
+
+
+@cache
+def cpu_quota(root: Path = Path("/")) -> float:
+    """In cores. A container may see every core of the machine and be allowed the time of two."""
+    quotas = [math.inf]
+    for folder, names in product(control_groups("cpu", root), (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"])):
+        with suppress(OSError, ValueError):  # no such file, or "max"
+            quota, period = map(float, " ".join((folder / name).read_text() for name in names).split())
+            quotas += [quota / period] if quota > 0 else []
+    return min(quotas)
+
+
 def cores() -> int:
     """The cores that this process may use; NUMBA_NUM_THREADS overrides it."""
-    return config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    visible: int = config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    return visible if "NUMBA_NUM_THREADS" in os.environ else math.ceil(min(visible, cpu_quota()))
 
 
 def thread_count() -> int:

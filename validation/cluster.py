@@ -2,24 +2,29 @@
 
 import logging
 import sys
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
 from ..cases import InputError
 from ..methods import MonteCarlo, MultilevelMonteCarlo
 from ..methods.errors import require_whole
+from ..methods.limits import machine_memory, worker_memory
 from ..methods.parallel import Remote, resources
 from ..methods.plugin import Plugin
-from .jobs import Job, solver_version
-from .runner import Attempt, Executor, Refusal, attempt, run_here
+from .attempts import Attempt, Executor, Refusal, WorkersUnfit, attempt, require_environment, run_here
+from .jobs import Job, environment
 
 CONNECT_SECONDS = 5
 WORKER_WAIT_SECONDS = 300
+_POLL_SECONDS = 1
+_KEPT = "What is solved is kept: run the same command again to go on"
 # A sampling solve above this many cell updates, a few seconds' worth, is sent batch by batch.
 SPLIT_ABOVE = 2e9
 
@@ -43,6 +48,7 @@ def executor_for(scheduler: str | None, workers: int | None) -> Iterator[Executo
             local = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
+                memory_limit=int(machine_memory() / workers),
                 host="127.0.0.1",
                 dashboard_address=None,  # type: ignore[arg-type]
                 scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
@@ -58,18 +64,19 @@ def executor_for(scheduler: str | None, workers: int | None) -> Iterator[Executo
         except TimeoutError:
             raise InputError(f"no worker joined {scheduler!r} within {WORKER_WAIT_SECONDS} seconds") from None
         try:
-            client.submit(_on_worker, solver_version(), str, "", pure=False).result()
+            client.run(require_environment, environment())
         except Exception as error:
             raise InputError(f"the workers of {scheduler!r} cannot run trafficuq: {error}") from None
         yield partial(_run_on, client)
 
 
-def _on_worker(version: str, function: Any, argument: Any) -> Any:
+def _on_worker(wanted: dict[str, str], function: Any, argument: Any) -> Any:
     """Each task takes one thread, because Dask already runs a task for each of the worker's cores."""
-    if version != solver_version():
-        raise RuntimeError(f"a worker has the solver version {solver_version()}, and the client {version}")
+    from distributed import get_worker
+
+    require_environment(wanted)  # a worker may have joined since the start
     _limit_blas_for_good()
-    with resources(threads=1):
+    with resources(threads=1), worker_memory(get_worker().memory_manager.memory_limit):
         return function(argument)
 
 
@@ -87,9 +94,43 @@ def _is_large(job: Job) -> bool:
     return any(each.cost(job.arguments[0]).cell_updates > SPLIT_ABOVE for each in samplers)
 
 
+def _next_finished(client: Any, futures: list[Any]) -> Any:
+    """Dask would wait for ever once its last worker is gone."""
+    from distributed import wait
+
+    last_seen = time.monotonic()
+    while not (finished := [future for future in futures if future.done()]):
+        with suppress(TimeoutError, CancelledError):
+            wait(futures, timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED")
+            continue
+        if _has_workers(client):
+            last_seen = time.monotonic()
+        elif time.monotonic() - last_seen > WORKER_WAIT_SECONDS:
+            raise WorkersUnfit(f"the cluster has had no worker for {WORKER_WAIT_SECONDS} seconds. {_KEPT}")
+    return finished[0]
+
+
+def _has_workers(client: Any) -> bool:
+    with suppress(OSError, RuntimeError):  # the scheduler has gone too
+        return bool(client.nthreads())
+    return False
+
+
+class _Task(NamedTuple):
+    """A batch of a large solve, whose result is not awaited for ever."""
+
+    client: Any
+    future: Any
+
+    def result(self) -> Any:
+        return _next_finished(self.client, [self.future]).result()
+
+    def cancel(self) -> None:
+        self.future.cancel()
+
+
 def _run_on(client: Any, jobs: list[Job]) -> Iterator[tuple[Job, Attempt]]:
     import cloudpickle
-    from distributed import as_completed
 
     for plugin in (each for job in jobs for each in job.arguments if isinstance(each, Plugin)):
         module = sys.modules[type(plugin.instance).__module__]
@@ -98,30 +139,28 @@ def _run_on(client: Any, jobs: list[Job]) -> Iterator[tuple[Job, Attempt]]:
 
     def submit(function: Any, argument: Any) -> Any:
         name = f"{getattr(function, 'func', function).__name__}-{uuid.uuid4().hex}"
-        return client.submit(_on_worker, solver_version(), function, argument, key=name)
+        return client.submit(_on_worker, environment(), function, argument, key=name)
 
     slots = max(sum(client.nthreads().values()), 1)
     waiting = [job for job in reversed(jobs) if not _is_large(job)]
     running: dict[Any, Job] = {}
-    finished = as_completed(loop=client.loop)
     while waiting or running:
         while waiting and len(running) < 8 * slots:
             job = waiting.pop()
             # As bytes, because Dask would pickle a user's module by its name.
-            future = submit(_attempt_pickled, cloudpickle.dumps(job))
-            running[future] = job
-            finished.add(future)
-        future = next(finished)
+            running[submit(_attempt_pickled, cloudpickle.dumps(job))] = job
+        future = _next_finished(client, list(running))
         try:
             outcome = future.result()
+        except WorkersUnfit:
+            raise
         except Exception as error:  # Dask has already tried the other workers
             outcome = Refusal(f"the cluster lost this solve: {type(error).__name__}: {error}", is_failure=True)
         yield running.pop(future), outcome
         if client.status != "running":
-            yield from ((job, Refusal("the scheduler has gone", True)) for job in [*running.values(), *waiting])
-            return
+            raise WorkersUnfit(f"the scheduler has gone. {_KEPT}")
     for job in filter(_is_large, jobs):
-        with resources(remote=Remote(submit, slots)):
+        with resources(remote=Remote(lambda *task: _Task(client, submit(*task)), slots)):
             outcome = attempt(job)
         yield job, outcome
 

@@ -11,14 +11,18 @@ from typing import Any
 import xarray as xr
 
 from .. import cases, methods
+from ..cases import InputError
 from ..methods.method import Method
 from ..methods.problem import Problem
+from ..methods.registry import METHODS
 from ..methods.result import COLUMNS, to_json, versions
 from ..methods.solving import accept, solve_problem
 from .findings import Findings
 
 # Shorter solves are timed three times, since one interruption would be most of their time.
 _BRIEF_SECONDS = 0.2
+# Up to these estimates, a solve gains more from running beside others than from having every core.
+_SMALL_SECONDS, _SMALL_BYTES = 0.5, 2**28
 
 
 @cache
@@ -32,17 +36,40 @@ def solver_version() -> str:
     return _source_digest(Path(cases.__file__).parent, Path(methods.__file__).parent)[:16]
 
 
+def environment() -> dict[str, str]:
+    """All that a job's key takes from the process that made it."""
+    return versions() | {
+        "solver version": solver_version(),
+        "study version": _source_digest(Path(__file__).parent)[:16],
+    }
+
+
 @dataclass(frozen=True)
 class Job:
     function: Callable[..., xr.Dataset]
     arguments: tuple[Any, ...]
     label: str
+    timed: bool = False  # its wall time is reported, so nothing may run beside it
 
     @cached_property
     def key(self) -> str:
         code = "" if self.function is _solve else _source_digest(Path(__file__).parent)
         inputs = [self.function.__name__, *map(_describe, self.arguments), solver_version(), code, versions()]
         return hashlib.sha256(json.dumps(json.loads(to_json(inputs)), sort_keys=True).encode()).hexdigest()[:32]
+
+    @cached_property
+    def is_small(self) -> bool:
+        """An untimed solve by a built-in method, known to be brief."""
+        if self.timed or self.function is not _solve:
+            return False
+        problem, method = self.arguments[:2]
+        if type(method) not in METHODS.values():
+            return False
+        try:
+            cost = method.cost(problem)
+        except InputError:  # running it will say why
+            return False
+        return cost.seconds <= _SMALL_SECONDS and cost.memory <= _SMALL_BYTES
 
     def vet(self) -> None:
         """Raise Declined now, if a solve would."""
@@ -58,7 +85,8 @@ def _describe(argument: Any) -> Any:
         case = argument.case.to_dict()
         initial = {key: value for key, value in case["initial"].items() if key != "file"}
         initial.get("profile", {}).pop("rows", None)
-        return {"road": case["road"], "laws": case["model"], "initial": initial, **argument.settings()}
+        physics = {"units": case.get("units"), "road": case["road"], "laws": case["model"], "initial": initial}
+        return physics | argument.settings()
     if isinstance(argument, Method):
         return [argument.name, argument.settings(), getattr(argument, "source_digest", "")]
     return argument
@@ -78,7 +106,7 @@ def solving(problem: Problem, method: Method, *extras: str, timed: bool = False)
     method = method.resolved(problem)
     size = f" {method.resolution}={method.settings().get(method.resolution)}" if method.resolution else ""
     label = f"{problem.case.name}/{problem.model}/{method.label}{size}, {problem.scheme} on {problem.cells} cells"
-    return Job(_solve, (problem, method, extras, timed), label)
+    return Job(_solve, (problem, method, extras, timed), label, timed)
 
 
 class Unavailable(Exception):
@@ -100,5 +128,5 @@ class Results:
         return self._done[name]
 
 
-# A study yields its jobs once, is sent their results, and returns its findings.
+# A study yields a round of jobs and is sent the results of all its rounds so far, until it returns its findings.
 Study = Generator[dict[Any, Job], Results, Findings]

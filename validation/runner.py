@@ -4,130 +4,143 @@ import json
 import os
 import platform
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Hashable, Iterable
 from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import xarray as xr
 
 from ..cases import InputError
-from ..methods import Declined, SolveError
+from ..methods import Declined
 from ..methods.limits import machine_memory
-from ..methods.parallel import resources, thread_count
+from ..methods.parallel import thread_count
 from ..methods.progress import Progress
 from ..methods.result import versions
+from .attempts import Executor, Refusal, run_in_turn
 from .findings import Check, Findings, skipped
 from .jobs import Job, Results, Study, Unavailable, solver_version
 from .store import Store
 
 
-class Refusal(NamedTuple):
-    """Why a job has no result. Only a failure makes the campaign fail."""
+@dataclass
+class _Outcomes:
+    """Every job so far, and what became of it, by its key."""
 
-    reason: str
-    is_failure: bool
-    is_bad_input: bool = False
+    jobs: dict[str, Job] = field(default_factory=dict)
+    done: dict[str, xr.Dataset] = field(default_factory=dict)
+    refusals: dict[str, Refusal] = field(default_factory=dict)
+    reused: int = 0
+
+    def admit(self, jobs: Iterable[Job], store: Store | None) -> list[Job]:
+        """Take in a round's jobs, and return those that remain to be solved."""
+        new = {job.key: job for job in jobs if job.key not in self.jobs}
+        stored = {key: result for key in new if store and (result := store.load(key)) is not None}
+        self.jobs |= new
+        self.done |= stored
+        self.reused += len(stored)
+        return [job for key, job in new.items() if key not in stored]
+
+    def results(self, wanted: dict[Hashable, Job]) -> Results:
+        missing = {
+            own: f"{'a solve failed' if refusal.is_failure else 'declined'}: {refusal.reason}"
+            for own, job in wanted.items()
+            if (refusal := self.refusals.get(job.key))
+        }
+        return Results({own: self.done[job.key] for own, job in wanted.items() if job.key in self.done}, missing)
 
 
-Attempt = xr.Dataset | Refusal
-Executor = Callable[[list[Job]], Iterable[tuple[Job, Attempt]]]
+@dataclass
+class _Running:
+    name: str
+    study: Study
+    wanted: dict[Hashable, Job] = field(default_factory=dict)  # of all its rounds
+    findings: Findings | None = None
 
-
-def attempt(job: Job) -> Attempt:
-    try:
-        with resources():
-            return job.run()
-    except Declined as error:
-        return Refusal(str(error), is_failure=False, is_bad_input=True)
-    except (SolveError, InputError) as error:
-        return Refusal(str(error), is_failure=True, is_bad_input=isinstance(error, InputError))
-    except Exception as error:  # a user's method may raise anything, and the other solves must go on
-        return Refusal(f"{type(error).__name__}: {error}", is_failure=True)
-
-
-def run_here(jobs: list[Job]) -> Iterator[tuple[Job, Attempt]]:
-    """One job at a time, each with every core, so that their wall times compare."""
-    return ((job, attempt(job)) for job in jobs)
+    def advance(self, results: Results | None, strict: bool) -> None:
+        """Run the study up to its next round of jobs, or to its end."""
+        try:
+            self.wanted |= next(self.study) if results is None else self.study.send(results)
+        except StopIteration as finished:
+            self.findings = finished.value or Findings()
+        except Unavailable as error:
+            self.findings = Findings([skipped(self.name, str(error))])
+        except Declined as error:
+            if strict:
+                raise
+            self.findings = Findings([skipped(self.name, f"declined: {error}")])
 
 
 def run_studies(
     studies: Iterable[tuple[str, Study]],
     store: Store | None = None,
-    executor: Executor = run_here,
+    executor: Executor = run_in_turn,
     progress: Progress | None = None,
     strict: bool = False,
 ) -> Findings:
-    """What is declined becomes a skipped check, or with `strict` an error that ends the run."""
-    started, findings, planned = time.perf_counter(), Findings(), []
-    for name, study in studies:
-        try:
-            planned.append((name, study, next(study)))
-        except Declined as error:
-            if strict:
-                raise
-            findings.checks.append(skipped(name, f"declined: {error}"))
-    jobs = {job.key: job for _, _, wanted in planned for job in wanted.values()}
-    done = {key: result for key in jobs if store and (result := store.load(key)) is not None}
-    reused, refusals = len(done), {}
-    if strict:
-        for job in jobs.values():
-            job.vet()
-    for job, outcome in executor([job for key, job in jobs.items() if key not in done]):
-        if isinstance(outcome, Refusal):
-            if strict and outcome.is_bad_input:
-                raise InputError(outcome.reason)
-            refusals[job.key] = outcome
-        else:
-            done[job.key] = outcome
-            if store:
-                store.save(job.key, outcome)
-        if progress:
-            progress(len(done) + len(refusals), len(jobs), job.label)
-    _record_troubles(findings, jobs, done, refusals)
-    for name, study, wanted in planned:
-        findings.extend(_conclude(name, study, wanted, done, refusals))
-    findings.about = _provenance(jobs.values(), done.values()) | {
-        "solves": {"computed": len(done) - reused, "reused": reused, "declined or failed": len(refusals)},
-        "seconds": round(time.perf_counter() - started, 1),
-    }
+    """Round by round, the jobs of all studies together, until every study has returned its findings.
+
+    What is declined becomes a skipped check, or with `strict` an error that ends the run.
+    """
+    started, outcomes = time.perf_counter(), _Outcomes()
+    everyone = [_Running(name, study) for name, study in studies]
+    for each in everyone:
+        each.advance(None, strict)
+    while unfinished := [each for each in everyone if each.findings is None]:
+        jobs = outcomes.admit((job for each in unfinished for job in each.wanted.values()), store)
+        _solve_round(jobs, outcomes, store, executor, progress, strict)
+        for each in unfinished:
+            each.advance(outcomes.results(each.wanted), strict)
+    findings = _troubles(outcomes)
+    for each in everyone:
+        findings.extend(each.findings or Findings())
+    findings.about = _provenance(outcomes) | {"seconds": round(time.perf_counter() - started, 1)}
     return findings
 
 
-def _conclude(
-    name: str, study: Study, wanted: dict[Any, Job], done: dict[str, xr.Dataset], refusals: dict[str, Refusal]
-) -> Findings:
-    missing = {
-        own: f"{'a solve failed' if refusal.is_failure else 'declined'}: {refusal.reason}"
-        for own, job in wanted.items()
-        if (refusal := refusals.get(job.key))
-    }
-    try:
-        study.send(Results({own: done[job.key] for own, job in wanted.items() if job.key in done}, missing))
-    except StopIteration as finished:
-        return finished.value
-    except Unavailable as error:
-        return Findings([skipped(name, str(error))])
-    raise RuntimeError(f"study {name} yielded twice")
-
-
-def _record_troubles(
-    findings: Findings, jobs: dict[str, Job], done: dict[str, xr.Dataset], refusals: dict[str, Refusal]
+def _solve_round(
+    jobs: list[Job],
+    outcomes: _Outcomes,
+    store: Store | None,
+    executor: Executor,
+    progress: Progress | None,
+    strict: bool,
 ) -> None:
+    if strict:
+        for job in jobs:
+            job.vet()
+    for job, outcome in executor(jobs):
+        if isinstance(outcome, Refusal):
+            if strict and outcome.is_bad_input:
+                raise InputError(outcome.reason)
+            outcomes.refusals[job.key] = outcome
+        else:
+            outcomes.done[job.key] = outcome
+            if store:
+                store.save(job.key, outcome)
+        if progress:
+            progress(len(outcomes.done) + len(outcomes.refusals), len(outcomes.jobs), job.label)
+
+
+def _troubles(outcomes: _Outcomes) -> Findings:
     failures, caveats = {}, {}
-    for key, job in jobs.items():
-        if key in refusals and refusals[key].is_failure:
-            failures.setdefault(job.label, refusals[key].reason)
-        if key in done and (warned := json.loads(done[key].attrs.get("warnings", "[]"))):
+    for key, job in outcomes.jobs.items():
+        if key in outcomes.refusals and outcomes.refusals[key].is_failure:
+            failures.setdefault(job.label, outcomes.refusals[key].reason)
+        if key in outcomes.done and (warned := json.loads(outcomes.done[key].attrs.get("warnings", "[]"))):
             caveats.setdefault(job.label, warned)
-    findings.checks += [Check(f"solve/{label}", reason, "a result", "fail") for label, reason in failures.items()]
+    findings = Findings([Check(f"solve/{label}", reason, "a result", "fail") for label, reason in failures.items()])
     for label, warned in caveats.items():
         findings.add_columns("warnings", {"solve": label}, warning=warned)
+    return findings
 
 
-def _provenance(jobs: Iterable[Job], results: Iterable[xr.Dataset]) -> dict[str, Any]:
-    settings = [each.settings() for job in jobs for each in job.arguments if hasattr(each, "settings")]
+def _provenance(outcomes: _Outcomes) -> dict[str, Any]:
+    jobs, done = outcomes.jobs, outcomes.done
+    settings = [each.settings() for job in jobs.values() for each in job.arguments if hasattr(each, "settings")]
+    timed = [result for key, result in done.items() if jobs[key].timed] or done.values()
     processor = platform.processor() or platform.machine()
     with suppress(OSError, StopIteration):
         lines = Path("/proc/cpuinfo").read_text().splitlines()
@@ -135,7 +148,12 @@ def _provenance(jobs: Iterable[Job], results: Iterable[xr.Dataset]) -> dict[str,
     return {
         "date": datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
         "machine": f"{processor}, {os.cpu_count()} cores, {machine_memory() / 2**30:.0f} GiB, {platform.system()}",
-        "threads": sorted({int(each.threads) for each in results if "threads" in each.attrs}) or [thread_count()],
+        "threads": sorted({int(each.threads) for each in timed if "threads" in each.attrs}) or [thread_count()],
         "versions": versions() | {"solver source": solver_version()},
         "seeds": sorted({each["seed"] for each in settings if isinstance(each.get("seed"), int)}),
+        "solves": {
+            "computed": len(done) - outcomes.reused,
+            "reused": outcomes.reused,
+            "declined or failed": len(outcomes.refusals),
+        },
     }

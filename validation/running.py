@@ -29,16 +29,23 @@ def run_campaign(
 
     `progress(done, total, label)` is called after each solve. `reports.write_report(out)` draws the report.
     """
-    loaded, store = load_campaign(campaign), Store(Path(out))
+    loaded, store = load_campaign(campaign), Store(out)
     studies = [study for plan in loaded.plans for study in studies_of(plan)]
-    with executor_for(scheduler, workers) as executor:
-        store.open()
+    with executor_for(scheduler, workers) as executor, store.opened():
         findings = run_studies(studies, store, executor, progress)
-    cases = {case.name: case.description for plan in loaded.plans for case in plan.cases}
-    findings.about |= {"campaign": loaded.name, "description": loaded.description, "cases": cases}
-    findings.about["cluster"] = scheduler is not None or workers is not None
-    store.save_findings(findings)
+        findings.about |= {"campaign": loaded.name, "description": loaded.description}
+        findings.about |= about_cases([case for plan in loaded.plans for case in plan.cases])
+        findings.about["cluster"] = scheduler is not None or workers is not None
+        store.save_findings(findings)
     return findings
+
+
+def about_cases(cases: Sequence[Case]) -> dict[str, Any]:
+    """What a report needs to introduce the cases, and to label their axes."""
+    return {
+        "cases": {case.name: case.description for case in cases},
+        "units": {case.name: case.to_dict()["units"] for case in cases if case.units},
+    }
 
 
 def converge(
@@ -61,5 +68,5 @@ def converge(
     method = as_method(method)
     study = convergence_study(variable, Problem(case, **settings), method.label, method, levels, replicates)
     findings = run_studies([(variable, study)], progress=progress, strict=True)
-    findings.about |= {"campaign": f"{case.name} in {variable}", "cases": {case.name: case.description}}
+    findings.about |= {"campaign": f"{case.name} in {variable}"} | about_cases([case])
     return findings

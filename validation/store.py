@@ -4,6 +4,8 @@ import io
 import json
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
@@ -11,32 +13,49 @@ import numpy as np
 import xarray as xr
 
 from ..cases import InputError
+from ..cases.text import expanded
 from ..methods.result import replacing, to_json
 from .findings import Check, Findings
+from .locking import locked
 
 FORMAT_VERSION = 1
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """As `replacing`, and a failure such as a full disk is an error that names the file."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as temporary:
+            yield temporary
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
 
 
 class Store:
     """`store/solves/KEY.npz` for each job, and `store/findings.json` for the last finished run."""
 
-    def __init__(self, folder: Path) -> None:
-        self.root = folder / "store"
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = expanded(folder)
+        self.root = self.folder / "store"
         self._solves, self._findings = self.root / "solves", self.root / "findings.json"
 
-    def open(self) -> None:
-        """Create the store, or make sure that this release may write to it."""
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        """Create the store, or make sure that this release may write to it; and keep other runs out."""
         marker = self.root / "trafficuq-store.json"
         try:
             self._solves.mkdir(parents=True, exist_ok=True)
-            if marker.exists():
-                self._refuse_newer(_read_json(marker) or {})
-            elif self._findings.exists() and "checks" not in (_read_json(self._findings) or {}):
-                raise InputError(f"{self._findings} was not written by trafficuq. Choose another folder")
-            with replacing(marker) as temporary:
-                temporary.write_text(json.dumps({"format_version": FORMAT_VERSION}))
         except OSError as error:
             raise InputError(f"cannot write to {self.root}: {error.strerror}") from None
+        if marker.exists():
+            self._refuse_newer(_read_json(marker) or {})
+        elif self._findings.exists() and "checks" not in (_read_json(self._findings) or {}):
+            raise InputError(f"{self._findings} was not written by trafficuq. Choose another folder")
+        with locked(self.root):
+            with writing(marker) as temporary:
+                temporary.write_text(json.dumps({"format_version": FORMAT_VERSION}))
+            yield
 
     def save(self, key: str, result: xr.Dataset) -> None:
         layout = {
@@ -46,7 +65,7 @@ class Store:
             "dimensions": {name: variable.dims for name, variable in result.variables.items()},
         }
         arrays = {str(name): variable.values for name, variable in result.variables.items()}
-        with replacing(self._solves / f"{key}.npz") as temporary, temporary.open("wb") as file:
+        with writing(self._solves / f"{key}.npz") as temporary, temporary.open("wb") as file:
             np.savez(file, allow_pickle=False, layout=np.frombuffer(to_json(layout).encode(), np.uint8), **arrays)
 
     def load(self, key: str) -> xr.Dataset | None:
@@ -62,16 +81,21 @@ class Store:
     def save_findings(self, findings: Findings) -> None:
         checks = [asdict(check) for check in findings.checks]
         content = {"format_version": FORMAT_VERSION, "about": findings.about, "checks": checks}
-        with replacing(self._findings) as temporary:
+        with writing(self._findings) as temporary:
             temporary.write_text(to_json(content | {"tables": findings.rows}))
 
+    def require_findings(self) -> None:
+        if not self._findings.exists():
+            raise InputError(f"{self._findings} does not exist. Run the campaign with --out {self.folder} first")
+
     def load_findings(self) -> Findings:
-        content = _read_json(self._findings)
-        if content is None or "checks" not in content:
-            state = "is damaged" if self._findings.exists() else "does not exist"
-            raise InputError(f"{self._findings} {state}. Run the campaign with --out {self.root.parent} first")
+        self.require_findings()
+        content = _read_json(self._findings) or {}
         self._refuse_newer(content)
-        return Findings([Check(**check) for check in content["checks"]], content["tables"], content["about"])
+        try:
+            return Findings([Check(**check) for check in content["checks"]], content["tables"], content["about"])
+        except (KeyError, TypeError):
+            raise InputError(f"{self._findings} is damaged. Run the campaign with --out {self.folder} first") from None
 
     def _refuse_newer(self, content: dict) -> None:
         if (found := content.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:

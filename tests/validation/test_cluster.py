@@ -1,5 +1,6 @@
 """A real scheduler and two worker processes, all on 127.0.0.1."""
 
+import math
 import shutil
 import socket
 import subprocess
@@ -8,8 +9,10 @@ import sys
 import pytest
 from distributed import Client, LocalCluster
 from helpers import ROOT
-from trafficuq.cases import InputError
-from trafficuq.validation import cluster, run_campaign
+from trafficuq.cases import InputError, load_case
+from trafficuq.methods import Galerkin
+from trafficuq.methods.problem import Problem
+from trafficuq.validation import attempts, cluster, jobs, run_campaign
 
 CAMPAIGN = """
 cases = ["shock", "synthetic-profile"]
@@ -79,6 +82,58 @@ def test_a_missing_scheduler_is_a_clear_error(tmp_path, monkeypatch):
             run_campaign("quick", tmp_path, scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
 
 
-def test_a_worker_with_other_solvers_is_refused():
-    with pytest.raises(RuntimeError, match="solver version"):
-        cluster._on_worker("another", str, "")
+@pytest.fixture
+def in_process():
+    """One worker on a thread of this process, which is quick to start."""
+    options = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "memory_limit": "20GB"}
+    with LocalCluster(host="127.0.0.1", protocol="tcp://", dashboard_address="127.0.0.1:0", **options) as scheduler:
+        yield scheduler
+
+
+@pytest.fixture
+def small(tmp_path):
+    (tmp_path / "c.toml").write_text('cases = ["shock"]\ncells = 8\nmethods = ["monte-carlo", "qmc"]')
+    return tmp_path / "c.toml"
+
+
+@pytest.mark.parametrize("name", ["numpy", "numba", "solver version"])
+def test_a_worker_with_other_versions_is_refused(in_process, small, tmp_path, monkeypatch, name):
+    monkeypatch.setattr(cluster, "environment", lambda: jobs.environment() | {name: "0.1"})
+    with pytest.raises(InputError, match=f"a worker has {name} .*, not 0.1"):
+        run_campaign(small, tmp_path / "out", scheduler=in_process.scheduler_address)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_worker_that_joins_later_is_held_to_the_same_versions(in_process, small, tmp_path, monkeypatch):
+    with cluster.executor_for(in_process.scheduler_address, None) as executor:
+        monkeypatch.setattr(attempts, "environment", lambda: jobs.environment() | {"numpy": "0.1"})
+        with pytest.raises(InputError, match=r"a worker has numpy 0\.1"):
+            list(executor([jobs.Job(dict, (), "anything")]))
+
+
+@pytest.mark.parametrize("split_above", [math.inf, 0])
+def test_losing_the_last_worker_is_an_error_that_keeps_what_is_solved(
+    in_process, small, tmp_path, monkeypatch, split_above
+):
+    for name, value in (("WORKER_WAIT_SECONDS", 0.5), ("_POLL_SECONDS", 0.1), ("SPLIT_ABOVE", split_above)):
+        monkeypatch.setattr(cluster, name, value)
+    methods = ", ".join(f'{{ method = "monte-carlo", samples = 8, seed = {seed} }}' for seed in range(20))
+    small.write_text(f'cases = ["shock"]\ncells = 8\nmethods = [{methods}]')
+
+    def progress(done, total, label):
+        if done == 3:
+            in_process.sync(in_process.workers[0].close)
+
+    with pytest.raises(InputError, match=r"has had no worker for 0\.5 seconds"):
+        run_campaign(small, tmp_path / "out", scheduler=in_process.scheduler_address, progress=progress)
+    assert run_campaign(small, tmp_path / "out").about["solves"]["reused"] >= 3
+
+
+def test_a_solve_larger_than_its_worker_is_declined(in_process):
+    job = jobs.solving(Problem(load_case("shock"), cells=1000), Galerkin(K=2**14 - 1))
+    job.vet()
+    in_process.workers[0].memory_manager.memory_pause_fraction = False
+    in_process.workers[0].memory_manager.memory_limit = 2**29
+    with cluster.executor_for(in_process.scheduler_address, None) as executor:
+        ((_, refusal),) = executor([job])
+    assert "the limits are 0.4 GiB for one worker" in refusal.reason
