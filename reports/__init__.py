@@ -1,5 +1,6 @@
 """How it is shown: tables, figures and one self-contained page, all from stored findings."""
 
+from .diagram import plot_result
 from .page import write_report
 
-__all__ = ["write_report"]
+__all__ = ["plot_result", "write_report"]

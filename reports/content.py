@@ -31,7 +31,15 @@ class Section:
     title: str
     introduction: str
     items: list[Plot | Table] = field(default_factory=list)
-    headline: str = ""  # computed, and repeated among the verdicts
+    headline: str = ""  # computed, in plain words, for the opening screen
+    summary: Table | None = None  # a small table that goes with it
+    shown: int | None = None  # how many items are in view: by default, those up to the first figure
+
+    def split(self) -> tuple[list[Plot | Table], list[Plot | Table]]:
+        """The items in view, and those that are folded away under them."""
+        first = next((index for index, item in enumerate(self.items) if isinstance(item, Plot)), len(self.items))
+        count = first + 1 if self.shown is None else self.shown
+        return self.items[:count], self.items[count:]
 
 
 def groups(frame: pd.DataFrame, *keys: str) -> list[tuple[Any, pd.DataFrame]]:

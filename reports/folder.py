@@ -1,11 +1,13 @@
 """Writing into a folder that may also hold the user's own files."""
 
 import hashlib
+from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
 
 from ..cases import InputError
 from ..methods.result import replacing
+from ..validation.store import writing
 
 
 class OutputFolder:
@@ -34,12 +36,14 @@ class OutputFolder:
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}") from None
 
-    def remove_outdated(self) -> None:
-        """Remove what an earlier report wrote and this one did not, unless it was edited since."""
+    def remove_outdated(self, keep: Iterable[str] = ()) -> None:
+        """Remove what an earlier report wrote and this one did not, unless it was edited since or is to be kept."""
+        for name in filter(self._is_ours, set(keep) - self._written.keys()):
+            self._written[name] = _entry(name, (self.root / name).read_bytes())
         for name in {line.partition(" ")[2] for line in self._earlier} - self._written.keys():
             if Path(name).parent.as_posix() in (".", "tables", "figures") and self._is_ours(name):
                 (self.root / name).unlink()
-        with replacing(self._ledger) as temporary:
+        with writing(self._ledger) as temporary:
             temporary.write_text("\n".join(self._written.values()))
 
     def _is_ours(self, name: str) -> bool:

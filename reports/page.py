@@ -2,7 +2,8 @@
 
 import base64
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Mapping
+from dataclasses import fields, replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -11,32 +12,40 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from ..validation import Findings
+from ..methods.progress import Progress
+from ..validation import Check, Findings
+from ..validation.processes import side_by_side
 from ..validation.store import Store
+from . import opening
 from .content import Plot, Section, Table, file_stem
 from .folder import OutputFolder
+from .latex import to_latex
+from .names import glossary
 from .sections.comparison import comparison
 from .sections.convergence import convergence
 from .sections.cost import cheapest, dimension
+from .sections.diagrams import diagrams
 from .sections.hierarchy import hierarchy
 from .sections.hyperbolicity import hyperbolicity
 from .sections.paper import paper
 from .sections.sensitivity import sensitivity
 from .style import method_palette, render
-from .tables import cell_text, rows_of, to_csv, to_latex
+from .tables import cell_text, rows_of, to_csv
 
 _SECTIONS = (
+    diagrams,
     comparison,
-    *(partial(convergence, study=study) for study in ("K", "dx", "nxi")),
     cheapest,
+    paper,
+    *(partial(convergence, study=study) for study in ("dx", "K", "nxi")),
     dimension,
     sensitivity,
     hyperbolicity,
     hierarchy,
-    paper,
 )
 # These are the points of curves, which nobody typesets.
 _CURVES = {
+    "diagrams",
     "profiles",
     "sobol",
     "spectra",
@@ -47,72 +56,90 @@ _CURVES = {
     "paper_waves",
 }
 _CHECK_COLUMNS = ["name", "measured", "expected", "status"]
+# Fewer figures than this are drawn before another process has started.
+_FIGURES_FOR_A_PROCESS = 6
 
 
 def write_report(
     folder: str | Path,
     findings: Findings | None = None,
     *,
-    progress: Callable[[int, int, str], None] | None = None,
+    progress: Progress | None = None,
+    attachments: Mapping[str, bytes] | None = None,
 ) -> list[Path]:
     """Draw `report.html`, `checks.csv`, `tables/` and `figures/` in `folder`, without solving anything.
 
-    The findings are those stored there, unless others are given, which are then stored.
+    The findings are those stored there, unless others are given, which are then stored. `attachments` are finished
+    files that go with them, by their path in the folder; redrawing keeps them.
     Returns the new names of any of the user's files that were in the way.
     """
-    store, out = Store(Path(folder)), OutputFolder(Path(folder))
+    store = Store(folder)
     if findings is None:
-        findings = store.load_findings()
-    else:
-        store.open()
-        store.save_findings(findings)
-    checks = pd.DataFrame(findings.checks, columns=[*_CHECK_COLUMNS, "note"])
+        store.require_findings()
+    with store.opened():
+        is_new, findings = findings is not None or bool(attachments), findings or store.load_findings()
+        out = OutputFolder(store.folder)
+        if attachments:
+            findings = replace(findings, about=findings.about | {"attachments": list(attachments)})
+            for name, content in attachments.items():
+                out.write(name, content)
+        if is_new:
+            store.save_findings(findings)
+        checks = pd.DataFrame(findings.checks, columns=[each.name for each in fields(Check)])
+        _write_tables(out, findings, checks)
+        sections = sections_of(findings)
+        images = _write_figures(out, sections, progress)
+        out.write("report.html", _page(findings, checks, sections, images))
+        out.remove_outdated(keep=findings.about.get("attachments", ()))
+    return out.set_aside
+
+
+def sections_of(findings: Findings) -> list[Section]:
+    methods = dict.fromkeys(row.get("family", row.get("method")) for rows in findings.rows.values() for row in rows)
+    palette = method_palette(name for name in methods if isinstance(name, str))
+    return [section for build in _SECTIONS if (section := build(findings, palette)).items]
+
+
+def _write_tables(out: OutputFolder, findings: Findings, checks: pd.DataFrame) -> None:
     out.write("checks.csv", to_csv(checks.loc[:, _CHECK_COLUMNS]))
     for name, frame in {"checks": checks, **{name: findings.table(name) for name in findings.rows}}.items():
         out.write(f"tables/{file_stem(name)}.csv", to_csv(frame))
         if name not in _CURVES:
             out.write(f"tables/{file_stem(name)}.tex", to_latex(frame))
 
-    methods = (row.get("family", row.get("method")) for rows in findings.rows.values() for row in rows)
-    palette = method_palette(name for name in methods if name)
-    sections = [section for build in _SECTIONS if (section := build(findings, palette)).items]
+
+def _write_figures(out: OutputFolder, sections: list[Section], progress: Progress | None) -> dict[str, Any]:
     plots, images = [item for section in sections for item in section.items if isinstance(item, Plot)], {}
-    for done, plot in enumerate(plots, start=1):
-        png, pdf = render(plot)
+    for done, (plot, (png, pdf)) in enumerate(side_by_side(render, plots, _FIGURES_FOR_A_PROCESS), start=1):
         out.write(f"figures/{file_stem(plot.name)}.png", png)
         out.write(f"figures/{file_stem(plot.name)}.pdf", pdf)
         images[plot.name] = {"data": base64.b64encode(png).decode(), "width": int.from_bytes(png[16:20])}
         if progress:
             progress(done, len(plots), plot.title)
-    out.write("report.html", _page(findings, checks, sections, images))
-    out.remove_outdated()
-    return out.set_aside
+    return images
 
 
 def _page(findings: Findings, checks: pd.DataFrame, sections: list[Section], images: dict[str, Any]) -> str:
     loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"cell": cell_text, "rows": rows_of}
-    tallies = Counter((check.name.partition("/")[0], check.status) for check in findings.checks)
-    by_study = [
-        {
-            "study": study,
-            **{
-                word: tallies[study, status]
-                for status, word in (("pass", "passed"), ("fail", "failed"), ("skip", "not judged"))
-            },
-        }
-        for study in dict.fromkeys(study for study, _ in tallies)
-    ]
-    warned = findings.table("warnings")
+    names, warned = glossary(findings), findings.table("warnings")
+    summaries = [section.summary.frame.to_csv() for section in sections if section.summary]
     return environment.get_template("report.html").render(
         about=findings.about,
         counts=Counter(check.status for check in findings.checks),
-        by_study=Table("Checks by study", pd.DataFrame(by_study)),
+        verified=opening.verified(findings),
+        by_evidence=opening.by_evidence(findings.checks),
+        names=names,
+        first_names=names.used_in([*(section.headline for section in sections), *summaries]),
         failed=Table("Failed checks", checks.loc[checks.status == "fail"]),
-        unjudged=Table("Checks without a verdict, and why", checks.loc[checks.status == "skip"], folded=True),
-        every=Table("Every check", checks, folded=True),
-        warned=Table("Warnings from solves", warned, folded=True),
+        check_tables=[
+            opening.warnings_by_cause(warned),
+            opening.by_study(findings.checks),
+            Table("Checks without a verdict, and why", checks.loc[checks.status == "skip"], folded=True),
+            Table("Every check", checks, folded=True),
+            Table("Every warning", warned, folded=True),
+        ],
         seeds=_ranges(findings.about.get("seeds", [])),
         sections=sections,
         images=images,

@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import cycle
 from typing import Any
 
@@ -11,10 +12,12 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from .content import Plot
+from .names import without_scheme
 
 _METHOD_COLOURS = {
     "exact": "#111111",
@@ -35,12 +38,24 @@ _SPARE_COLOURS = ("#b2182b", "#17becf", "#6b6b00", "#ff9896", "#393b79", "#7f7f7
 SHADES = ("#2f4b5c", "#c0392b", "#7fa6b8", "#b59b6b", "#5a8f5a", "#999999")
 DASHES = ("-", "--", ":", "-.")
 
-Palette = dict[str, str]
+DOTS_PER_INCH = 130
+_WIDTHS = {1: 6.0, 2: 9.0}  # inches, by the number of columns
+_GUIDE_DASHES = ((1, 2), (5, 2), (6, 2, 1, 2), (10, 3), (6, 2, 1, 2, 1, 2), (2, 5))
+_GUIDE = "slope of order "
+
+
+class Palette(dict[str, str]):
+    """Colours by method. "qmc, muscl" has the colour of "qmc"."""
+
+    def __missing__(self, name: str) -> str:
+        return self[name.rpartition(", ")[0]] if ", " in name else "#555555"
 
 
 def method_palette(names: Iterable[str]) -> Palette:
-    spare = cycle(_SPARE_COLOURS)
-    return _METHOD_COLOURS | {name: next(spare) for name in dict.fromkeys(names) if name not in _METHOD_COLOURS}
+    palette, spare = Palette(_METHOD_COLOURS), cycle(_SPARE_COLOURS)
+    for name in dict.fromkeys(map(without_scheme, names)):
+        palette[name] = palette.get(name) or next(spare)
+    return palette
 
 
 def plain(text: Any) -> str:
@@ -51,26 +66,25 @@ def plain(text: Any) -> str:
 def panels(count: int, columns: int = 3, share_y: bool = False) -> tuple[Figure, list[Axes]]:
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = Figure(figsize=({1: 6.0, 2: 9.0}.get(columns, 10.5), 0.5 + 2.9 * rows), layout="constrained")
+    figure = Figure(figsize=(_WIDTHS.get(columns, 10.5), 0.5 + 2.9 * rows), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, sharey=share_y).ravel())
     for unused in axes[count:]:
         unused.remove()
     return figure, axes[:count]
 
 
+def grid_of_panels(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, Any]:
+    """A full array of axes, each `height` inches high. `sharing` is matplotlib's `sharex` and `sharey`."""
+    figure = Figure(figsize=(_WIDTHS.get(columns, 10.5), 0.7 + height * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
+
+
 def line(axes: Axes, data: pd.DataFrame, x: str, y: str, label: Any = None, **look: Any) -> None:
-    before = len(axes.lines)
-    sns.lineplot(
-        x=data[x].to_numpy(float),
-        y=data[y].to_numpy(float),
-        ax=axes,
-        estimator=None,
-        errorbar=None,
-        sort=False,
-        **look,
-    )
-    if label is not None and len(axes.lines) > before:
-        axes.lines[-1].set_gid(plain(label))  # as a label, a name that starts with _ would be dropped
+    """Missing values are gaps, and a line that has no others stays out of the legend."""
+    heights = data[y].to_numpy(float)
+    if not np.isnan(heights).all():
+        # As a label, a name that starts with _ would be dropped.
+        axes.plot(data[x].to_numpy(float), heights, gid=None if label is None else plain(label), **look)
 
 
 def label_axes(axes: Axes, x: str, y: str, title: Any = "", log: str = "") -> None:
@@ -80,7 +94,11 @@ def label_axes(axes: Axes, x: str, y: str, title: Any = "", log: str = "") -> No
         axis = getattr(axes, f"{name}axis")
         low, high = axis.get_view_interval()
         # Minor ticks take most of the drawing time, and are needed only on a short axis.
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=7))
+        axis.set_major_locator(
+            LogLocator(
+                subs=(1, 2, 5) if high < 100 * low else (1,), numticks=7 if name == "y" or high < 100 * low else 5
+            )
+        )
         axis.set_major_formatter(_tick_text)
         axis.set_minor_locator(LogLocator(subs=()))
         axis.set_minor_formatter(NullFormatter())
@@ -94,42 +112,48 @@ def _tick_text(value: float, position: int) -> str:
 
 
 def reference_slope(axes: Axes, x: Sequence[float], height: float, order: float) -> None:
-    """A guide of slope −order that starts a little below `height`."""
-    ends = np.array([min(x), max(x)], dtype=float)
-    heights = 0.5 * height * (ends / ends[0]) ** -order
-    axes.plot(ends, heights, color="#888888", linestyle=":", linewidth=1)
-    axes.annotate(
-        f"order {order:.3g}",
-        (ends[1], heights[1]),
-        xytext=(-2, -9),
-        textcoords="offset points",
-        ha="right",
-        fontsize=8,
-        color="#666666",
-    )
+    """A guide of slope −order that starts a little below `height`. The legend names it, by its dashes."""
+    ends, name = np.array([min(x), max(x)], dtype=float), f"{_GUIDE}{order:.3g}"
+    earlier = (str(each.get_gid()) for panel in axes.figure.axes for each in panel.lines)
+    guides = list(dict.fromkeys(each for each in (*earlier, name) if each.startswith(_GUIDE)))
+    dashes = _GUIDE_DASHES[guides.index(name) % len(_GUIDE_DASHES)]
+    axes.plot(ends, 0.5 * height * (ends / ends[0]) ** -order, color="#777777", dashes=dashes, lw=0.9, gid=name)
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    look: Any = {**sns.axes_style("whitegrid"), **sns.plotting_context("paper", font_scale=1.1)}
+    look |= {"font.family": "DejaVu Sans", "grid.color": "#e6e6e6", "text.usetex": False, "pdf.fonttype": 42}
+    with mpl.rc_context(), warnings.catch_warnings():
+        # A user's own settings would reach only the figures that their process draws.
+        mpl.rcdefaults()
+        mpl.rcParams.update(look)
+        warnings.filterwarnings("ignore", "Glyph .* missing|Data has no positive values")
+        yield
+
+
+def _add_legend(figure: Figure) -> None:
+    """One for all the panels, with the guides last."""
+    handles = {str(each.get_gid()): each for axes in figure.axes for each in axes.lines if each.get_gid()}
+    if names := sorted(handles, key=lambda name: name if name.startswith(_GUIDE) else ""):
+        columns = min(len(names), max(int(figure.get_figwidth() * 14 / (max(map(len, names)) + 9)), 1))
+        figure.set_figheight(figure.get_figheight() + 0.2 * (-(-len(names) // columns) - 1))
+        lines = [handles[name] for name in names]
+        figure.legend(lines, names, loc="outside lower center", ncols=columns, frameon=False, handlelength=3)
 
 
 def render(plot: Plot) -> tuple[bytes, bytes]:
-    """The figure as PNG and PDF, with one legend for all its panels."""
-    look: Any = {**sns.axes_style("whitegrid"), **sns.plotting_context("paper", font_scale=1.1)}
-    look |= {"font.family": "DejaVu Sans", "grid.color": "#e6e6e6", "text.usetex": False, "pdf.fonttype": 42}
-    with mpl.rc_context(look), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Data has no positive values")
+    """The figure as PNG and PDF."""
+    with house_style():
         figure = plot.draw()
-        handles = {each.get_gid(): each for axes in figure.axes for each in axes.lines if each.get_gid()}
-        if handles:
-            longest = max(len(str(name)) for name in handles)
-            columns = min(len(handles), max(int(figure.get_figwidth() * 14 / (longest + 7)), 1))
-            figure.set_figheight(figure.get_figheight() + 0.2 * (-(-len(handles) // columns) - 1))
-            figure.legend(
-                list(handles.values()),
-                list(map(str, handles)),
-                loc="outside lower center",
-                ncols=columns,
-                frameon=False,
-            )
+        _add_legend(figure)
+        # Lay it out once: with a layout engine, each saving would draw the figure twice.
+        if engine := figure.get_layout_engine():
+            figure.set_dpi(DOTS_PER_INCH)
+            FigureCanvasAgg(figure)
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         png, pdf = io.BytesIO(), io.BytesIO()
-        figure.savefig(png, format="png", dpi=130)
-        figure.set_layout_engine("none")  # the layout is done, and costs as much as the drawing
-        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        figure.savefig(png, format="png", dpi=DOTS_PER_INCH)
+        figure.savefig(pdf, format="pdf", dpi=DOTS_PER_INCH, metadata={"CreationDate": None})
     return png.getvalue(), pdf.getvalue()

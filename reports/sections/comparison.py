@@ -1,78 +1,106 @@
-"""Methods side by side on one case."""
+"""Methods and schemes side by side on one case."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from ...validation import Findings
 from ..content import Plot, Section, Table, groups, pick
-from ..style import DASHES, Palette, label_axes, line, panels
+from ..names import case_title, units_of, without_scheme
+from ..profiles import REFERENCES, draw_errors, draw_profiles, draw_steady, is_flat
+from ..style import Palette
 
-_REFERENCES = ("exact", "finer run")
+_GRIDS_IN_A_FIGURE = 3
+_WORDS = {"density_mean": "the mean density", "p_unstable": "the risk"}
 
 
 def comparison(findings: Findings, palette: Palette) -> Section:
     section = Section(
         "Methods compared",
-        "Errors are integrals along the road, against the statistics of the exact cell averages, or of a finer "
-        "run where there is no exact solution. Wall times leave out compilation. Monte Carlo, collocation and "
-        "the tuned Galerkin form run one kernel, so their agreement tests the treatment of ξ and not the scheme. "
-        "With local viscosity, Galerkin equals collocation on cell-averaged data by construction: that "
-        "agreement is no evidence. With spectral viscosity it is more diffusive on a given grid.",
+        "Each method's answer at the final time, beside the reference. Where the curves coincide, the figure of errors "
+        "tells them apart. L1 errors are integrals along the road. Monte Carlo, collocation and the tuned Galerkin "
+        "form run one kernel, so their agreement tests the treatment of ξ and not the scheme. With local viscosity, "
+        "which the Lagrangian scheme always has, Galerkin equals collocation by construction: that agreement is no "
+        "evidence. With spectral viscosity it is more diffusive on a given grid.",
     )
-    errors, timings = findings.table("errors"), findings.table("timings")
-    for (case, model, grid), profiles in groups(findings.table("profiles"), "case", "model", "grid"):
-        own = pick(errors, case=case, model=model, grid=grid) if len(errors) else errors
-        if own.empty:
+    errors = findings.table("errors")
+    if errors.empty:
+        return section
+    cases = groups(findings.table("profiles"), "case", "model")
+    for (case, model), profiles in sorted(cases, key=lambda each: is_flat(each[1])):
+        own = pick(errors, case=case, model=model)
+        if (profiles := profiles.loc[profiles.grid.isin(own.grid)]).empty:
             continue
-        title, last = f"{case}: {model.upper()}, {grid}", pick(own, t=own.t.max()) if "t" in own else own
-        name = f"compare-{case}-{model}-{grid.replace(',', '').replace(' ', '-')}"
-        section.items.append(Plot(name, title, _takeaway(last), partial(_draw, profiles, palette)))
-        keys = ["method", "t"] if "t" in own else ["method"]
-        table = own.pivot_table("L1", keys, "quantity", sort=False).reset_index()
-        if len(timings):
-            times = pick(timings, case=case, model=model, grid=grid)[["method", "wall_time", "settings"]]
-            table = times.merge(table, how="left").loc[:, [*table.columns, "wall_time", "settings"]]
-        note = f"Against {last.reference.iloc[0]}, whose mean is good to about {last.reference_error.iloc[0]:.1g}."
-        table = table.rename(columns={"wall_time": "wall time (s)"})
-        section.items.append(Table(f"L1 errors, {title}", table, note))
+        plots = list(_plots(findings, profiles, own, palette))
+        section.items += [*plots, _table(own, findings.table("timings"), f"{case}, {model.upper()}")]
+        if section.shown is None:
+            section.shown = min(len(plots), 2)
     return section
 
 
+def _plots(findings: Findings, profiles: pd.DataFrame, errors: pd.DataFrame, palette: Palette) -> Iterator[Plot]:
+    case, model = profiles.case.iloc[0], profiles.model.iloc[0]
+    title, units = case_title(findings, case, model), units_of(findings, case)
+    errors = pick(errors, t=errors.t.max()) if "t" in errors and errors.t.notna().all() else errors
+    profiles, errors = (each.assign(method=each.method.map(without_scheme)) for each in (profiles, errors))
+    grids = list(profiles.grid.unique())
+    for start in range(0, len(grids), _GRIDS_IN_A_FIGURE):
+        chosen = grids[start : start + _GRIDS_IN_A_FIGURE]
+        curves, own = (each.loc[each.grid.isin(chosen)].dropna(axis=1, how="all") for each in (profiles, errors))
+        name = f"{case}-{model}-{'-'.join(chosen).replace(',', '').replace(' ', '-')}"
+        if is_flat(curves):
+            takeaway = f"Nothing varies along the road, so this shows what varies with ξ. {_takeaway(own)}"
+            yield Plot(f"compare-{name}", title, takeaway, partial(draw_steady, curves, own, palette, units))
+            continue
+        yield Plot(f"compare-{name}", title, _takeaway(own), partial(draw_profiles, curves, palette, units))
+        if curves.method.isin(REFERENCES).any():
+            draw = partial(draw_errors, curves, palette, units)
+            yield Plot(f"errors-{name}", f"{case}, {model.upper()}: each method's error", _closest(own), draw)
+
+
 def _takeaway(errors: pd.DataFrame) -> str:
-    quantity = errors.quantity.iloc[0]
-    ranked = pick(errors, quantity=quantity).sort_values("L1")
-    best, worst = ranked.iloc[0], ranked.iloc[-1]
-    start = f"The L1 error of {quantity.replace('_', ' ')} against {best.reference}"
-    if len(ranked) == 1:
-        return f"{start} is {best.L1:.2g}."
-    return f"{start} runs from {best.L1:.2g} ({best.method}) to {worst.L1:.2g} ({worst.method})."
+    sentences = []
+    for quantity in [each for each in _WORDS if each in set(errors.quantity)] or errors.quantity.iloc[:1]:
+        spans = [f"{_span(own.L1)} with {grid}" for grid, own in groups(pick(errors, quantity=quantity), "grid")]
+        words = _WORDS.get(quantity, quantity.replace("_", " "))
+        sentences.append(f"The L1 error of {words} is {', and '.join(spans)}.")
+    return " ".join(sentences)
 
 
-def _draw(profiles: pd.DataFrame, palette: Palette) -> Figure:
-    own = profiles.loc[~profiles.method.isin(_REFERENCES)].dropna(axis=1, how="all")
-    views = [
-        (["density_mean"], "mean density"),
-        (["density_q025", "density_q975"], "95% band of density"),
-        (["p_unstable"], f"P(μ < 0), {profiles.closure.iloc[0]} closure"),
-        (["density_std"], "standard deviation of density"),
-        (["velocity_mean"], "mean velocity"),
-        (["velocity_std"], "standard deviation of velocity"),
-    ]
-    views = [(columns, text) for columns, text in views if any(column in own for column in columns)]
-    figure, axes = panels(len(views))
-    for each, (columns, text) in zip(axes, views, strict=True):
-        for index, (method, profile) in enumerate(groups(profiles, "method")):
-            look = {"color": palette[method], "linestyle": DASHES[(index - 1) % 4], "linewidth": 1.6}
-            if method in _REFERENCES:
-                look |= {"linestyle": "-", "linewidth": 0.9, "zorder": 3}
-                if len(columns) == 2:
-                    each.fill_between(profile.x, *profile[columns].to_numpy().T, color="#ececec")
-            for column in columns:
-                line(each, profile, "x", column, method, **look)
-        label_axes(each, "x", text, f"t = {profiles.t.iloc[0]:g}" if each in axes[:3] else "")
-        low, high = each.get_ylim()
-        if high - low < 0.02:  # or else sampling noise fills the panel of a constant state
-            each.set_ylim((low + high) / 2 - 0.01, (low + high) / 2 + 0.01)
-    return figure
+def _span(errors: pd.Series) -> str:
+    return " to ".join(dict.fromkeys(f"{value:.2g}" for value in (errors.min(), errors.max())))
+
+
+def _closest(errors: pd.DataFrame) -> str:
+    """Methods whose errors are alike share the grid's, and cannot be ranked by them."""
+    quantity, verdicts = errors.quantity.iloc[0], []
+    for grid, own in groups(pick(errors, quantity=quantity), "grid"):
+        close = own.method.loc[1.1 * own.L1.min() >= own.L1]
+        if len(own) > 1:
+            verdict = (
+                "all are within 10% of each other"
+                if len(close) == len(own)
+                else f"it is least for {' and '.join(close)}"
+            )
+            verdicts.append(f"with {grid}, {verdict}")
+    against = f"The distance from {' or '.join(errors.reference.unique())}."
+    return against + (f" In {_WORDS.get(quantity, quantity)}: {'; '.join(verdicts)}." if verdicts else "")
+
+
+def _table(errors: pd.DataFrame, timings: pd.DataFrame, title: str) -> Table:
+    keys = ["grid", "method", *(["t"] if "t" in errors and errors.t.notna().all() else [])]
+    table = errors.pivot_table("L1", keys, "quantity", sort=False).reset_index()
+    if len(timings):
+        times = pick(timings, case=errors.case.iloc[0], model=errors.model.iloc[0])
+        times = times.loc[:, ["grid", "method", "wall_time", "settings"]].drop_duplicates(["grid", "method"])
+        table = times.merge(table, how="outer", sort=False).loc[:, [*table.columns, "wall_time", "settings"]]
+    table = table.assign(method=table.method.map(without_scheme)).rename(columns={"wall_time": "wall time (s)"})
+    means = errors.drop_duplicates("reference")
+    against = (
+        f"{row['reference']}, whose mean is good to about {row['reference_error']:.1g}"
+        for row in means.to_dict("records")
+    )
+    return Table(
+        f"L1 errors, {title}", table, f"Against {'; or '.join(against)}. Wall times leave out compilation.", True
+    )

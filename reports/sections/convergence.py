@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from ...validation import Findings
 from ..content import Plot, Section, Table, groups, pick
+from ..names import case_title
 from ..style import DASHES, Palette, label_axes, line, panels, reference_slope
 
 _STUDIES = {
@@ -26,9 +27,7 @@ _STUDIES = {
         "A random method's error is the root mean square over independent replicates.",
     ),
 }
-_READING = (
-    " Hollow points are left out of the fit, mostly for lying on a floor. Dotted lines have theory's least order."
-)
+_READING = " Hollow points are left out of the fit, mostly for lying on a floor. Grey lines have theory's least order."
 
 
 def convergence(findings: Findings, palette: Palette, study: str) -> Section:
@@ -41,7 +40,7 @@ def convergence(findings: Findings, palette: Palette, study: str) -> Section:
         fits = pick(orders, case=case, model=model)
         draw = partial(_draw, own, fits, palette)
         section.items.append(
-            Plot(f"converge-{study.lower()}-{case}-{model}", f"{case}: {model.upper()}", _takeaway(fits), draw)
+            Plot(f"converge-{study.lower()}-{case}-{model}", case_title(findings, case, model), _takeaway(fits), draw)
         )
     table = orders.loc[:, ["case", "model", "method", "quantity"]].copy()
     for norm in ("L1", "L2", "Linf"):

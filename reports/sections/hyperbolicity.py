@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from ...methods.galerkin.dense_marching import IMAGINARY_TOLERANCE
 from ...validation import Findings
 from ..content import Plot, Section, Table, groups, pick
+from ..names import case_title, units_of
 from ..style import Palette, label_axes, line, panels
 
 _COLUMNS = {
@@ -27,19 +28,25 @@ def hyperbolicity(findings: Findings, palette: Palette) -> Section:
         "they do not vanish, a loss is an expected finding and not a failed check.",
     )
     summary = findings.table("hyperbolicity")
-    for (case, model), history in groups(findings.table("spectra"), "case", "model"):
+    cases = groups(findings.table("spectra"), "case", "model")
+    for (case, model), history in sorted(cases, key=lambda each: not each[1].imaginary.gt(IMAGINARY_TOLERANCE).any()):
         own = pick(summary, case=case, model=model)
         losses = [_loss(row) for row in pick(own, lost=1).to_dict("records")]
         takeaway = (
             "; ".join(losses) or f"Every system stays hyperbolic, with |Im λ| at most {own.largest_imaginary.max():.2g}"
         )
-        draw = partial(_draw, history, palette)
-        section.items.append(Plot(f"hyperbolicity-{case}-{model}", f"{case}: {model.upper()}", f"{takeaway}.", draw))
+        draw = partial(_draw, history, palette, units_of(findings, case)["time"])
+        section.items.append(
+            Plot(f"hyperbolicity-{case}-{model}", case_title(findings, case, model), f"{takeaway}.", draw)
+        )
     if len(summary):
         section.items.append(Table("Every run", summary.loc[:, list(_COLUMNS)].rename(columns=_COLUMNS)))
         lost = pick(summary, lost=1)
-        bases = f", with {' and '.join(lost.basis.unique())}" if len(lost) else ""
-        section.headline = f"Hyperbolicity is lost in {len(lost)} of {len(summary)} runs{bases}."
+        bases = f", all with {' or '.join(lost.basis.unique())}" if len(lost) else ""
+        section.headline = (
+            f"A Galerkin system is well posed while its wave speeds stay real. That fails in {len(lost)} of "
+            f"{len(summary)} runs{bases}."
+        )
     return section
 
 
@@ -50,7 +57,7 @@ def _loss(run: dict) -> str:
     return f"{run['method']} loses hyperbolicity at {where}, with |Im λ| up to {run['largest_imaginary']:.2g}"
 
 
-def _draw(history: pd.DataFrame, palette: Palette) -> Figure:
+def _draw(history: pd.DataFrame, palette: Palette, unit: str) -> Figure:
     history = history.assign(imaginary=history.imaginary.clip(lower=1e-17))
     views = {
         "imaginary": "max(|Im λ|, 1e-17)",
@@ -62,5 +69,5 @@ def _draw(history: pd.DataFrame, palette: Palette) -> Figure:
     for each, (column, text) in zip(axes, views.items(), strict=True):
         for (method, order), own in groups(history, "method", "K"):
             line(each, own, "t", column, f"{method}, K = {order}", color=palette[method])
-        label_axes(each, "t", text, log="" if column.startswith("lowest") else "y")
+        label_axes(each, f"t{unit}", text, log="" if column.startswith("lowest") else "y")
     return figure

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from ...validation import Findings
 from ..content import Plot, Section, groups, pick
+from ..names import case_title, units_of
 from ..style import Palette, label_axes, line, panels
 
 
@@ -28,15 +29,15 @@ def sensitivity(findings: Findings, palette: Palette) -> Section:
         section.items.append(
             Plot(
                 f"sobol-{case}-{model}",
-                f"{case}: {model.upper()}",
+                case_title(findings, case, model),
                 takeaway,
-                partial(_draw, indices, palette),
+                partial(_draw, indices, palette, units_of(findings, case)["length"]),
             )
         )
     return section
 
 
-def _draw(indices: pd.DataFrame, palette: Palette) -> Figure:
+def _draw(indices: pd.DataFrame, palette: Palette, unit: str) -> Figure:
     views = groups(indices, "input")
     figure, axes = panels(len(views), share_y=True)
     for each, (name, view) in zip(axes, views, strict=True):
@@ -44,5 +45,5 @@ def _draw(indices: pd.DataFrame, palette: Palette) -> Figure:
             look = {"color": palette[method], "linewidth": 1 + 3 / 2**index}  # or else the last hides the rest
             line(each, own, "x", "sobol_first", method, **look)
             line(each, own, "x", "sobol_total", linestyle="--", **look)
-        label_axes(each, "x", "Sobol index", name)
+        label_axes(each, f"x{unit}", "Sobol index", name)
     return figure

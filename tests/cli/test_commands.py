@@ -14,7 +14,7 @@ def test_quick_campaign_and_redrawing(cli, tmp_path):
     assert (list(checks), set(checks.status)) == (["name", "measured", "expected", "status"], {"pass"})
     assert pd.read_csv(tmp_path / "r/tables/timings.csv").groupby("case").size().tolist() == [4, 4, 4]
     page = (tmp_path / "r/report.html").read_bytes()
-    assert page.index(b"Verdicts") < page.index(b"Contents") < page.index(b"<figure>")
+    assert page.index(b"Findings") < page.index(b"Contents") < page.index(b"<figure>")
     (tmp_path / "r/report.html").unlink()
     assert cli("report", "r")[0] == 0
     assert (tmp_path / "r/report.html").read_bytes() == page

@@ -7,8 +7,7 @@ from trafficuq.methods import Collocation, Galerkin, MonteCarlo
 from trafficuq.methods.problem import Problem
 from trafficuq.reports import write_report
 from trafficuq.reports.content import file_stem
-from trafficuq.reports.tables import to_latex
-from trafficuq.validation import Check, Findings, run_campaign, runner
+from trafficuq.validation import Check, Findings, jobs, run_campaign, runner
 from trafficuq.validation.studies import dispersion, limits, paper_steady, paper_waves, precision, sensitivity
 
 NAME = r"=<script>x</script> $\bad{$ & 50% ../{{7*7}}"
@@ -25,7 +24,7 @@ def folder(tmp_path):
 
 
 def test_users_names_stay_text_and_nothing_is_solved(folder, monkeypatch):
-    monkeypatch.setattr(runner, "attempt", None)
+    monkeypatch.setattr(jobs.Job, "run", None)
     write_report(folder)
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page
@@ -33,10 +32,6 @@ def test_users_names_stay_text_and_nothing_is_solved(folder, monkeypatch):
     assert set(pd.read_csv(folder / "tables/errors.csv").case) == {f"'{NAME}"}
     assert sorted(path.suffix for path in (folder / "figures").iterdir()) == [".pdf", ".png"]
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page))
-
-
-def test_latex_is_escaped():
-    assert r"\$\textbackslash{}a\_\{\& $\rho$ & 0.5 \\" in to_latex(pd.DataFrame({"a": ["$\\a_{& ρ"], "b": [0.5]}))
 
 
 def test_file_names_are_safe_and_distinct():

@@ -1,0 +1,100 @@
+"""x–t diagrams of the mean density, its standard deviation and the risk. Time runs to the right."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import seaborn as sns
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from ..cases import InputError
+from ..cases.text import expanded
+from ..validation.store import writing
+from .names import unit_suffixes
+from .style import DOTS_PER_INCH, grid_of_panels, house_style, plain
+
+_FORMATS = (".png", ".pdf", ".svg")
+# The column's title, whether it has the unit of a density, and its colours.
+_VIEWS = {
+    "density_mean": ("mean density", True, "rocket_r"),
+    "density_std": ("standard deviation of density", True, "mako_r"),
+    "p_unstable": ("risk of instability, P(μ < 0)", False, "Reds"),
+}
+
+
+def plot_result(result: xr.Dataset, path: str | Path | None = None) -> Figure:
+    """Draw a result of `solve` as x–t diagrams of mean, standard deviation and risk, in the case's units.
+
+    The picture has the result's own times, so solve for 40 or more. `path` may end in .png, .pdf or .svg.
+    """
+    destination = None if path is None else check_picture(path)
+    if not isinstance(result, xr.Dataset) or "density_mean" not in result:
+        raise InputError("result must be what solve returns, or its .nc file opened with xarray")
+    if (count := result.sizes.get("t", 1)) < 2:
+        raise InputError(f"an x–t diagram needs at least two times, and the result has {count}. Solve for 40 or so")
+    case, settings = (json.loads(result.attrs.get(name, "{}")) for name in ("case", "settings"))
+    with house_style():
+        figure = draw_diagrams({"": result}, unit_suffixes(case.get("units")), height=3.0)
+        if case and settings:
+            chosen = [settings["model"].upper(), settings["method"], settings.get("scheme")]
+            chosen = chosen[: 2 if settings["method"] == "exact" else 3]
+            title = f"{case.get('name', 'case')}: {', '.join(filter(None, chosen))}, {result.sizes['x']} cells"
+            figure.suptitle(plain(f"{title}; {case['model']['closure']} closure"))
+        if destination is not None:
+            with writing(destination) as temporary:
+                figure.savefig(temporary, format=destination.suffix[1:].lower(), dpi=DOTS_PER_INCH)
+    return figure
+
+
+def check_picture(path: str | Path) -> Path:
+    """The path with ~ expanded, or InputError if no picture can be written there."""
+    file = expanded(path)
+    if file.suffix.lower() not in _FORMATS:
+        raise InputError(f"plot = {str(path)!r}: must end in one of {', '.join(_FORMATS)}")
+    existing = next(parent for parent in file.absolute().parents if parent.exists())
+    if file.is_dir() or not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"plot = {str(path)!r}: cannot write a file there")
+    return file
+
+
+def draw_diagrams(solutions: Mapping[str, xr.Dataset], units: Mapping[str, str], height: float = 2.1) -> Figure:
+    """A row for each solution. A column has one scale, so that the rows compare."""
+    views = {name: view for name, view in _VIEWS.items() if any(name in each for each in solutions.values())}
+    figure, axes = grid_of_panels(len(solutions), len(views), height, sharex=True, sharey=True)
+    for column, (name, (title, is_density, colours)) in zip(axes.T, views.items(), strict=True):
+        drawn = [(each, own) for each, own in zip(column, solutions.values(), strict=True) if name in own]
+        low, high = _scale(name, np.concatenate([own[name].values.ravel() for _, own in drawn]))
+        look = {"cmap": sns.color_palette(colours, as_cmap=True), "vmin": low, "vmax": high}
+        meshes = [draw_field(each, own.t, own.x, own[name].transpose("t", "x"), **look) for each, own in drawn]
+        figure.colorbar(meshes[0], ax=list(column), aspect=18 * len(solutions), pad=0.02).outline.set_visible(False)  # type: ignore[attr-defined]
+        column[0].set_title(title + (units["density"] if is_density else ""))
+        column[-1].set_xlabel(f"time t{units['time']}")
+    for row, name in zip(axes, solutions, strict=True):
+        row[0].set_ylabel(plain(f"{name}\nposition x{units['length']}".strip()))
+    return figure
+
+
+def _scale(name: str, values: np.ndarray) -> tuple[float, float]:
+    if name == "p_unstable":
+        return 0.0, 1.0
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    if name == "density_std":
+        return 0.0, high if high > 1e-9 else 1.0
+    margin = max(0.02 * high - (high - low), 0) / 2  # or else round-off fills the scale of a constant state
+    return (max(low - margin, 0.0), high + margin) if high > 0 else (0.0, 1.0)
+
+
+def draw_field(axes: Axes, t: ArrayLike, x: ArrayLike, values: ArrayLike, **look: Any) -> QuadMesh:
+    """`values[t, x]` in colour, each over the stretch and the time that are nearest to it."""
+    t, x = np.asarray(t, dtype=float), np.asarray(x, dtype=float)
+    times = np.concatenate([t[:1], (t[1:] + t[:-1]) / 2, t[-1:]])
+    edges = np.concatenate([[1.5 * x[0] - x[1] / 2], (x[1:] + x[:-1]) / 2, [1.5 * x[-1] - x[-2] / 2]])
+    axes.grid(False)
+    return axes.pcolormesh(times, edges, np.asarray(values, dtype=float).T, rasterized=True, **look)

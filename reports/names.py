@@ -1,0 +1,75 @@
+"""What the names in a report mean, for a reader who has not met them."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from ..validation import Findings
+
+MODELS = {
+    "ARZ": "Aw-Rascle-Zhang: density and speed each have an equation.",
+    "BGK": "The kinetic model: a distribution of speeds at each point, which relaxes to equilibrium.",
+    "LWR": "Lighthill-Whitham-Richards: density alone, at the equilibrium speed.",
+}
+METHODS = {
+    "galerkin": "Intrusive polynomial chaos (gPC): one coupled system for K + 1 modes in ξ.",
+    "haar": "Galerkin with piecewise constant wavelets.",
+    "multiwavelet": "Galerkin with piecewise linear wavelets.",
+    "legendre": "Galerkin with global polynomials.",
+    "local": "Galerkin whose modes share no numerical viscosity. It equals collocation by construction.",
+    "monte-carlo": "Solves at independent random samples.",
+    "qmc": "Quasi-Monte Carlo: solves at evenly spread Sobol points.",
+    "mlmc": "Multilevel Monte Carlo: many coarse solves, corrected by a few fine ones.",
+    "collocation": "Solves at quadrature nodes, and interpolates between them.",
+    "sparse": "Collocation on a sparse grid, for several inputs.",
+}
+SCHEMES = {
+    "llf": "The paper's scheme: local Lax-Friedrichs, first order. It smears jumps.",
+    "muscl": "A second-order scheme on the same fixed cells.",
+    "lagrangian": "The sharp scheme: its cells move with the cars.",
+}
+
+
+class Glossary(NamedTuple):
+    cases: Mapping[str, str]
+    models: Mapping[str, str]
+    methods: Mapping[str, str]
+    schemes: Mapping[str, str]
+
+    def used_in(self, texts: Iterable[str]) -> "Glossary":
+        text = "\n".join(texts)
+        return Glossary(*({name: words for name, words in part.items() if _occurs(name, text)} for part in self))
+
+
+def _occurs(name: str, text: str) -> bool:
+    return bool(re.search(rf"(?<![\w-]){re.escape(name)}(?![\w-])", text, re.IGNORECASE))
+
+
+def glossary(findings: Findings) -> Glossary:
+    """The names that these findings use."""
+    cases = {name: text or "A case without a description" for name, text in findings.about.get("cases", {}).items()}
+    keys = ("model", "method", "grid", "scheme", "settings")
+    labels = {str(row[key]) for rows in findings.rows.values() for row in rows for key in keys if key in row}
+    known = Glossary({}, MODELS, METHODS, SCHEMES).used_in([*labels, *(check.name for check in findings.checks)])
+    return known._replace(cases=cases)
+
+
+def without_scheme(method: str) -> str:
+    """A study of several schemes calls its methods "qmc, muscl"."""
+    return re.sub(rf", ({'|'.join(SCHEMES)})$", "", method)
+
+
+def case_title(findings: Findings, case: str, model: str) -> str:
+    description = findings.about.get("cases", {}).get(case)
+    return f"{case}, {model.upper()}" + (f". {description}" if description else "")
+
+
+def unit_suffixes(units: Mapping[str, str] | None) -> dict[str, str]:
+    """What follows an axis's name, for each of length, time, speed and density: nothing in a scaled case."""
+    return {
+        kind: f" ({units[kind]})" if units and kind in units else "" for kind in ("length", "time", "speed", "density")
+    }
+
+
+def units_of(findings: Findings, case: str) -> dict[str, str]:
+    return unit_suffixes(findings.about.get("units", {}).get(case))

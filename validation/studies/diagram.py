@@ -1,0 +1,34 @@
+"""The mean, the spread and the risk over the whole of the road and the run, for x–t diagrams."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ...methods import Exact
+from ...methods.method import Method
+from ...methods.problem import Problem
+from ..findings import Findings, skipped
+from ..jobs import Study, solving
+
+TIMES = 41
+SHOWN = ("density_mean", "density_std", "p_unstable")
+
+
+def diagram(problem: Problem, methods: Mapping[str, Method]) -> Study:
+    """Pictures only: `compare` judges the same solvers."""
+    problem = replace(problem, times=tuple(np.linspace(0, problem.case.road.final_time, TIMES).tolist()))
+    results = yield {name: solving(problem, method) for name, method in methods.items()}
+
+    findings, labels = Findings(), {"case": problem.case.name, "model": problem.model}
+    t, x = (each.ravel() for each in np.meshgrid(problem.t, problem.x, indexing="ij"))
+    for name, method in methods.items():
+        if name not in results:
+            findings.checks.append(
+                skipped(f"diagram/{problem.case.name}/{problem.model}/{name}", results.missing[name])
+            )
+            continue
+        grid = f"{problem.cells} cells" if isinstance(method, Exact) else f"{problem.scheme}, {problem.cells} cells"
+        columns = {column: results[name][column].values.ravel() for column in SHOWN if column in results[name]}
+        findings.add_columns("diagrams", labels | {"method": name, "grid": grid}, t=t, x=x, **columns)
+    return findings
