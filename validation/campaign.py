@@ -21,6 +21,7 @@ from ..methods.schemes.registry import SCHEMES
 BUILTIN = Path(__file__).parent / "campaigns"
 STUDIES = (
     "compare",
+    "diagram",
     "K",
     "dx",
     "nxi",

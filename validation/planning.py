@@ -13,6 +13,7 @@ from ..methods.problem import Problem
 from .campaign import Plan, StudyEntry
 from .jobs import Study
 from .studies.compare import compare
+from .studies.diagram import diagram
 from .studies.dispersion import dispersion_studies
 from .studies.grid import in_dx
 from .studies.kinetic import solver_studies
@@ -84,6 +85,8 @@ def _declined(error: Declined) -> Study:
 def _on_problem(entry: StudyEntry, prefix: str, problem: Problem, methods: dict[str, Method]) -> Iterator[Named]:
     if entry.study == "compare":
         yield prefix, compare(problem, methods)
+    elif entry.study == "diagram":
+        yield prefix, diagram(problem, methods)
     elif entry.study == "sensitivity":
         yield prefix, sensitivity(problem, methods)
     elif entry.study in ("work-precision", "dimension"):
