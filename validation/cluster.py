@@ -100,7 +100,7 @@ def _next_finished(client: Any, futures: list[Any]) -> Any:
 
     last_seen = time.monotonic()
     while not (finished := [future for future in futures if future.done()]):
-        with suppress(TimeoutError, CancelledError):
+        with client.as_current(), suppress(TimeoutError, CancelledError):
             wait(futures, timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED")
             continue
         if _has_workers(client):
