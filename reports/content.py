@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -49,6 +49,12 @@ def groups(frame: pd.DataFrame, *keys: str) -> list[tuple[Any, pd.DataFrame]]:
 
 def pick(frame: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
     return frame.loc[(frame[list(wanted)] == pd.Series(wanted)).all(axis=1)]
+
+
+def listed(words: Iterable[Any]) -> str:
+    """As "a, b and c"."""
+    *first, last = [*map(str, words)] or [""]
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def file_stem(name: str) -> str:

@@ -23,10 +23,11 @@ METHODS = {
     "collocation": "Solves at quadrature nodes, and interpolates between them.",
     "sparse": "Collocation on a sparse grid, for several inputs.",
 }
+PAPER_SCHEME, SHARP_SCHEME = "llf", "lagrangian"
 SCHEMES = {
-    "llf": "The paper's scheme: local Lax-Friedrichs, first order. It smears jumps.",
+    PAPER_SCHEME: "The paper's scheme: local Lax-Friedrichs, first order. It smears jumps.",
     "muscl": "A second-order scheme on the same fixed cells.",
-    "lagrangian": "The sharp scheme: its cells move with the cars.",
+    SHARP_SCHEME: "The sharp scheme: its cells move with the cars.",
 }
 
 

@@ -21,20 +21,26 @@ from .content import Plot, Section, Table, file_stem
 from .folder import OutputFolder
 from .latex import to_latex
 from .names import glossary
+from .sections.catalogue import catalogue
 from .sections.comparison import comparison
 from .sections.convergence import convergence
 from .sections.cost import cheapest, dimension
 from .sections.diagrams import diagrams
 from .sections.hierarchy import hierarchy
 from .sections.hyperbolicity import hyperbolicity
+from .sections.limits import limits
 from .sections.paper import paper
 from .sections.sensitivity import sensitivity
+from .sections.split import error_split
 from .style import method_palette, render
 from .tables import cell_text, rows_of, to_csv
 
 _SECTIONS = (
     diagrams,
+    limits,
+    catalogue,
     comparison,
+    error_split,
     cheapest,
     paper,
     *(partial(convergence, study=study) for study in ("dx", "K", "nxi")),

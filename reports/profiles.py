@@ -9,11 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .content import groups, pick
-from .style import DASHES, Palette, grid_of_panels, label_axes, line, panels, plain
+from .style import DASHES, MARKERS, Palette, grid_of_panels, label_axes, line, panels, plain
 
 REFERENCES = ("exact", "finer run")
 _BAND = ["density_q025", "density_q975"]
-_MARKERS = "osD^vP*X"
 # Errors are drawn down to this share of the largest, so that round-off does not fill the panel.
 _ERROR_RANGE = 1e-5
 
@@ -122,7 +121,7 @@ def draw_steady(profiles: pd.DataFrame, errors: pd.DataFrame, palette: Palette, 
     quantities = list(errors.quantity.unique())
     for index, point in enumerate(points.to_dict("records")):
         method, offset = point["method"], 0.6 * ((index + 0.5) / len(points) - 0.5)
-        look = {"color": palette[method], "marker": _MARKERS[index % len(_MARKERS)], "linestyle": "", "markersize": 5}
+        look = {"color": palette[method], "marker": MARKERS[index % len(MARKERS)], "linestyle": "", "markersize": 5}
         spread.plot([point.get(end, np.nan) for end in _BAND], [index] * 2, color=palette[method], marker="|")
         mean, deviation = (point.get(column, np.nan) for column in ("density_mean", "density_std"))
         spread.plot([mean - deviation, mean + deviation], [index] * 2, color=palette[method], linewidth=6, alpha=0.35)

@@ -36,6 +36,7 @@ _METHOD_COLOURS = {
 _SPARE_COLOURS = ("#b2182b", "#17becf", "#6b6b00", "#ff9896", "#393b79", "#7f7f7f", "#00441b", "#fdae6b")
 # For times, closures and the like: no method has these.
 SHADES = ("#2f4b5c", "#c0392b", "#7fa6b8", "#b59b6b", "#5a8f5a", "#999999")
+MARKERS = "osD^vP*X"
 DASHES = ("-", "--", ":", "-.")
 
 DOTS_PER_INCH = 130

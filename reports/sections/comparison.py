@@ -7,11 +7,12 @@ import pandas as pd
 
 from ...validation import Findings
 from ..content import Plot, Section, Table, groups, pick
-from ..names import case_title, units_of, without_scheme
+from ..names import PAPER_SCHEME, SHARP_SCHEME, case_title, units_of, without_scheme
 from ..profiles import REFERENCES, draw_errors, draw_profiles, draw_steady, is_flat
 from ..style import Palette
 
 _GRIDS_IN_A_FIGURE = 3
+_ROUND_OFF = 1e-9
 _WORDS = {"density_mean": "the mean density", "p_unstable": "the risk"}
 
 
@@ -36,7 +37,23 @@ def comparison(findings: Findings, palette: Palette) -> Section:
         section.items += [*plots, _table(own, findings.table("timings"), f"{case}, {model.upper()}")]
         if section.shown is None:
             section.shown = min(len(plots), 2)
+    section.headline = _sharper(errors)
     return section
+
+
+def _sharper(errors: pd.DataFrame) -> str:
+    """How much the sharp scheme gains on the paper's, on the cases that have both on as many cells."""
+    grids = errors.grid.str.extract(r"^(?P<scheme>\w+), (?P<cells>\d+) cells$")
+    best = errors.join(grids).pivot_table("L1", ["quantity", "case", "model", "cells"], "scheme", "min")
+    if not {PAPER_SCHEME, SHARP_SCHEME} <= set(best):
+        return ""
+    both = best.loc[best[PAPER_SCHEME] > _ROUND_OFF, [PAPER_SCHEME, SHARP_SCHEME]].dropna().reset_index()
+    both = both.assign(share=100 * both[SHARP_SCHEME] / both[PAPER_SCHEME])
+    shares = [
+        f"{_span(own.share, '.0f')}% in {_WORDS[name]}" for name, own in groups(both, "quantity") if name in _WORDS
+    ]
+    start = f"On as many cells, the error of {SHARP_SCHEME} as a share of that of {PAPER_SCHEME} is"
+    return f"{start} {', and '.join(shares)}." if shares else ""
 
 
 def _plots(findings: Findings, profiles: pd.DataFrame, errors: pd.DataFrame, palette: Palette) -> Iterator[Plot]:
@@ -68,8 +85,8 @@ def _takeaway(errors: pd.DataFrame) -> str:
     return " ".join(sentences)
 
 
-def _span(errors: pd.Series) -> str:
-    return " to ".join(dict.fromkeys(f"{value:.2g}" for value in (errors.min(), errors.max())))
+def _span(errors: pd.Series, form: str = ".2g") -> str:
+    return " to ".join(dict.fromkeys(f"{value:{form}}" for value in (errors.min(), errors.max())))
 
 
 def _closest(errors: pd.DataFrame) -> str:

@@ -1,0 +1,58 @@
+"""Each method's error, split into the grid's part and the part in ξ."""
+
+from functools import partial
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ...validation import Findings
+from ..content import Plot, Section, Table, groups, pick
+from ..dots import dot_panels
+from ..names import without_scheme
+from ..style import Palette
+
+_PANELS = {"density_mean": "mean", "density_std": "std", "density_q975": "top of the band", "p_unstable": "risk"}
+_LEAST_DRAWN = 1e-6
+
+
+def error_split(findings: Findings, palette: Palette) -> Section:
+    section = Section(
+        "The grid's error, and the method's",
+        "The grid's part of an error would remain with any number of modes, samples or nodes. The part in ξ is the "
+        "method's own. Only that part tells methods apart, and it matters only where it is the larger.",
+    )
+    rows = findings.table("error_split")
+    if rows.empty:
+        return section
+    rows = rows.assign(method=rows.method.map(without_scheme))
+    if len(known := rows.loc[rows.quantity.isin(list(_PANELS))].dropna(subset=["grid_part", "xi_part"])):
+        draw = partial(_draw, known, palette)
+        section.items.append(Plot("error-split", "L1 errors at the final time", _takeaway(known), draw))
+    section.items.append(Table("Both parts of every error", rows, folded=len(rows) > 14))
+    return section
+
+
+def _takeaway(rows: pd.DataFrame) -> str:
+    shares = [
+        f"{(own.grid_part > own.xi_part).sum()} of {len(own)} with {grid}"
+        for grid, own in groups(pick(rows, quantity=rows.quantity.iloc[0]), "grid")
+    ]
+    return (
+        f"Coloured dots are the part in ξ, and grey bars reach to the least grid's part; less than {_LEAST_DRAWN:g} is "
+        f"drawn at the edge. In the {_PANELS[rows.quantity.iloc[0]]}, the grid's part is the larger for "
+        f"{'; '.join(shares)}."
+    )
+
+
+def _draw(rows: pd.DataFrame, palette: Palette) -> Figure:
+    rows = rows.assign(
+        row=rows.case + ", " + rows.model.str.upper() + ", " + rows.grid, panel=rows.quantity.map(_PANELS)
+    )
+    parts = rows[["grid_part", "xi_part"]].clip(lower=_LEAST_DRAWN)
+    figure, views = dot_panels(rows.assign(**parts), "xi_part", "L1 error", palette)
+    for axes, view in views:
+        bars = view.groupby("y").grid_part.min()
+        axes.barh(bars.index, bars, height=0.8, color="#dde1e4", linewidth=0, zorder=0)
+        axes.set_xlim(_LEAST_DRAWN / 2, 2 * parts.max(axis=None))
+        axes.set_xticks([1e-6, 1e-4, 1e-2])
+    return figure
