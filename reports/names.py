@@ -6,13 +6,21 @@ from typing import NamedTuple
 
 from ..validation import Findings
 
+TERMS = {
+    "ξ": "The uncertain inputs. A method turns them into statistics along the road.",
+    "std": "The standard deviation of the density.",
+    "band": "The range that holds 95% of the outcomes.",
+    "risk": "The probability that traffic is unstable: that the diffusion coefficient μ is below 0.",
+    "closure": "One of three ways to compute μ: kinetic, mixed or arz.",
+    "kernel": "The compiled solver that all built-in methods share.",
+}
 MODELS = {
     "ARZ": "Aw-Rascle-Zhang: density and speed each have an equation.",
     "BGK": "The kinetic model: a distribution of speeds at each point, which relaxes to equilibrium.",
     "LWR": "Lighthill-Whitham-Richards: density alone, at the equilibrium speed.",
 }
 METHODS = {
-    "galerkin": "Intrusive polynomial chaos (gPC): one coupled system for K + 1 modes in ξ.",
+    "galerkin": "Intrusive polynomial chaos (gPC): one coupled system for K + 1 modes of the uncertain inputs.",
     "haar": "Galerkin with piecewise constant wavelets.",
     "multiwavelet": "Galerkin with piecewise linear wavelets.",
     "legendre": "Galerkin with global polynomials.",
@@ -32,6 +40,7 @@ SCHEMES = {
 
 
 class Glossary(NamedTuple):
+    terms: Mapping[str, str]
     cases: Mapping[str, str]
     models: Mapping[str, str]
     methods: Mapping[str, str]
@@ -51,8 +60,8 @@ def glossary(findings: Findings) -> Glossary:
     cases = {name: text or "A case without a description" for name, text in findings.about.get("cases", {}).items()}
     keys = ("model", "method", "grid", "scheme", "settings")
     labels = {str(row[key]) for rows in findings.rows.values() for row in rows for key in keys if key in row}
-    known = Glossary({}, MODELS, METHODS, SCHEMES).used_in([*labels, *(check.name for check in findings.checks)])
-    return known._replace(cases=cases)
+    known = Glossary({}, {}, MODELS, METHODS, SCHEMES).used_in([*labels, *(check.name for check in findings.checks)])
+    return known._replace(terms=TERMS, cases=cases)
 
 
 def without_scheme(method: str) -> str:

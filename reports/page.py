@@ -130,14 +130,17 @@ def _page(findings: Findings, checks: pd.DataFrame, sections: list[Section], ima
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"cell": cell_text, "rows": rows_of}
     names, warned = glossary(findings), findings.table("warnings")
-    summaries = [section.summary.frame.to_csv() for section in sections if section.summary]
+    by_evidence = opening.by_evidence(findings.checks)
+    first_tables = [by_evidence, *(section.summary for section in sections if section.summary)]
+    first_words = [*(section.headline for section in sections), *(table.frame.to_csv() for table in first_tables)]
     return environment.get_template("report.html").render(
         about=findings.about,
         counts=Counter(check.status for check in findings.checks),
         verified=opening.verified(findings),
-        by_evidence=opening.by_evidence(findings.checks),
+        by_evidence=by_evidence,
+        has_checks=bool(findings.checks) or len(warned) > 0,
         names=names,
-        first_names=names.used_in([*(section.headline for section in sections), *summaries]),
+        first_names=names.used_in(first_words),
         failed=Table("Failed checks", checks.loc[checks.status == "fail"]),
         check_tables=[
             opening.warnings_by_cause(warned),

@@ -34,10 +34,9 @@ _VIEWS = (
 
 
 def is_flat(profiles: pd.DataFrame) -> bool:
-    curves = profiles.groupby(["grid", "method"])[
-        [each for view in _VIEWS for each in view.columns if each in profiles]
-    ]
-    return bool(((curves.max() - curves.min()).fillna(0) < 1e-9).all(axis=None))
+    columns = [each for view in _VIEWS for each in view.columns if each in profiles]
+    curves = (own[columns].to_numpy(float) for _, own in groups(profiles, "grid", "method"))
+    return not any((np.ptp(each, axis=0) > 1e-9).any() for each in curves)
 
 
 def _layout(profiles: pd.DataFrame) -> tuple[Figure, list[tuple[Axes, View, pd.DataFrame]]]:

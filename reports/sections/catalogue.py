@@ -42,7 +42,7 @@ def _smallest(tried: pd.DataFrame) -> dict[str, str]:
     return {
         "fault": tried.fault.iloc[0],
         "case": tried.case.iloc[0],
-        "smallest caught": _percent(caught.min()) if len(caught) else "none",
+        "smallest caught": _percent(min(caught)) if len(caught) else "none",
         "aim": _percent(tried.aim.iloc[0]),
         "sizes tried": ", ".join(map(_percent, falling["size"])),
     }

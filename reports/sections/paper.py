@@ -3,14 +3,15 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ...validation import Findings
+from ..claims import CLOSURE, headline, summary, verdicts
 from ..content import Plot, Section, Table, groups, pick
-from ..style import DASHES, SHADES, Palette, label_axes, line, panels
+from ..style import DASHES, SHADES, Palette, grid_of_panels, label_axes, line, panels
 
-_CLOSURE = "mixed"  # that of the built-in paper cases
 _RISK = "P(μ < 0)"
 
 
@@ -19,68 +20,50 @@ def paper(findings: Findings, palette: Palette) -> Section:
         "The paper, claim by claim",
         "M. Herty and E. Iacomini, “Uncertainty Quantification in Hierarchical Vehicular Flow Models”. These are "
         "findings about its text, and none counts as a check of the solvers. Thresholds in brackets are our reading "
-        "of its words. Under the arz closure, μ vanishes identically for h = ρ, so statements of zero risk hold "
-        "trivially. Densities outside [0, 1] count as the nearest admissible one.",
+        "of its words. A verdict is on the exact solution, under the kinetic and the mixed closure. A statement holds "
+        "only on the paper's grid if, under the mixed closure of the built-in cases, it is true of the paper's scheme "
+        "and false of the exact solution. Under the arz closure, μ vanishes identically for h = ρ, so statements of "
+        "zero risk hold trivially. Densities outside [0, 1] count as the nearest admissible one.",
     )
     claims = findings.table("claims")
+    if claims.empty:
+        return section
+    judged, plots = verdicts(claims), list(_plots(findings))
+    section.headline, section.summary = headline(claims), summary(judged)
+    section.items = [*plots[:1], Table("The verdict on each statement", judged)]
+    section.shown = len(section.items)
     for topic, own in groups(claims, "topic"):
-        verdicts = own.assign(
+        outcomes = own.assign(
             column=own.closure + ", " + own.reading,
             verdict=own.holds.map({True: "holds", False: "does not hold"}),
         )
-        table = verdicts.pivot_table("verdict", "claim", "column", aggfunc="first", sort=False).reset_index()
-        section.items.append(Table(f"Statements on {topic}", table))
-    if len(claims):
-        section.items += [
-            Table("What was measured for each statement", claims, folded=True),
-            *_plots(findings),
-        ]
-        section.headline = _best_reading(claims)
+        table = outcomes.pivot_table("verdict", "claim", "column", aggfunc="first", sort=False).reset_index()
+        section.items.append(Table(f"Statements on {topic}, under each reading", table))
+    section.items += [Table("What was measured for each statement", claims, folded=True), *plots[1:]]
     return section
 
 
-def _best_reading(claims: pd.DataFrame) -> str:
-    steady, waves = pick(claims, topic="steady state"), pick(claims, topic="waves")
-    on_waves = waves.loc[waves.reading != "exact solution"]
-    counts = {
-        (closure, reading): own.holds.sum() + pick(on_waves, closure=closure).holds.sum()
-        for (closure, reading), own in groups(steady, "closure", "reading")
-    }
-    if not counts:
-        return ""
-    best = " or ".join(f"the {key[0]} closure where {key[1]}" for key in counts if counts[key] == max(counts.values()))
-    return (
-        f"At most {max(counts.values())} of the paper's {claims.claim.nunique()} statements hold at once: under {best}."
-    )
-
-
 def _plots(findings: Findings) -> Iterator[Plot]:
-    if len(by_mean := findings.table("steady_by_mean")):
-        yield from _steady_plots(by_mean, findings.table("steady_by_sigma"))
     if len(waves := findings.table("paper_waves")):
+        for case, own in reversed(groups(waves, "case")):
+            on_grid, exact = (pick(own, solution=name, t=1.0) for name in ("K = 64", "exact"))
+            totals = [np.trapezoid(each[f"risk_{CLOSURE}"], each.x) for each in (on_grid, exact)]
+            takeaway = (
+                f"Summed along the road at t = 1, the risk ({CLOSURE} closure) is {totals[0]:.2g} with the paper's "
+                f"scheme, and {totals[1]:.2g} for the exact solution."
+            )
+            title = f"The {case}: the paper's scheme at K = 64, and the exact solution"
+            yield Plot(f"paper-{case}", title, takeaway, partial(_draw_wave, own))
         fans = pick(waves, case="rarefaction")
-        fans = fans.loc[fans.solution != "exact"]
+        fans = fans.loc[fans.solution.str.startswith("K = ")]
         peaks = [
-            f"{pick(own, t=1.0)[f'risk_{_CLOSURE}'].max():.2f} for {name}" for name, own in groups(fans, "solution")
+            f"{pick(own, t=1.0)[f'risk_{CLOSURE}'].max():.2f} for {name}" for name, own in groups(fans, "solution")
         ]
         takeaway = f"The highest risk at t = 1 is {', '.join(peaks)}."
-        yield Plot(
-            "paper-rarefaction-k",
-            f"The rarefaction's risk for four K, {_CLOSURE} closure",
-            takeaway,
-            partial(_draw_orders, fans),
-        )
-        for case, own in groups(waves, "case"):
-            risk = pick(own, solution="K = 64").groupby("t")[f"risk_{_CLOSURE}"].agg(["max"]).to_numpy()[:, 0]
-            takeaway = (
-                f"The highest risk ({_CLOSURE} closure) goes from {risk[0]:.2f} at t = 0 to {risk[-1]:.2f} at t = 1."
-            )
-            yield Plot(
-                f"paper-{case}",
-                f"The {case} at K = 64, with its 95% band",
-                takeaway,
-                partial(_draw_wave, own),
-            )
+        title = f"The rarefaction's risk for four K, {CLOSURE} closure"
+        yield Plot("paper-rarefaction-k", title, takeaway, partial(_draw_orders, fans))
+    if len(by_mean := findings.table("steady_by_mean")):
+        yield from _steady_plots(by_mean, findings.table("steady_by_sigma"))
 
 
 def _steady_plots(by_mean: pd.DataFrame, by_sigma: pd.DataFrame) -> Iterator[Plot]:
@@ -128,29 +111,21 @@ def _draw_orders(fans: pd.DataFrame) -> Figure:
     figure, axes = panels(len(views), columns=2, share_y=True)
     for each, (name, view) in zip(axes, views, strict=True):
         for shade, (t, own) in zip(SHADES, groups(view, "t"), strict=False):
-            line(each, own, "x", f"risk_{_CLOSURE}", f"t = {t:g}", color=shade)
+            line(each, own, "x", f"risk_{CLOSURE}", f"t = {t:g}", color=shade)
         label_axes(each, "x", _RISK, name)
     return figure
 
 
 def _draw_wave(rows: pd.DataFrame) -> Figure:
-    figure, axes = panels(3)
-    galerkin = pick(rows, solution="K = 64")
-    for each, closure in zip(axes, (_CLOSURE, "kinetic"), strict=False):
-        for shade, (t, own) in zip(SHADES, groups(galerkin, "t"), strict=False):
-            line(each, own, "x", f"risk_{closure}", f"t = {t:g}", color=shade)
-        label_axes(each, "x", _RISK, f"{closure} closure")
-    last = pick(galerkin, t=1.0)
-    axes[2].fill_between(last.x, last.density_q025, last.density_q975, color=SHADES[2], alpha=0.35, linewidth=0)
-    line(axes[2], last, "x", "density_mean", color=SHADES[2])
-    line(
-        axes[2],
-        pick(rows, solution="exact", t=1.0),
-        "x",
-        "density_mean",
-        "exact mean",
-        color="#111111",
-        linewidth=0.9,
-    )
-    label_axes(axes[2], "x", "density", "mean and 95% band, t = 1")
+    figure, axes = grid_of_panels(2, 3, 2.3, sharex=True, sharey="col")
+    for row, (solution, name) in zip(axes, (("K = 64", "the paper's scheme"), ("exact", "exact")), strict=True):
+        own = pick(rows, solution=solution)
+        for each, closure in zip(row, (CLOSURE, "kinetic"), strict=False):
+            for shade, dash, (t, now) in zip(SHADES, (":", "--", "-"), groups(own, "t"), strict=False):
+                line(each, now, "x", f"risk_{closure}", f"t = {t:g}", color=shade, linestyle=dash)
+            label_axes(each, "x", _RISK, f"{name}: {closure} closure")
+        last = pick(own, t=1.0)
+        row[2].fill_between(last.x, last.density_q025, last.density_q975, color=SHADES[2], alpha=0.35, linewidth=0)
+        line(row[2], last, "x", "density_mean", color=SHADES[2])
+        label_axes(row[2], "x", "density", "mean and 95% band, t = 1")
     return figure
