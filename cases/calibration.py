@@ -27,6 +27,8 @@ class Scatter(Section):
 
 class Calibration(Section):
     model: Literal["arz", "lwr"] = "arz"
+    scheme: str | None = None
+    cell_length: Annotated[Real, Field(gt=0)] | None = None  # if the user chose the cells
     fields: tuple[str, ...] = ()
     digests: tuple[str, ...] = ()  # of the fields' measurements, to tell when a model is judged on its own data
     undetermined: tuple[str, ...] = ()

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -113,7 +114,7 @@ class Case(Section):
                 raise ValueError(f"model.{key} is missing: a case with [units] needs free_speed and jam_density")
             if not self.units and getattr(self.model, key) != 1:
                 raise ValueError(f"model.{key} needs a [units] table with length, time, speed and density")
-        for inputs in self._coordinates():
+        for inputs in self._coordinates:
             if len({len(each.draws or ()) for each in inputs.values()}) > 1:
                 raise ValueError(f"{' and '.join(inputs)} name one file of samples, but differ in their number of rows")
         if isinstance(self.initial, Jamiton):
@@ -153,7 +154,7 @@ class Case(Section):
     @property
     def dimension(self) -> int:
         """The number of coordinates of ξ."""
-        return len(self._coordinates())
+        return len(self._coordinates)
 
     @property
     def random_inputs(self) -> dict[str, Distribution]:
@@ -162,15 +163,15 @@ class Case(Section):
         Inputs that are drawn together from one file are one entry, such as `free_speed+jam_density`, whose value
         is the number of the draw.
         """
-        return {"+".join(inputs): _of_coordinate(inputs) for inputs in self._coordinates()}
+        return {"+".join(inputs): _of_coordinate(inputs) for inputs in self._coordinates}
 
     def is_random(self, path: str) -> bool:
-        return any(path in inputs for inputs in self._coordinates())
+        return any(path in inputs for inputs in self._coordinates)
 
     def values(self, xi: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
         """Every parameter by path, with one entry for each row of `xi`, a point of the unit cube."""
         drawn = {}
-        for index, inputs in enumerate(self._coordinates()):
+        for index, inputs in enumerate(self._coordinates):
             drawn["+".join(inputs)] = _of_coordinate(inputs).inverse_cdf(xi[:, index])
             if len(inputs) > 1:
                 columns = ordered_rows(tuple(each.draws or () for each in inputs.values()))
@@ -180,10 +181,7 @@ class Case(Section):
 
     def parameters(self) -> Iterator[tuple[str, float | Distribution]]:
         """Everything that may be random, by path."""
-        yield from _walk(self.initial, "")
-        yield from _walk(self.model, "")
-        for name, end in self.road.ends.items():
-            yield from _walk(end, f"{name}.")
+        return iter(self._parameters)
 
     def to_dict(self) -> dict[str, Any]:
         """The case as plain data that JSON can hold and `load_case` accepts."""
@@ -208,6 +206,19 @@ class Case(Section):
             table[key] = value
         return validated(Case, data, self.name)
 
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """pydantic would copy what is cached, too."""
+        copy = super().model_copy(update=update, deep=deep)
+        for cached in ("_parameters", "_coordinates"):
+            vars(copy).pop(cached, None)
+        return copy
+
+    @cached_property
+    def _parameters(self) -> list[tuple[str, float | Distribution]]:
+        parts = [("", self.initial), ("", self.model), *((f"{name}.", end) for name, end in self.road.ends.items())]
+        return [each for prefix, part in parts for each in _walk(part, prefix)]
+
+    @cached_property
     def _coordinates(self) -> list[dict[str, Distribution]]:
         """The inputs that each coordinate of ξ draws."""
         groups: dict[tuple[str, str], dict[str, Distribution]] = {}

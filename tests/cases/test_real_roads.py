@@ -149,6 +149,12 @@ def test_spellings_of_units(kind, size, spellings):
     assert [size_of(spelling, kind) for spelling in spellings] == [size and pytest.approx(size)] * len(spellings)
 
 
+def test_a_copy_does_not_keep_the_inputs_of_its_original():
+    case = load_case("shock")
+    assert case.dimension == 1
+    assert case.model_copy(update={"initial": load_case("steady").initial}).random_inputs.keys() == {"density"}
+
+
 def test_numpy_numbers_are_numbers():
     changes = {"model.gamma": np.int64(2), "model.velocities": np.int32(7), "road.end": np.float32(2.5)}
     case = load_case("shock").changed(changes | {"initial.left.density": {"uniform": np.array([0.1, 0.2])}})
