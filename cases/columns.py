@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,8 @@ from numpy.typing import NDArray
 from .errors import InputError
 from .rows import number_text, open_sheet, refuse_ambiguous_marks
 
-_UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
+# It does not reach from one column's brackets to another's, in a header that was split at the wrong delimiter.
+_UNIT = re.compile(r"\s*[(\[]((?:(?![)\]](?:[;\t|,]|\s+\w)).)*)[)\]]$")
 
 
 @dataclass(frozen=True)
@@ -63,12 +65,12 @@ def read_columns(path: Path, required: Sequence[str], optional: Sequence[str] = 
     refuse_ambiguous_marks(path, cells, delimiter)
     table = np.array([float(text.replace(",", ".")) for _, _, text in cells]).reshape(len(body), -1)
     values = {name: table[:, index] for index, name in enumerate(wanted)}
-    units = {name: "".join(_UNIT.findall(header[names.index(name)])).strip() for name in wanted}
+    units = {name: "".join(_UNIT.findall(normalize("NFKC", header[names.index(name)]))).strip() for name in wanted}
     return Columns(path, values, np.array([line for line, _ in body]), ignored, units)
 
 
 def plain_name(header: str) -> str:
-    return re.sub(r"[\s_-]+", "_", _UNIT.sub("", header.strip("#'\" ")).casefold())
+    return re.sub(r"[\s_-]+", "_", _UNIT.sub("", normalize("NFKC", header).strip("#'\" ")).casefold())
 
 
 def _refuse_misspelt(path: Path, line: int, ignored: Sequence[str], absent: Sequence[str]) -> None:

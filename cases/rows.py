@@ -13,6 +13,8 @@ from .text import read_text
 
 NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_GROUPING = re.compile(r"(?<=\d)[\u00a0\u2009\u202f](?=\d{3}\b)")  # a no-break space between thousands
+_PLAIN = {0x2212: ord("-")} | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width characters
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _BLANKS = " \t\n\x0b\x0c\u00a0\u2007\u2009\u200b\u202f\u3000\ufeff"
 _MOST_ROWS_ABOVE = 1000  # that start with a digit; a header is not looked for below them
@@ -81,7 +83,8 @@ def number_text(path: Path, line: int, name: str, cell: str) -> str:
     """The cell as a finite number that may still have a decimal comma."""
     if not cell:
         raise InputError(f"{path}, row {line}: the {name} cell is empty. Fill it in or delete the row.")
-    text = re.sub(r"(?<=[0-9.])[dD](?=[+-]?[0-9])", "e", cell.replace("\u2212", "-"))  # Fortran's 1.0D-3
+    text = cell if cell.isascii() else _GROUPING.sub("", cell).translate(_PLAIN)
+    text = re.sub(r"(?<=[0-9.])[dD](?=[+-]?[0-9])", "e", text)  # Fortran's 1.0D-3
     if not NUMBER.fullmatch(text) or not math.isfinite(float(text.replace(",", "."))):
         raise InputError(f"{path}, row {line}: {name} = {cell!r} is not a finite number")
     return text

@@ -96,7 +96,7 @@ def _below_units(sheet: Sheet, headers: dict[str, Header]) -> tuple[dict[str, He
     first = list(islice(sheet.body, 1))
     for _, row in first:
         units = {name: row[header.index].strip("()[]").casefold() for name, header in headers.items()}
-        if any(size_of(units[name], KINDS[name]) for name in MEASURED if name in units) and not any(
+        if any(size_of(units[name], KINDS[name]) for name in units if name in KINDS) and not any(
             NUMBER.fullmatch(unit) for unit in units.values()
         ):
             return {name: each._replace(unit=each.unit or units[name]) for name, each in headers.items()}, sheet.body

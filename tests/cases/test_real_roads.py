@@ -90,6 +90,12 @@ def test_joint_samples_keep_their_rows_and_few_strata_hold_most_of_the_variance(
     assert np.all(drawn.reshape(16, 16, 2).mean(axis=1).var(axis=0) > 0.8 * table.var(axis=0))
 
 
+@pytest.mark.parametrize("delimiter", [";", "\t"])
+def test_samples_as_a_spreadsheet_saves_them(load, delimiter):
+    saved = samples_file([(90.5, 5), (100, 6)]).replace(",", delimiter).replace(".", ",").replace("100", "１００")
+    assert load(JOINT, fit=saved).model.free_speed.draws == (90.5, 100)
+
+
 def test_one_column_of_samples_is_its_empirical_distribution(load):
     case = load(ROAD.replace("0.4", '{ samples = "e.csv", column = "epsilon" }'), e="epsilon (s)\n60\n30\n120\n")
     np.testing.assert_allclose(case.values(np.tile([[0], [0.34], [0.66], [1]], 3))["epsilon"], [0.5, 1, 1, 2])
