@@ -1,0 +1,81 @@
+"""The commands for measured traffic. Each imports what it needs when it runs, so that --help is quick."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from .options import given
+
+_FIELD = "A CSV file with t, x, density and speed, and their units; or us101-0750, us101-0805 or us101-0820."
+Cells = Annotated[int | None, Option(help="Cells along the road [four between two detectors, from 64 to 200].")]
+Scheme = Annotated[str | None, Option(metavar="llf|muscl", help="First or second order [muscl].")]
+MaxGap = Annotated[float | None, Option(metavar="SECONDS", help="The longest gap that is bridged at an end [300].")]
+Direction = Annotated[
+    str | None, Option(metavar="rising|falling", help="What x does the way traffic drives [told from the data].")
+]
+
+
+def calibrate(
+    fields: Annotated[list[str], Argument(metavar="FIELD...", help=_FIELD)],
+    out: Annotated[Path, Option(metavar="FILE", help="The fitted case; its samples go beside it.")] = Path(
+        "fitted.toml"
+    ),
+    model: Annotated[str, Option(metavar="arz|lwr", help="The traffic model.")] = "arz",
+    equilibrium: Annotated[
+        str, Option(metavar="triangular|greenshields|kinetic", help="The fundamental diagram.")
+    ] = "triangular",
+    cells: Cells = None,
+    scheme: Scheme = None,
+    max_gap: MaxGap = None,
+    direction: Direction = None,
+) -> None:
+    """Fit a model to measured traffic, and write it as a case."""
+    from ..validation.roads import calibration
+    from . import terminal
+
+    calibration.destinations(out, fields)
+    settings = given(cells=cells, scheme=scheme, max_gap=max_gap, direction=direction)
+    with terminal.progress_bar("Fitting") as progress:
+        fit = calibration.calibrate(fields, model=model, equilibrium=equilibrium, progress=progress, **settings)
+    case_path, samples_path = fit.save(out)
+    print(fit.case.description, *fit.summary(), sep="\n  ")
+    for note in fit.notes:
+        print(f"note: {note}", file=sys.stderr)
+    print(f"Wrote {case_path} and {samples_path}. Judge it on another field with `trafficuq validate`.")
+
+
+def validate(
+    case: Annotated[str, Argument(metavar="CASE", help="A TOML file with [units], such as calibrate writes.")],
+    field: Annotated[str, Argument(metavar="FIELD", help=_FIELD)],
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write the report and the prediction there.")] = None,
+    model: Annotated[str | None, Option(metavar="arz|lwr", help="The traffic model [that of the fit, or arz].")] = None,
+    cells: Cells = None,
+    scheme: Scheme = None,
+    samples: Annotated[int | None, Option(help="Realisations of the parameters [256; fewer on a large field].")] = None,
+    max_gap: MaxGap = None,
+    direction: Direction = None,
+) -> None:
+    """Predict measured traffic from its first time and its two ends, and score that beside interpolation."""
+    from ..reports.roads.words import verdict_on
+    from ..reports.roads.writing import write_validation
+    from ..validation import roads
+    from . import terminal
+
+    settings = given(model=model, cells=cells, scheme=scheme, samples=samples, max_gap=max_gap, direction=direction)
+    with terminal.progress_bar("Predicting", after=2) as progress:
+        validation = roads.validate(case, field, progress=progress, **settings)
+    rows = [
+        [f"{row['quantity']} ({row['unit']})", name, *(row[prefix + score] for score in ("mae", "coverage", "crps"))]
+        for row in validation.scores.to_dict("records")
+        for name, prefix in (("model", ""), ("interpolation", "interpolation_"))
+    ]
+    terminal.show_table(validation.findings.about["campaign"], ["", "", "MAE", "coverage", "CRPS"], rows)
+    print(verdict_on(validation.scores), flush=True)
+    for row in validation.findings.rows.get("road_notes", []):
+        print(f"note: {row['note']}", file=sys.stderr)
+    if out is not None:
+        with terminal.progress_bar("Drawing") as progress:
+            set_aside = write_validation(out, validation, progress=progress)
+        terminal.show_report(out, set_aside)

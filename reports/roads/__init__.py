@@ -1,0 +1,1 @@
+"""Models against measured traffic, in a report."""

@@ -1,0 +1,120 @@
+"""The joint uncertainty of fitted parameters, when the residuals are correlated in space and time.
+
+Residuals are summed along the road, which keeps all their correlation in space. The variance of their sum over time
+comes from its slowest cosines, and goes with Student's t (Lazarus, Lewis, Stock and Watson 2018).
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+from scipy.fft import dct
+from scipy.integrate import cumulative_trapezoid
+
+from ...methods.arrays import Array
+from .misfit import Misfit, loss
+from .search import descent
+
+SAMPLES = 512
+_FEWEST_COSINES = 4
+_REFITS = 12
+_SCANNED = 24  # values of each parameter, across its whole range
+_FAR = np.log(1.5)
+_WIDEST = 3.0  # the ratio of the ends of a 95% interval that still says something
+
+
+class Uncertainty(NamedTuple):
+    samples: Array  # [sample, parameter], logarithms
+    doubts: dict[str, str]  # why each of these parameters is not determined
+    freedom: int  # about the number of independent stretches in the data
+
+
+def uncertainty_of(misfit: Misfit, best: Array) -> Uncertainty:
+    (low, high), residuals = misfit.bounds, misfit.residuals(best[None])[0]
+    jacobian = misfit.jacobian(best)
+    scores = misfit.by_time(jacobian * _pull(residuals)[:, None])
+    freedom = _freedom(scores)
+    # The box is the prior, which is all that holds a parameter that changes nothing.
+    prior = np.diag(12 / (high - low) ** 2)
+    curvature = jacobian.T @ (jacobian * (1 + residuals[:, None] ** 2) ** -1.5) + prior
+    variance, inverse = _variance_of_sum(scores, freedom) + prior, np.linalg.inv(curvature)
+    refits, weights = _refits(misfit, best, residuals)
+    shifts = (refits - best) * np.sqrt(weights)[:, None]
+    samples, doubts = _drawn(best, inverse @ variance @ inverse, freedom, shifts, misfit.bounds), {}
+
+    # So many residuals count as one independent one.
+    inflation = np.maximum(np.diag(variance) / np.diag(curvature), max(np.trace(inverse @ variance) / len(best), 1))
+    for index, name in enumerate(misfit.box):
+        lowest, highest = np.quantile(samples[:, index], [0.025, 0.975])
+        # Curvature at the best point cannot see a plateau, such as the free speed's in data without free flow.
+        values, rise = _scan(misfit, best, index)
+        is_far = (np.abs(values - best[index]) > _FAR) & ((values < lowest) | (values > highest))
+        if (2 * rise[is_far] / inflation[index] < stats.t.ppf(0.975, freedom) ** 2).any():
+            absorbed = 2 * weights @ np.interp(refits[:, index], values, rise)
+            objection = np.sqrt(2 * rise / (inflation[index] + absorbed))
+            mass = cumulative_trapezoid(stats.t.pdf(objection, freedom), values, initial=0)
+            ranks = (stats.rankdata(samples[:, index], "ordinal") - 0.5) / SAMPLES
+            samples[:, index] = np.interp(ranks * mass[-1], mass, values)
+            doubts[name] = "far other values fit as well"
+        elif min(best[index] - low[index], high[index] - best[index]) < 0.01:
+            doubts[name] = "the best value is at the edge of the range that is searched"
+        elif highest - lowest > np.log(_WIDEST):
+            doubts[name] = f"its interval spans more than a factor of {_WIDEST:g}"
+    return Uncertainty(samples, doubts, freedom)
+
+
+def _refits(misfit: Misfit, best: Array, residuals: Array) -> tuple[Array, Array]:
+    """The best parameters under the errors that a fit absorbs, so that no residual shows them; and their weights.
+
+    They are those of the grid, of the ends' coarse steps in time, and of the errors in what the model is given.
+    A queue's length adds up all that ever entered and left, so the last do not average out.
+    """
+    random, errors = np.random.default_rng(0), misfit.on_grid(residuals)
+    others = [
+        replace(misfit, cells=[max(cells // 2, 2) for cells in misfit.cells]),
+        replace(misfit, givens=[given.smoothed() for given in misfit.givens]),
+    ]
+    for _ in range(_REFITS):
+        pairs = zip(misfit.givens, errors, strict=True)
+        others.append(replace(misfit, givens=[given.disturbed(own, random) for given, own in pairs]))
+    refits = np.array([descent(other, best, rough=True)[1] for other in others])
+    return refits, np.array([1, 1, *[1 / _REFITS] * _REFITS])
+
+
+def _pull(residuals: Array) -> Array:
+    """The derivative of the loss."""
+    return residuals / np.sqrt(1 + residuals**2)
+
+
+def _freedom(scores: Array) -> int:
+    """The usual number of cosines, or fewer where the scores change slowly."""
+    centred = scores - scores.mean(axis=0)
+    lagged = (centred[1:] * centred[:-1]).sum(axis=0) / np.maximum((centred**2).sum(axis=0), 1e-300)
+    memory = (1 + lagged.max()) / (1 - lagged.max())
+    usual = min(0.4 * len(scores) ** (2 / 3), len(scores) / (3 * memory))
+    return max(min(max(round(usual), _FEWEST_COSINES), len(scores) - 1), 1)
+
+
+def _variance_of_sum(series: Array, freedom: int) -> Array:
+    slow = np.asarray(dct(series, axis=0, norm="ortho"))[1 : freedom + 1]
+    return len(series) * slow.T @ slow / freedom
+
+
+def _drawn(best: Array, covariance: Array, freedom: int, shifts: Array, bounds: Array) -> Array:
+    """From the multivariate t distribution, plus a normal multiple of each shift, within the box."""
+    unit = stats.qmc.Sobol(1 + len(best) + len(shifts), rng=np.random.default_rng(0)).random(16 * SAMPLES)
+    normal, (variances, axes) = stats.norm.ppf(unit[:, 1:]), np.linalg.eigh(covariance)
+    spread = normal[:, : len(best)] * np.sqrt(np.maximum(variances, 0)) @ axes.T
+    samples = best + spread / np.sqrt(stats.chi2.ppf(unit[:, :1], freedom) / freedom) + normal[:, len(best) :] @ shifts
+    is_outside = ((samples < bounds[0]) | (samples > bounds[1])).any(axis=1)
+    return np.clip(samples[np.argsort(is_outside, kind="stable")[:SAMPLES]], *bounds)
+
+
+def _scan(misfit: Misfit, best: Array, index: int) -> tuple[Array, Array]:
+    """Values of one parameter, and by how much the loss at each exceeds the least."""
+    low, high = misfit.bounds[:, index]
+    values = np.union1d(np.linspace(low, high, _SCANNED), best[index])
+    points = np.where(np.arange(len(best)) == index, values[:, None], best)
+    losses = loss(misfit.residuals(points)).sum(axis=1)
+    return values, losses - losses.min()
