@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from . import campaigns, solve, studies
+from . import campaigns, roads, solve, studies
 
 app = typer.Typer(
     help="Validation and benchmarks for uncertainty in traffic flow models. "
@@ -19,6 +19,8 @@ app = typer.Typer(
 
 for command in (campaigns.run, solve.solve, studies.converge, studies.hyperbolicity, campaigns.report, studies.score):
     app.command()(command)
+app.command()(roads.calibrate)
+app.command()(roads.validate)
 app.command("list")(campaigns.list_all)
 
 

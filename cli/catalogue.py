@@ -1,6 +1,7 @@
 """`trafficuq list`."""
 
 from ..cases import builtin_cases, load_case
+from ..cases.measured import builtin_fields
 from ..cases.text import read_toml
 from ..methods.registry import METHODS, setting_names
 from ..validation.campaign import BUILTIN, builtin_campaigns
@@ -14,6 +15,7 @@ def show() -> None:
         ["name", "random inputs", "description"],
         [[c.name, len(c.random_inputs), c.description] for c in cases],
     )
+    print(f"Measured traffic, for calibrate and validate: {', '.join(builtin_fields())}\n")
     campaigns = [[name, read_toml(BUILTIN / f"{name}.toml")["description"]] for name in builtin_campaigns()]
     show_table("Campaigns", ["name", "description"], campaigns)
     show_table("Methods", ["name", "settings"], [[name, ", ".join(setting_names(name))] for name in METHODS])

@@ -15,6 +15,7 @@ _STATUSES = {"pass": "passed", "fail": "failed", "skip": "no verdict"}
 _EVIDENCE = {
     EXACT: ("an exact solution", "The answer is right."),
     INDEPENDENT: ("an independent solver", "Two solvers that share no numerics agree."),
+    "measured traffic": ("measured traffic", "The model describes that road."),
     INVARIANT: ("an invariant", "A property that every solution has, such as conserved mass, holds."),
     SAME_KERNEL: ("the same kernel", "Consistency only: a fault in the kernel would pass."),
 }

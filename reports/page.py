@@ -21,6 +21,7 @@ from .content import Plot, Section, Table, file_stem
 from .folder import OutputFolder
 from .latex import to_latex
 from .names import glossary
+from .roads.section import roads
 from .sections.catalogue import catalogue
 from .sections.comparison import comparison
 from .sections.convergence import convergence
@@ -36,6 +37,7 @@ from .style import method_palette, render
 from .tables import cell_text, rows_of, to_csv
 
 _SECTIONS = (
+    roads,
     diagrams,
     limits,
     catalogue,
@@ -53,6 +55,9 @@ _SECTIONS = (
 _CURVES = {
     "diagrams",
     "profiles",
+    "road_fields",
+    "road_series",
+    "road_diagram",
     "sobol",
     "spectra",
     "mu",
