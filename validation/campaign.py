@@ -29,6 +29,7 @@ STUDIES = (
     "dimension",
     "sensitivity",
     "hyperbolicity",
+    "freeway",
     "hierarchy",
     "paper",
 )
@@ -42,6 +43,7 @@ def _one_of(kind: str, names: Collection[str]) -> AfterValidator:
 
     return AfterValidator(check)
 
+_WITH_OWN_CASES = ("freeway", "hierarchy", "paper")
 
 Whole = Annotated[int, Field(strict=True)]
 ModelName = Annotated[str, _one_of("model", MODELS)]
@@ -146,7 +148,7 @@ def check_levels(levels: list[Any] | None) -> None:
 
 
 def _check_entry(entry: StudyEntry) -> None:
-    if not entry.cases and entry.study not in ("hierarchy", "paper"):
+    if not entry.cases and entry.study not in _WITH_OWN_CASES:
         raise InputError('cases is missing: give built-in names or TOML files, such as cases = ["shock"]')
     if entry.levels is not None and entry.study not in ("K", "dx", "nxi"):
         raise InputError("levels applies to the studies K, dx and nxi")

@@ -12,6 +12,7 @@ from ..methods.models.registry import MODELS
 from ..methods.problem import Problem
 from .campaign import Plan, StudyEntry
 from .jobs import Study
+from .roads.freeway import freeway
 from .studies.compare import compare
 from .studies.diagram import diagram
 from .studies.dispersion import dispersion_studies
@@ -48,6 +49,9 @@ def convergence_study(
 
 def studies_of(plan: Plan) -> Iterator[Named]:
     entry = plan.entry
+    if entry.study == "freeway":
+        yield "freeway", freeway()
+        return
     if entry.study == "hierarchy":
         yield from (*solver_studies(), *limit_studies(), *dispersion_studies())
         return
