@@ -1,16 +1,15 @@
 """Densities and speeds against the jam density and the free speed of their case."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from .distributions import Distribution, show, support
 from .ends import End
-from .shapes import Sine, Table
-
-if TYPE_CHECKING:
-    from .schema import Case
+from .parts import Model, Road
+from .shapes import Shape, Sine, Table
+from .units import Units
 
 # Five times the free-flow speed is no traffic: such a number is in another unit.
 FASTEST_SPEED = 5.0
@@ -25,7 +24,18 @@ _SCALED_DENSITY = (
 _SCALED_SPEED = "Without [units], speed is a fraction of the free-flow speed: at 120 km/h, 90 km/h becomes 0.75"
 
 
-def check_bounds(case: "Case") -> None:
+class Stated(Protocol):
+    """What is needed of a case here."""
+
+    units: Units | None
+    road: Road
+    model: Model
+    initial: Shape
+
+    def parameters(self) -> Iterator[tuple[str, float | Distribution]]: ...
+
+
+def check_bounds(case: Stated) -> None:
     """Refuse a stated state that no traffic has, and measurements that must be in another unit."""
     lowest_jam, highest_jam = support(case.model.jam_density)
     for path, value in case.parameters():
@@ -53,7 +63,7 @@ def check_bounds(case: "Case") -> None:
             _check_speed(case, f"{name}: velocity = {max(speeds):g}", max(speeds))
 
 
-def excess_densities(case: "Case") -> list[str]:
+def excess_densities(case: Stated) -> list[str]:
     """A sentence for each table or series with densities that some realisation cuts to its jam density."""
     jam = support(case.model.jam_density)[0]
     counts = [(name, sum(d * gain > jam * _ROUND_OFF for d in own), own) for name, own, _, gain in _measurements(case)]
@@ -65,7 +75,7 @@ def excess_densities(case: "Case") -> list[str]:
     ]
 
 
-def _measurements(case: "Case") -> Iterator[tuple[str, Sequence[float], Sequence[float] | None, float]]:
+def _measurements(case: Stated) -> Iterator[tuple[str, Sequence[float], Sequence[float] | None, float]]:
     for name, part in {"initial": case.initial, **case.road.ends}.items():
         if isinstance(part, Table):
             yield part.file, part.profile.density, part.profile.velocity, support(part.scale)[1]
@@ -73,7 +83,7 @@ def _measurements(case: "Case") -> Iterator[tuple[str, Sequence[float], Sequence
             yield part.file or name, part.series.density, part.series.velocity, support(part.scale)[1]
 
 
-def _check_table(case: "Case", table: Table) -> None:
+def _check_table(case: Stated, table: Table) -> None:
     profile, gain = table.profile, support(table.scale)[1]
     for index, (row, density) in enumerate(zip(profile.rows, profile.density, strict=True)):
         where = f"{table.file}, row {row}"
@@ -88,7 +98,7 @@ def _check_table(case: "Case", table: Table) -> None:
             _check_speed(case, f"{where}: velocity = {profile.velocity[index]:g}", profile.velocity[index])
 
 
-def _check_speed(case: "Case", what: str, speed: float | Distribution) -> None:
+def _check_speed(case: Stated, what: str, speed: float | Distribution) -> None:
     (low, high), fastest = support(speed), FASTEST_SPEED * support(case.model.free_speed)[1]
     if low < 0 or high > fastest:
         hint = (
@@ -97,7 +107,7 @@ def _check_speed(case: "Case", what: str, speed: float | Distribution) -> None:
         raise ValueError(f"{what} leaves [0, {fastest:g}]. {hint or _SCALED_SPEED}")
 
 
-def _density_hint(case: "Case") -> str:
+def _density_hint(case: Stated) -> str:
     if not case.units:
         return _SCALED_DENSITY
     return f"Densities are in {case.units.density} per lane, and jam_density is {show(case.model.jam_density)}"

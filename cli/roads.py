@@ -58,8 +58,8 @@ def validate(
     direction: Direction = None,
 ) -> None:
     """Predict measured traffic from its first time and its two ends, and score that beside interpolation."""
+    from ..reports import write_validation
     from ..reports.roads.words import verdict_on
-    from ..reports.roads.writing import write_validation
     from ..validation import roads
     from . import terminal
 

@@ -2,5 +2,6 @@
 
 from .diagram import plot_result
 from .page import write_report
+from .prediction import write_validation
 
-__all__ = ["plot_result", "write_report"]
+__all__ = ["plot_result", "write_report", "write_validation"]

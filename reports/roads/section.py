@@ -62,7 +62,7 @@ def roads(findings: Findings, palette: Palette) -> Section:
     notes = findings.table("road_notes")
     notes = notes.drop_duplicates(["field", "note"]) if len(runs) > 1 and len(notes) else notes.filter(["note"])
     (folded if len(runs) > 1 else shown).append(Table("Notes on the data and the model", notes))
-    shown.append(Table("Fitted parameters, with 95% intervals", findings.table("road_parameters")))
+    shown.append(Table("Parameters, with 95% intervals", findings.table("road_parameters")))
     shown.append(Table("Scores", _full(scores), _SCORES))
     section.items, section.shown = [*shown, *folded], len(shown)
     return section

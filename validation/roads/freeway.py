@@ -49,5 +49,7 @@ def _fit_and_judge(model: str, equilibrium: str, digests: list[str]) -> xr.Datas
     fit, findings = calibrate(FITTED, model=model, equilibrium=equilibrium), Findings()
     findings.add_columns("road_parameters", {"model": model, "equilibrium": equilibrium}, **dict(fit.parameters))
     for name in (*JUDGED, FITTED):
-        findings.extend(validate(fit.case, name).findings)
+        tables = validate(fit.case, name).findings.rows
+        del tables["road_parameters"]  # the fit's own say more
+        findings.extend(Findings(rows=tables))
     return xr.Dataset(attrs={"tables": to_json(findings.rows)})

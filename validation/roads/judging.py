@@ -12,8 +12,9 @@ from scipy.stats import qmc
 
 from ...cases import Case, InputError, load_case
 from ...cases.calibration import Calibration
-from ...cases.distributions import support
+from ...cases.distributions import Distribution, support
 from ...cases.measured import Field, read_field
+from ...cases.units import KINDS
 from ...methods.errors import require_whole
 from ...methods.problem import Problem
 from ..findings import Findings
@@ -106,8 +107,13 @@ def validate(
     findings.add(
         "road_runs", **labels, **field.units.model_dump(), direction=field.direction, **about, credit=field.credit
     )
+    _add_parameters(findings, case, problem)
     findings.add_columns("road_notes", labels, note=[*field.notes, *_notes(case, in_case, problem)])
-    findings.about |= {"campaign": f"{case.name} on {field.name}", "cases": {case.name: case.description}, "seeds": [0]}
+    findings.about |= {
+        "campaign": f"{field.name}, predicted with the case {case.name}",
+        "cases": {case.name: case.description},
+        "seeds": [0],
+    }
     findings.about |= {"solves": {"computed": len(members)}, "seconds": round(time.perf_counter() - started, 1)}
 
     columns = {
@@ -140,6 +146,16 @@ def _grid_change(given: Given, problem: Problem) -> NDArray[np.float64]:
     middle = np.full((1, problem.dimension), 0.5)
     coarse = Problem(problem.case, problem.model, max(problem.cells // 2, 2), problem.scheme, times=problem.times)
     return np.abs(next(given.predictions(problem, middle)) - next(given.predictions(coarse, middle)))[0]
+
+
+def _add_parameters(findings: Findings, case: Case, problem: Problem) -> None:
+    undetermined = case.calibration.undetermined if case.calibration else ()
+    for name, value in case.model:
+        if name in KINDS and value not in (None, np.inf) and (name != "epsilon" or problem.relaxes):
+            levels = np.array([0.5, 0.025, 0.975])
+            median, low, high = value.inverse_cdf(levels) if isinstance(value, Distribution) else [value] * 3
+            row = {"parameter": name, "unit": getattr(case.units, KINDS[name]), "median": median}
+            findings.add("road_parameters", **row, q025=low, q975=high, undetermined=name in undetermined)
 
 
 def _notes(case: Case, field: Field, problem: Problem) -> list[str]:

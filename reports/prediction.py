@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from ...validation.roads import Validation
-from ..page import write_report
-from ..tables import to_csv
+from ..validation.roads import Validation
+from .page import write_report
+from .tables import to_csv
 
 
 def write_validation(
