@@ -69,14 +69,21 @@ class Problem(Discretisation):
     def stepper(self) -> Scheme:
         return SCHEMES[self.scheme]
 
-    def simulate(self, xi: ArrayLike) -> Ensemble:
-        """Solve for each row of `xi`, a point of the unit cube, with the tuned kernel."""
+    def simulate(self, xi: ArrayLike, with_risk: bool = True) -> Ensemble:
+        """Solve for each row of `xi`, a point of the unit cube, with the tuned kernel.
+
+        Without `with_risk`, the realisations lack the `shares` that a risk may need.
+        """
         points = np.asarray(xi, dtype=float)
         if points.ndim != 2 or points.shape[1] != self.dimension or not len(points):
             raise InputError(f"xi has shape {points.shape}; it must be (points, {self.dimension})")
         if not np.all((points >= 0) & (points <= 1)):
             raise InputError("xi must lie in the unit cube [0, 1]")
-        return advance_all(self, points, lambda rows: self.initial(points[rows]))
+        return advance_all(self, points, lambda rows: self.initial(points[rows]), with_risk=with_risk)
+
+    def on_output_grid(self, ensemble: Ensemble) -> Ensemble:
+        """The realisations as the result shows them. A problem that is solved on another grid averages them here."""
+        return ensemble
 
     def statistics(self, ensemble: Ensemble) -> dict[str, Any]:
         """Every result column, from equally likely realisations."""

@@ -30,6 +30,11 @@ def inline(function: Kernel) -> Kernel:
     return numba.njit(**_INNER, forceinline=True)(function)
 
 
+def pasted(function: Kernel) -> Kernel:
+    """As `inline`, for a thin wrapper of a large kernel: each level of calls would optimise that kernel anew."""
+    return numba.njit(**_INNER, inline="always")(function)
+
+
 def threaded(function: Kernel) -> Kernel:
     """Compile an inner function whose `prange` runs on several threads."""
     return numba.njit(**_THREADED)(function)

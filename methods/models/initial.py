@@ -1,62 +1,108 @@
-"""Initial cell averages of a batch of realisations."""
+"""Initial cell averages of a batch of realisations, and what lies beyond the ends of their road."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ...cases import Case
+from ...cases.ends import End
+from ...cases.jamiton import Jamiton
 from ...cases.shapes import Riemann, Sine, Table
 from ..arrays import Array
+from .equilibria.equilibrium import Equilibrium
 from .equilibria.registry import equilibrium_of
+
+Values = dict[str, Array]
 
 
 class Batch(NamedTuple):
-    """Deterministic problems, one in each row."""
+    """Deterministic problems, one in each row. Every field may be averaged over realisations.
+
+    A density is a fraction of the case's nominal jam density, and a speed of the realisation's own free speed.
+    """
 
     density: Array
     momentum: Array  # q = ρ (v + h)
-    gamma: Array
+    gamma: Array  # the equilibrium's steepness
     epsilon: Array
+    scales: Array = np.empty((0, 2))  # the jam density and the free speed, over the nominal ones
+    # Two columns for each end: ρ and q of the road beyond it, or if it is prescribed, the factors of `_factors`.
+    ends: Array = np.empty((0, 4))
 
 
-def speed_of(case: Case, values: dict[str, Array], prefix: str, density: Array) -> Array:
-    """The speed of the state `prefix` as a column, or V of `density` where the case asks for equilibrium."""
+def speed_of(case: Case, values: Values, prefix: str, density: Array) -> Array:
+    """The speed of the state `prefix` as a column, or V of `density` where the case asks for equilibrium.
+
+    The density and the speed are fractions of each realisation's own jam density and free speed.
+    """
     if prefix + "velocity" in values:
-        return values[prefix + "velocity"][:, None]
-    return equilibrium_of(case.model).speed(density)
+        return (values[prefix + "velocity"] / values["free_speed"])[:, None]
+    return realised_equilibrium(case, values).speed(density)
+
+
+def realised_equilibrium(case: Case, values: Values) -> Equilibrium:
+    """With each realisation's steepness as a column, where it is random."""
+    equilibrium = equilibrium_of(case.model)
+    return (
+        equilibrium if equilibrium.is_fixed else equilibrium_of(case.model, equilibrium.steepness_of(values)[:, None])
+    )
 
 
 def initial_batch(case: Case, xi: Array, edges: Array) -> Batch:
-    values, shape = case.values(xi), case.initial
+    """`edges` span the road. A jamiton's may be a row for each realisation, and start anywhere."""
+    values, nominal = case.values(xi), case.scales
+    scales = np.stack([values["jam_density"] / nominal.density, values["free_speed"] / nominal.speed], axis=1)
+    averages, ends = _states(case, values, edges)
+    if case.is_random("jam_density"):
+        averages, ends = [each * scales[:, :1] for each in averages], ends * scales[:, :1]
+    for name, end in case.road.ends.items():
+        ends[:, slice(0, 2) if name == "upstream" else slice(2, 4)] = _factors(values, name, end)
+    steepness = equilibrium_of(case.model).steepness_of(values)
+    return Batch(averages[0], averages[1], steepness, values["epsilon"], scales, ends)
+
+
+def _factors(values: Values, name: str, end: End) -> Array:
+    """What turns the end's series, or 1 if it has none, into fractions of the realisation's own scales."""
+    density, speed = (values.get(f"{name}.{key}", 1.0) for key in ("density", "velocity"))
+    return np.stack([density * values[f"{name}.scale"] / values["jam_density"], speed / values["free_speed"]], axis=1)
+
+
+def _states(case: Case, values: Values, edges: Array) -> tuple[list[Array], Array]:
+    """The averages of ρ and q, and their values at the two ends, in each realisation's own scales."""
+    shape, equilibrium = case.initial, realised_equilibrium(case, values)
     column = {name: value[:, None] for name, value in values.items()}
-    equilibrium = equilibrium_of(case.model, None if isinstance(case.model.gamma, float) else column["gamma"])
 
-    def momentum_of(density: Array, speed: Array) -> Array:
-        return density * (speed + equilibrium.hesitation(density))
+    def state(density: Array, prefix: str = "", speed: Array | None = None) -> list[Array]:
+        rho = np.clip(density / column["jam_density"], 0, 1)
+        v = speed_of(case, values, prefix, rho) if speed is None else speed / column["free_speed"]
+        return [rho, rho * (v + equilibrium.hesitation(rho))]
 
+    if isinstance(shape, Jamiton):
+        return list(shape.waves_of(values).averages(edges)[:2]), np.zeros((len(values["gamma"]), 4))
     if isinstance(shape, Riemann):
         position = shape.position if isinstance(shape.position, float) else column["position"]
         left_share = np.atleast_2d(np.clip((position - edges[:-1]) / np.diff(edges), 0, 1))
-        rho_l, rho_r = column["left.density"], column["right.density"]
-        q_l = momentum_of(rho_l, speed_of(case, values, "left.", rho_l))
-        q_r = momentum_of(rho_r, speed_of(case, values, "right.", rho_r))
-        density, momentum = _blend(left_share, rho_l, rho_r), _blend(left_share, q_l, q_r)
+        left, right = (state(column[side + "density"], side) for side in ("left.", "right."))
+        return [_blend(left_share, *pair) for pair in zip(left, right, strict=True)], np.hstack([*left, *right])
+    # The ends count as two more cells, of no width.
+    if isinstance(shape, Sine):
+        waves = shape.waves if isinstance(shape.waves, float) else column["waves"]
+        centres = np.concatenate([edges[:1], (edges[1:] + edges[:-1]) / 2, edges[-1:]])
+        widths = np.concatenate([[0], np.ones(len(edges) - 1), [0]])
+        phase = waves * (centres - edges[0]) / case.road.length
+        average = np.sin(2 * np.pi * phase) * np.sinc(widths * waves / (len(edges) - 1))
+        fields = state(column["mean"] + column["amplitude"] * average)
+    elif isinstance(shape, Table):
+        x, speeds = np.array(shape.profile.x), shape.profile.velocity
+
+        def along(y: tuple[float, ...]) -> Array:
+            first, last = np.interp(edges[[0, -1]], x, y)
+            return np.concatenate([[first], linear_averages(x, np.array(y), edges), [last]])
+
+        fields = state(column["scale"] * along(shape.profile.density), speed=along(speeds) if speeds else None)
     else:
-        speed = None
-        if isinstance(shape, Sine):
-            waves = shape.waves if isinstance(shape.waves, float) else column["waves"]
-            phase = waves * ((edges[1:] + edges[:-1]) / 2 - edges[0]) / case.road.length
-            average = np.sin(2 * np.pi * phase) * np.sinc(waves / (len(edges) - 1))
-            density = np.clip(column["mean"] + column["amplitude"] * average, 0, 1)
-        elif isinstance(shape, Table):
-            profile = shape.profile
-            density = column["scale"] * linear_averages(np.array(profile.x), np.array(profile.density), edges)
-            if profile.velocity:
-                speed = linear_averages(np.array(profile.x), np.array(profile.velocity), edges)
-        else:
-            density = np.repeat(column["density"], len(edges) - 1, axis=1)
-        momentum = momentum_of(density, speed_of(case, values, "", density) if speed is None else speed)
-    return Batch(density, momentum, values["gamma"], values["epsilon"])
+        fields = [np.repeat(each, len(edges) + 1, axis=1) for each in state(column["density"])]
+    return [each[:, 1:-1] for each in fields], np.stack([each[:, end] for end in (0, -1) for each in fields], axis=1)
 
 
 def _blend(left_share: Array, left: Array, right: Array) -> Array:

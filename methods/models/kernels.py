@@ -3,10 +3,10 @@
 Each function works on one realisation, allocates nothing and is compiled with `compiling.inner` or `inline`.
 
     u        (variable, cell): the conserved variables, with `cells.GHOSTS` ghost cells at each end
-    law      the realisation's parameters, at the indices that `cells` names
+    law      the realisation's parameters, at the indices that `cells` names; `equilibria.compiled` reads V and h
     bound    (cell): an upper bound of each cell's wave speeds, or `cells.BROKEN` for a bad state
     kept     (kept_rows, cell): what `speeds` leaves for `transport`
-    scratch  (row, cell): ten rows, and one more for each class of the equilibrium; nothing in it survives a call
+    scratch  (row, cell): ten rows; nothing in it survives a call
 """
 
 from typing import NamedTuple
@@ -20,14 +20,14 @@ class Fluxes(NamedTuple):
 
     speeds: Kernel
     """(u, kept, bound, law, scratch): fill `bound` and `kept`. The ghost cells of `u` are filled."""
-    transport: Kernel
-    """(u, kept, bound, ratio, law, scratch): one Euler step of dt/dx = ratio, with the viscosity `bound`."""
+    transport: Kernel | None
+    """(u, kept, bound, ratio, law, scratch): an Euler step of ratio = pace · dt/dx, with the viscosity `bound`."""
     kept_rows: int
 
 
 @inline
-def no_fused_step(u: Array, kept: Array, bounds: tuple, step: tuple, law: Array, scratch: Array) -> float:
-    return -1.0
+def no_prescribed_ends(u: Array, cell: int, is_upstream: bool, density: float, speed: float, law: Array) -> tuple:
+    return 0.0, 0.0
 
 
 class Kernels(NamedTuple):
@@ -41,5 +41,8 @@ class Kernels(NamedTuple):
     """On constant cells, for first order."""
     linear: Fluxes
     """On limited lines, for second order."""
-    fused_step: Kernel = no_fused_step
-    """Optional, for speed: `constant.transport`, `relax` and `constant.speeds` in one. See ARZ's."""
+    end_excess: Kernel = no_prescribed_ends
+    """(u, cell, is_upstream, density, speed, law): Godunov's flux between an end's state and its `cell`, less that
+    cell's own flux, for the first two variables. A model without it declines prescribed ends."""
+    fused_step: Kernel | None = None
+    """For speed: transport, relaxation and the new speeds in one, in place of `constant.transport`. See ARZ's."""

@@ -8,11 +8,13 @@ from typing import ClassVar
 import numpy as np
 
 from ...cases import Case
+from ...cases.distributions import support
 from ..arrays import Array
 from . import cells
 from .dense import DenseSystem, Products
 from .equilibria.equilibrium import Equilibrium
-from .equilibria.registry import equilibrium_of
+from .equilibria.registry import equilibrium_of, steepness_range
+from .initial import Batch
 from .kernels import Kernels
 from .ranges import Ranges, case_ranges
 
@@ -39,6 +41,12 @@ class Model(ABC):
     def typical_speed(self) -> float:
         """About the fastest wave speed of the run."""
 
+    @property
+    def reach(self) -> tuple[float, float]:
+        """Bounds on how fast news travels backward and forward, at any time. These are ARZ's."""
+        ranges = self.ranges
+        return float(self.extremes.largest_lag(ranges.hesitation_high).max()) - ranges.speed_low, ranges.speed_high
+
     @abstractmethod
     def dense_system(self, products: Products, gamma: Array) -> DenseSystem:
         """The literal Galerkin system. `gamma` holds the modes of γ."""
@@ -52,6 +60,16 @@ class Model(ABC):
         return equilibrium_of(self.case.model)
 
     @cached_property
+    def extremes(self) -> Equilibrium:
+        """The equilibrium with a column of the least and the greatest steepness."""
+        return equilibrium_of(self.case.model, np.array(steepness_range(self.case.model))[:, None])
+
+    @property
+    def pace(self) -> float:
+        """The highest free speed, in the case's length per time. Speeds here are fractions of the free speed."""
+        return self.case.scales.pace * support(self.case.model.free_speed)[1] / self.case.scales.speed
+
+    @cached_property
     def ranges(self) -> Ranges:
         return case_ranges(self.case)
 
@@ -61,7 +79,9 @@ class Model(ABC):
 
     @property
     def least_speed(self) -> float:
-        """A step allows for at least this speed, because relaxation may reach it within one step."""
+        """A step allows for at least this speed, because relaxation or a prescribed end may bring it within one."""
+        if self.case.road.ends:
+            return 1.0
         return max(self.ranges.equilibrium_speed if self.relaxes else 0.0, 1e-100)
 
     @property
@@ -89,10 +109,11 @@ class Model(ABC):
         """The grid in w, which only a kinetic model has."""
         return np.empty(0)
 
-    def laws(self, gamma: Array, epsilon: Array) -> Array:
+    def laws(self, batch: Batch) -> Array:
         """The kernels' `law` of each realisation."""
-        laws = np.zeros((len(gamma), cells.LAW_SIZE))
-        laws[:, cells.GAMMA] = gamma
-        laws[:, cells.RATE] = 1 / epsilon if self.relaxes else 0
+        laws = np.zeros((len(batch.gamma), cells.LAW_SIZE))
+        laws[:, cells.STEEPNESS] = batch.gamma
+        laws[:, cells.RATE] = 1 / batch.epsilon if self.relaxes else 0
+        laws[:, cells.PACE], laws[:, cells.LEAST_SPEED] = self.case.scales.pace * batch.scales[:, 1], self.least_speed
         laws[:, cells.EQUILIBRIUM], laws[:, cells.CLASSES] = self.equilibrium.code, self.equilibrium.classes
         return laws

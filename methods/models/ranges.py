@@ -1,25 +1,35 @@
-"""Bounds over all realisations of a case, found without building a grid."""
+"""Bounds over all realisations of a case, found without building a grid. Each counts in its own scales."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...cases import Case
 from ...cases.distributions import support
 from ...cases.shapes import Riemann
-from .equilibria.registry import equilibrium_of
+from .equilibria.registry import equilibrium_of, steepness_range
 
 
 class Ranges(NamedTuple):
     w_low: float  # of every v + h(ρ) that the kinetic model reaches
     w_high: float
-    wave_speed: float  # the fastest ARZ wave at t = 0
-    equilibrium_speed: float  # the highest V(ρ) at t = 0
+    wave_speed: float  # the fastest ARZ wave of the data
+    equilibrium_speed: float  # the highest V(ρ) of the data
+    density_low: float  # of the data
+    density_high: float
+    speed_low: float  # of the mean speed under ARZ, at any time
+    speed_high: float
+    hesitation_high: float  # likewise
 
 
 def starts_maxwellian(case: Case) -> bool:
     """BGK starts from its Maxwellian if every speed is `equilibrium`, and otherwise from one speed a cell."""
     return equilibrium_of(case.model).classes > 0 and all(v == "equilibrium" for v in case.initial.velocities)
+
+
+def _fractions(ends: tuple[float, float], scale: Any) -> tuple[float, float]:
+    low, high = support(scale)
+    return ends[0] / high, ends[1] / low
 
 
 def case_ranges(case: Case) -> Ranges:
@@ -28,18 +38,26 @@ def case_ranges(case: Case) -> Ranges:
         states = [(support(side.density), [side.velocity]) for side in (shape.left, shape.right)]
     else:
         states = [(shape.density_range, shape.velocities)]
-    equilibrium = equilibrium_of(model, np.array(support(model.gamma))[:, None])
-    reached, wave_speed, free_speed = [], 0.0, 0.0
+    states += [(end.density_range, end.velocities) for end in case.road.ends.values()]
+    equilibrium = equilibrium_of(model, np.array(steepness_range(model))[:, None])
+    densities, speeds, given, attracting, wave_speed = [], [], [], [], 0.0
     for density_range, velocities in states:
-        rho = np.linspace(density_range[0], density_range[1], 65).clip(0, 1)
-        h, at_equilibrium = equilibrium.hesitation(rho), equilibrium.speed(rho)
-        free_speed = max(free_speed, at_equilibrium.max())
+        rho = np.tile(np.linspace(*_fractions(density_range, model.jam_density), 65).clip(0, 1), (2, 1))
+        densities.append(rho)
         for velocity in velocities:
-            for v in [at_equilibrium] if isinstance(velocity, str) else support(velocity):
-                reached.append(v + h)
+            is_stated = not isinstance(velocity, str)
+            for v in _fractions(support(velocity), model.free_speed) if is_stated else [equilibrium.speed(rho)]:
+                speeds.append(v + 0 * rho)
+                given.append(v + equilibrium.hesitation(rho))
                 wave_speed = max(wave_speed, np.max(v), np.abs(v - rho * equilibrium.hesitation_slope(rho)).max())
         if starts_maxwellian(case):
-            reached += equilibrium.attracting_w(rho)
+            attracting += equilibrium.attracting_w(rho)
+    # ARZ keeps w at most, and v at least, what the data have. Cars reach their w only behind an empty stretch.
+    low, high, top = np.min(speeds), np.max(given if np.min(densities) == 0 else speeds), np.max(given)
     if model.relaxes:
-        reached += equilibrium.attracting_w(np.linspace(0, 1, 65))
-    return Ranges(float(np.min(reached)), float(np.max(reached)), float(wave_speed), float(free_speed))
+        rho = np.tile(np.linspace(0, 1, 65), (2, 1))
+        attracting += equilibrium.attracting_w(rho)
+        low, high, top = 0.0, max(high, 1.0), max(top, np.max(equilibrium.speed(rho) + equilibrium.hesitation(rho)))
+    reached, free_speed = given + attracting, max(equilibrium.speed(rho).max() for rho in densities)
+    bounds = np.min(reached), np.max(reached), wave_speed, free_speed, np.min(densities), np.max(densities)
+    return Ranges(*map(float, (*bounds, low, high, top - low)))

@@ -1,5 +1,6 @@
 """The diffusion coefficient μ(ρ), and the densities at which it is negative."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -27,7 +28,8 @@ def diffusion_coefficient(
 ) -> Array:
     """μ = (second moment)′ − (Q′)² − h′ (ρQ′ − Q), at the nearest density in [0, 1].
 
-    `equilibrium` chooses the V of the `arz` closure, and has no effect on the other two.
+    `equilibrium` chooses the V of the `arz` closure. Under `triangular` it also gives h, and `gamma` stands for
+    the wave speed over the free speed.
     """
     if closure not in CLOSURES:
         raise InputError(unknown("closure", closure, CLOSURES))
@@ -46,11 +48,11 @@ def _scaled_coefficients(rho: Array, equilibrium: Equilibrium) -> Array:
     hesitation_slope, speed_slope = equilibrium.hesitation_slope(rho), equilibrium.speed_slope(rho)
     lag = rho * flow_slope - flow
     return np.stack(
-        [
+        np.broadcast_arrays(
             second_slope - flow_slope**2 - hesitation_slope * lag,
             second_slope - (1 - 2 * rho) ** 2 + hesitation_slope * rho**2,
             -speed_slope * (speed_slope + hesitation_slope),
-        ]
+        )
     )
 
 
@@ -63,21 +65,42 @@ def is_unstable(density: Array, equilibrium: Equilibrium) -> Array:
 
 @cache
 def unstable_windows(equilibrium: Equilibrium) -> Array:
-    """Rows (closure's index, low, high) of the open density intervals with μ < 0.
+    """Rows (closure's index, low, high) of the open density intervals with μ < 0, for one steepness.
 
     A window in which ρ = 1 itself is unstable ends at infinity, since higher densities count as 1.
     """
-    approach = np.logspace(-11, -3, 33)
+    return _find_windows(replace(equilibrium, steepness=np.array([equilibrium.steepness])))[0]
+
+
+def windows_of(equilibrium: Equilibrium) -> Array:
+    """What a risk counts, as (realisation, window, 3), or with one row for all where the steepness is a number.
+
+    These are the unstable windows less their round-off, and ρ > 1 under the index after the closures'.
+    """
+    found = unstable_windows(equilibrium)[None] if equilibrium.is_fixed else _find_windows(equilibrium)
+    overfull = np.broadcast_to([len(CLOSURES), 1, np.inf], (len(found), 1, 3))
+    return np.concatenate([found, overfull], axis=1) + np.array([0, ROUND_OFF, -ROUND_OFF])
+
+
+def _find_windows(equilibrium: Equilibrium) -> Array:
+    """For each entry of the steepness. One with fewer windows than the others is filled up with empty ones."""
+    approach, steepness = np.logspace(-11, -3, 33), np.ravel(equilibrium.steepness)
     scan = np.unique([*np.linspace(0, 1, 2001), *approach, *(0.5 + approach), *(1 - approach)])
-    unstable = is_unstable(scan, equilibrium)
-    closure, index = np.nonzero(unstable[:, 1:] != unstable[:, :-1])
-    low, high, enters = scan[index], scan[index + 1], unstable[closure, index + 1]
+    changes = []
+    for first in range(0, len(steepness), 64):
+        unstable = is_unstable(scan, replace(equilibrium, steepness=steepness[first : first + 64, None])).swapaxes(0, 1)
+        member, closure, index = np.nonzero(unstable[..., 1:] != unstable[..., :-1])
+        changes.append([member + first, closure, index, unstable[member, closure, index + 1]])
+    member, closure, index, enters = np.hstack(changes)
+    low, high, each = scan[index], scan[index + 1], replace(equilibrium, steepness=steepness[member])
     for _ in range(42):
         middle = (low + high) / 2
-        inside = is_unstable(middle, equilibrium)[closure, np.arange(len(middle))]
+        inside = is_unstable(middle, each)[closure, np.arange(len(middle))]
         low, high = np.where(inside == enters, low, middle), np.where(inside == enters, middle, high)
-    windows = []
-    for which in range(len(CLOSURES)):
-        ends = [*np.where(enters, low, high)[closure == which], np.inf]
-        windows += [(which, start, end) for start, end in zip(ends[::2], ends[1::2], strict=False)]
-    return np.array(windows, dtype=float).reshape(-1, 3)
+    # A change that enters a window is followed by the one that leaves it, if there is one.
+    starts = np.flatnonzero(enters)
+    ends = np.append(np.where(enters, np.inf, high), np.inf)[starts + 1]
+    place = np.arange(len(starts)) - np.searchsorted(member[starts], member[starts])
+    windows = np.zeros((len(steepness), place.max(initial=-1) + 1, 3))
+    windows[member[starts], place] = np.stack([closure[starts], low[starts], ends], axis=1)
+    return windows

@@ -36,7 +36,7 @@ class Discretisation:
     @property
     def dimension(self) -> int:
         """The coordinates of ξ. A case without random inputs has one, which nothing depends on."""
-        return max(len(self.case.random_inputs), 1)
+        return max(self.case.dimension, 1)
 
     @property
     def dx(self) -> float:

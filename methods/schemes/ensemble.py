@@ -5,10 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array
+from ..models.equilibria.registry import equilibrium_of
 from ..models.initial import Batch
+from ..models.stability import CLOSURES, windows_of
 from ..parallel import map_local
 from .discretisation import Discretisation
-from .realisations import Ensemble
+from .realisations import Ensemble, constant_cell_shares
 from .registry import SCHEMES
 from .scheme import Outputs
 
@@ -19,22 +21,28 @@ def batch_size(problem: Discretisation, count: int) -> int:
     return 2 ** (max(min(cached, max(count // 4, 8)), 1).bit_length() - 1)
 
 
+def initial_data(problem: Discretisation, xi: Array) -> Batch:
+    return SCHEMES[problem.scheme].initial(problem, xi)
+
+
 def advance_all(
-    problem: Discretisation, xi: Array, initial: Callable[[slice], Batch], keep_states: bool = False
+    problem: Discretisation,
+    xi: Array,
+    initial: Callable[[slice], Batch],
+    keep_states: bool = False,
+    with_risk: bool = True,
 ) -> Ensemble:
     """Advance independent members on all threads. `initial(rows)` gives their data, and `xi` names them."""
-    out, size = _outputs(problem, len(xi), keep_states), batch_size(problem, len(xi))
+    out, size = _outputs(problem, len(xi), keep_states, with_risk), batch_size(problem, len(xi))
     gamma = np.empty(len(xi))
 
     def run(first: int) -> int:
         rows = slice(first, first + size)
         batch = initial(rows)
         gamma[rows] = batch.gamma
-        part = Outputs(out.times, out.density[rows], out.velocity[rows], out.states[rows])
-        return SCHEMES[problem.scheme].march(problem, batch, part, xi[rows], first, coupled=False)
+        return _fill(problem, batch, Outputs(out.times, *(each[rows] for each in out[1:])), xi[rows], first, False)
 
-    updates = sum(map_local(run, range(0, len(xi), size)))
-    return Ensemble(out.density, out.velocity, gamma, updates, out.states if keep_states else None)
+    return _ensemble(out, gamma, sum(map_local(run, range(0, len(xi), size))))
 
 
 def advance(
@@ -46,16 +54,45 @@ def advance(
     keep_states: bool = False,
 ) -> Ensemble:
     """Advance one batch. `coupled` members share their viscosity; `first` numbers them in messages."""
-    out = _outputs(problem, len(xi), keep_states)
-    updates = SCHEMES[problem.scheme].march(problem, batch, out, xi, first, coupled)
-    return Ensemble(out.density, out.velocity, batch.gamma, updates, out.states if keep_states else None)
+    out = _outputs(problem, len(xi), keep_states, with_risk=True)
+    return _ensemble(out, batch.gamma, _fill(problem, batch, out, xi, first, coupled))
 
 
-def initial_data(problem: Discretisation, xi: Array) -> Batch:
-    return SCHEMES[problem.scheme].initial(problem, xi)
+def _outputs(problem: Discretisation, members: int, keep_states: bool, with_risk: bool) -> Outputs:
+    case, times, cells = problem.case, len(problem.t), problem.cells
+    has_own_scales = case.is_random("jam_density") or not (problem.equilibrium.is_fixed or case.is_random("gamma"))
+    has_shares = with_risk and (SCHEMES[problem.scheme].is_sharp or has_own_scales)
+    return Outputs(
+        problem.t,
+        np.empty((members, times, cells)),
+        np.empty((members, times, cells)),
+        np.empty((members, times, problem.equations.variables * keep_states, cells)),
+        np.empty((members, (len(CLOSURES) + 1) * has_shares, times, cells), np.float32),
+    )
 
 
-def _outputs(problem: Discretisation, members: int, keep_states: bool) -> Outputs:
-    shape = (members, len(problem.t), problem.cells)
-    states = np.empty((*shape[:2], problem.equations.variables * keep_states, problem.cells))
-    return Outputs(problem.t, np.empty(shape), np.empty(shape), states)
+def _ensemble(out: Outputs, gamma: Array, cell_updates: int) -> Ensemble:
+    states, shares = (each if each.size else None for each in (out.states, out.shares))
+    return Ensemble(out.density, out.velocity, gamma, cell_updates, states, shares)
+
+
+def _fill(problem: Discretisation, batch: Batch, out: Outputs, xi: Array, first: int, coupled: bool) -> int:
+    """Each realisation is solved in its own jam density and free speed, and scaled back by them."""
+    case, scheme = problem.case, SCHEMES[problem.scheme]
+    if not len(batch.scales):
+        at_nodes = initial_data(problem, xi)
+        batch = batch._replace(scales=at_nodes.scales, ends=at_nodes.ends)
+    if case.is_random("jam_density"):
+        jam, prescribed = batch.scales[:, :1], np.repeat([bool(case.road.upstream), bool(case.road.downstream)], 2)
+        ends = batch.ends / np.where(prescribed, 1, jam)
+        batch = batch._replace(density=batch.density / jam, momentum=batch.momentum / jam, ends=ends)
+    updates = scheme.march(problem, batch, out, xi, first, coupled)
+    if out.shares.size and not scheme.is_sharp:
+        equilibrium = problem.equilibrium if problem.equilibrium.is_fixed else equilibrium_of(case.model, batch.gamma)
+        out.shares[:] = constant_cell_shares(out.density, windows_of(equilibrium))
+    if case.units:
+        jam, speed = (batch.scales * case.scales[:2]).T[..., None, None]
+        out.density[:] *= jam
+        out.states[:] *= jam[..., None]
+        out.velocity[:] *= speed
+    return updates

@@ -20,6 +20,7 @@ from ..parallel import cores, thread_count
 from ..progress import checkpoint
 from . import marching
 from .discretisation import Discretisation
+from .ends import add_ends, both_ends, lengthened, margins, series_of
 from .failures import broken, step_too_long
 from .marching import Clock
 from .scheme import Outputs, Scheme
@@ -43,22 +44,26 @@ class Eulerian(Scheme):
         """The model's shortcut for a whole step, if the scheme can take it."""
         return None
 
+    def margins(self, problem: Discretisation) -> tuple[int, int]:
+        return margins(problem)
+
     def prepare(self, problem: Discretisation, coupled: bool) -> None:
         if coupled:
             numba.get_num_threads()  # starts the threading layer, which a cached kernel links against
         if not is_loaded(kernel := time_loop(self, problem.model, coupled)):
             nothing, out = np.empty((0, 0)), np.empty((0, 0, 0))
-            outputs = Outputs(problem.t, out, out, np.empty((0, 0, 0, 0)))
+            outputs = Outputs(problem.t, out, out, np.empty((0, 0, 0, 0)), np.empty((0, 0, 0, 0), np.float32))
             kernel(self._workspace(problem, 1, 1), nothing, nothing, nothing, self._clock(problem, 1), outputs)
 
     def march(self, problem: Discretisation, batch: Batch, out: Outputs, xi: Array, first: int, coupled: bool) -> int:
         members, blocks = len(xi) if coupled else 1, 1
-        values = members * problem.cells * problem.equations.variables
+        values = members * self.grid_cells(problem) * problem.equations.variables
         if coupled:
             blocks = max(min(thread_count(), cores(), members, values // _VALUES_PER_THREAD), 1)
         work, kernel = self._workspace(problem, members, blocks), time_loop(self, problem.model, coupled)
-        data = np.ascontiguousarray(batch.density), np.ascontiguousarray(batch.momentum)
-        laws, clock = problem.equations.laws(batch.gamma, batch.epsilon), self._clock(problem, values)
+        data = [np.ascontiguousarray(each) for each in lengthened(batch, *self.margins(problem))]
+        laws, clock = problem.equations.laws(batch), self._clock(problem, values)
+        add_ends(problem, batch, laws)
         status, done, expected = marching.PAUSED, 0.0, self.expected_steps(problem) * self.work_per_step(problem)
         while status == marching.PAUSED:
             with _PARALLEL_LOOP if blocks > 1 else nullcontext():
@@ -72,18 +77,26 @@ class Eulerian(Scheme):
         return int(work.cursor[marching.STEPS]) * self.work_per_step(problem)
 
     def _clock(self, problem: Discretisation, values: int) -> Clock:
-        steps = float(self.courant(problem)), float(problem.dt or 0), problem.equations.least_speed
-        return Clock(problem.dx, *steps, problem.is_periodic, int(self.values_per_call / (values + 50)) + 1)
+        steps = float(self.courant(problem)), float(problem.dt or 0)
+        return Clock(
+            problem.dx,
+            *steps,
+            problem.is_periodic,
+            self.margins(problem)[0],
+            int(self.values_per_call / (values + 50)) + 1,
+        )
 
     def _workspace(self, problem: Discretisation, members: int, blocks: int) -> Workspace:
-        width, equations = problem.cells + 2 * cells.GHOSTS, problem.equations
+        width, equations = self.grid_cells(problem) + 2 * cells.GHOSTS, problem.equations
         return Workspace(
             u=_aligned_rows(members, equations.variables, width),
             kept=_aligned_rows(members, self.fluxes(equations.kernels).kept_rows, width),
             saved=np.zeros((members, 2 * (self.stages > 1), equations.variables, width)),
             bound=_aligned_rows(width),
-            scratch=_aligned_rows(blocks, 12 + equations.equilibrium.classes, width),
+            scratch=_aligned_rows(blocks, 12, width),
             cursor=np.zeros(marching.CURSOR_SIZE),
+            upstream=series_of(problem.case.road.upstream),
+            downstream=series_of(problem.case.road.downstream),
         )
 
 
@@ -91,7 +104,7 @@ class Eulerian(Scheme):
 def time_loop(scheme: Eulerian, model: str, coupled: bool) -> Kernel:
     """The compiled loop of one scheme and model. `coupled` members share their viscosity and their step."""
     kernels, stage = MODELS[model].kernels, _stage(scheme, model)
-    sweep = (together if coupled else alone)(stage, scheme.fused_step(kernels))
+    sweep = (together if coupled else alone)(stage, scheme.fused_step(kernels), both_ends(kernels.end_excess))
     variant = f"{model}_{scheme.name}_{'coupled' if coupled else 'alone'}"
     return marching.time_loop(variant, kernels, stage, sweep, scheme.stages, scheme.cfl_limit)
 
@@ -108,6 +121,7 @@ def _breakdown(problem: Discretisation, work: Workspace, k: int, time: float, xi
     bad = negative | ~np.isfinite(state).all(axis=0)
     cell = int(np.argmax(bad if bad.any() else work.bound[inside]))
     what = "negative" if negative[cell] else "non-finite" + problem.equations.other_breakdown
+    cell = int(np.clip(cell - margins(problem)[0], 0, problem.cells - 1))
     return broken(problem, what, time, cell, xi, f"realisation {number}")
 
 

@@ -7,8 +7,10 @@ from .discretisation import Discretisation
 
 
 def step_too_long(problem: Discretisation, time: float, speed: float, cfl_limit: float) -> InputError:
+    """`speed` is in the case's length per time."""
+    per_unit = problem.case.scales.pace / problem.case.scales.speed
     return InputError(
-        f"dt = {problem.dt:g} breaks the CFL condition at t = {time:.4g}: with wave speed {speed:.4g} and "
+        f"dt = {problem.dt:g} breaks the CFL condition at t = {time:.4g}: with wave speed {speed / per_unit:.4g} and "
         f"dx = {problem.dx:.4g}, {problem.scheme} needs dt <= {cfl_limit * problem.dx / speed:.4g}. "
         "Shorten it, or set cfl instead"
     )
@@ -16,7 +18,9 @@ def step_too_long(problem: Discretisation, time: float, speed: float, cfl_limit:
 
 def broken(problem: Discretisation, what: str, time: float, cell: int, xi: Array, member: str) -> SolveError:
     values = problem.case.values(xi[None])
-    inputs = ", ".join(f"{name} = {values[name][0]:.6g}" for name in problem.case.random_inputs)
+    inputs = ", ".join(
+        f"{name} = {values[name][0]:.6g}" for name, _ in problem.case.parameters() if problem.case.is_random(name)
+    )
     return SolveError(
         f"the solution turned {what} at t = {time:.6g}, x = {problem.x[cell]:.6g} (cell {cell}), "
         f"in {member} ({inputs or 'no random inputs'})"

@@ -1,9 +1,10 @@
 """The paper's scheme: local Lax-Friedrichs with forward Euler, then exact relaxation."""
 
 from ..arrays import Array
-from ..models.cells import RATE, fill_ghosts
+from ..models.cells import PACE, RATE, fill_ghosts
 from ..models.compiling import Kernel, inner
 from ..models.kernels import Fluxes, Kernels
+from .ends import both_ends, exchange_at_ends
 from .eulerian import Eulerian
 from .sweeps import EULER, Workspace
 
@@ -21,14 +22,17 @@ class LaxFriedrichs(Eulerian):
         return kernels.fused_step
 
     def stage(self, kernels: Kernels) -> Kernel:
-        (speeds, transport, _), relax = self.fluxes(kernels), kernels.relax
+        (speeds, transport, _), relax, at_ends = self.fluxes(kernels), kernels.relax, both_ends(kernels.end_excess)
+        is_unfused = transport is not None
 
         @inner
         def euler_stage(work: Workspace, k: int, block: int, law: Array, own: Array, step: tuple) -> None:
-            action, dt, dx, periodic = step
+            action, dt, dx, periodic, t = step
             u, kept, scratch = work.u[k], work.kept[k], work.scratch[block]
-            if action == EULER:
-                transport(u, kept, work.bound, dt / dx, law, scratch)
+            if is_unfused and action == EULER:
+                excess = at_ends(u, work.upstream, work.downstream, law, t + dt / 2)
+                transport(u, kept, work.bound, dt / dx * law[PACE], law, scratch)  # type: ignore[misc]
+                exchange_at_ends(u, excess, dt / dx * law[PACE])
                 if law[RATE] > 0:
                     relax(u, dt, law, scratch)
             for a in range(len(u)):

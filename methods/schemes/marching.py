@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..arrays import Array
-from ..models.cells import BROKEN, GHOSTS, RATE, copy_row, fastest
+from ..models.cells import BROKEN, GHOSTS, LEAST_SPEED, PACE, RATE, copy_row, fastest
 from ..models.compiling import Kernel, Parts, entry_point
 from ..models.kernels import Kernels
 from .scheme import Outputs
@@ -20,8 +20,8 @@ class Clock(NamedTuple):
     dx: float
     cfl: float
     fixed_step: float  # 0 for steps by the CFL number
-    least_speed: float  # keeps the step short while relaxation has yet to speed up slow traffic
     periodic: bool
+    margin: int  # the cells before the road's start
     sweeps: int  # before a pause
 
 
@@ -34,10 +34,14 @@ def time_loop(variant: str, kernels: Kernels, stage: Kernel, sweep: Kernel, stag
         Returns (status, member, time, speed), which locate a pause or a failure.
         """
         size, dx, periodic, cursor, left = len(work.u), clock.dx, clock.periodic, work.cursor, clock.sweeps
-        reach, t, dt, caution = cfl_limit * dx * (1 + 1e-9), cursor[TIME], cursor[STEP], cursor[CAUTION]
+        t, dt, caution = cursor[TIME], cursor[STEP], cursor[CAUTION]
+        width, road = density.shape[1], slice(clock.margin, clock.margin + out.density.shape[2])
         index, action = int(cursor[OUTPUT]), int(cursor[ACTION])
         for first in range(int(cursor[FIRST]), len(laws), size):
-            group = laws[first : first + size]
+            group, pace, least_speed = laws[first : first + size], 0.0, 0.0
+            for k in range(size):
+                pace, least_speed = max(pace, group[k, PACE]), max(least_speed, group[k, LEAST_SPEED])
+            reach = cfl_limit * dx / pace * (1 + 1e-9)
             if action == SURVEY:
                 t, dt, index, caution = 0.0, 0.0, 0, 1.0
                 for k in range(size):
@@ -49,17 +53,17 @@ def time_loop(variant: str, kernels: Kernels, stage: Kernel, sweep: Kernel, stag
                     cursor[FIRST], cursor[TIME], cursor[STEP], cursor[OUTPUT] = first, t, dt, index
                     cursor[ACTION], cursor[CAUTION] = action, caution
                     return PAUSED, first, t, 0.0
-                speed, left = parts.sweep(work, group, (action, dt, dx, periodic)), left - 1
+                speed, left = parts.sweep(work, group, (action, dt, dx, periodic, t)), left - 1
                 if speed >= BROKEN:
                     for k in range(size):
-                        parts.stage(work, k, 0, group[k], work.bound, (SURVEY, dt, dx, periodic))
+                        parts.stage(work, k, 0, group[k], work.bound, (SURVEY, dt, dx, periodic, t))
                         if fastest(work.bound) >= BROKEN:
                             return BROKEN_STATE, first + k, t + dt, speed
                 if action == FIRST_HALF_RELAXATION or action == PREDICT:  # noqa: SIM109
                     if speed * dt <= reach:
                         action += 1
                     elif clock.fixed_step > 0:
-                        return STEP_TOO_LONG, first, t, speed
+                        return STEP_TOO_LONG, first, t, pace * speed
                     else:  # the waves sped up within the step: take it back, and try a shorter one
                         action, caution = RESTORE, 0.9 * caution * reach / (speed * dt)
                     continue
@@ -68,18 +72,21 @@ def time_loop(variant: str, kernels: Kernels, stage: Kernel, sweep: Kernel, stag
                     cursor[STEPS] += size
                 dt = clock.fixed_step
                 if dt == 0:
-                    dt = caution * clock.cfl * dx / max(speed, clock.least_speed)
+                    dt = caution * clock.cfl * dx / (pace * max(speed, least_speed))
                 while index < len(out.times) and out.times[index] - t <= 1e-12 * out.times[index]:
                     for k in range(size):
                         member = first + k
-                        parts.observe(work.u[k], out.density[member, index], out.velocity[member, index], group[k])
+                        density_row, velocity_row = work.scratch[0, 0, :width], work.scratch[0, 1, :width]
+                        parts.observe(work.u[k], density_row, velocity_row, group[k])
+                        copy_row(density_row[road], out.density[member, index])
+                        copy_row(velocity_row[road], out.velocity[member, index])
                         for a in range(out.states.shape[2]):
-                            copy_row(work.u[k, a, GHOSTS:-GHOSTS], out.states[member, index, a])
+                            copy_row(work.u[k, a, GHOSTS:][road], out.states[member, index, a])
                     index += 1
                 if index < len(out.times):
                     action, dt = opening, min(dt, out.times[index] - t)
                     if speed * dt > reach:
-                        return STEP_TOO_LONG, first, t, speed
+                        return STEP_TOO_LONG, first, t, pace * speed
             action = SURVEY
         return DONE, len(laws), 0.0, 0.0
 

@@ -1,9 +1,10 @@
 """MUSCL: local Lax-Friedrichs on limited lines, with SSP-RK2 between two exact half relaxations."""
 
 from ..arrays import Array
-from ..models.cells import RATE, copy_row, fill_ghosts
+from ..models.cells import PACE, RATE, copy_row, fill_ghosts
 from ..models.compiling import Kernel, inner
 from ..models.kernels import Fluxes, Kernels
+from .ends import both_ends, exchange_at_ends
 from .eulerian import Eulerian
 from .sweeps import CORRECT, FIRST_HALF_RELAXATION, PREDICT, RESTORE, Workspace
 
@@ -18,11 +19,12 @@ class Muscl(Eulerian):
         return kernels.linear
 
     def stage(self, kernels: Kernels) -> Kernel:
-        (speeds, transport, _), relax = self.fluxes(kernels), kernels.relax
+        (speeds, transport, _), relax, at_ends = self.fluxes(kernels), kernels.relax, both_ends(kernels.end_excess)
+        assert transport is not None
 
         @inner
         def heun_stage(work: Workspace, k: int, block: int, law: Array, own: Array, step: tuple) -> None:
-            action, dt, dx, periodic = step
+            action, dt, dx, periodic, t = step
             u, kept, scratch = work.u[k], work.kept[k], work.scratch[block]
             before, start, (rows, width), relaxes = work.saved[k, 0], work.saved[k, 1], u.shape, law[RATE] > 0
             for a in range(rows):
@@ -33,7 +35,9 @@ class Muscl(Eulerian):
                 elif action == RESTORE:
                     copy_row(before[a] if relaxes else start[a], u[a])
             if action == PREDICT or action == CORRECT:  # noqa: SIM109
-                transport(u, kept, work.bound, dt / dx, law, scratch)
+                excess = at_ends(u, work.upstream, work.downstream, law, t if action == PREDICT else t + dt)
+                transport(u, kept, work.bound, dt / dx * law[PACE], law, scratch)
+                exchange_at_ends(u, excess, dt / dx * law[PACE])
             if action == CORRECT:
                 for a in range(rows):
                     for i in range(width):

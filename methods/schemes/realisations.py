@@ -4,19 +4,47 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..arrays import Array
+from ..models.compiling import entry_point
+from ..models.stability import CLOSURES
 
 
 class Ensemble(NamedTuple):
-    """Realisations, indexed (realisation, time, cell)."""
+    """Realisations in the case's units, indexed (realisation, time, cell). A speed is averaged over a cell's length."""
 
     density: Array
     velocity: Array
-    gamma: Array
+    gamma: Array  # the equilibrium's steepness
     cell_updates: int
     states: Array | None = None  # (realisation, time, variable, cell), where asked for
+    # The share of each cell's length on which μ < 0 under each closure, and ρ > 1: (realisation, 4, time, cell).
+    # It is None where that follows from the cell's density, γ and the case.
+    shares: Array | None = None
 
     def averaged(self, cells: int) -> Ensemble:
         """Each realisation's averages over `cells` wider cells."""
-        density, velocity = (v.reshape(*v.shape[:2], cells, -1).mean(axis=-1) for v in self[:2])
-        return self._replace(density=density, velocity=velocity)
+
+        def coarse(values: Array) -> Array:
+            return values.reshape(*values.shape[:-1], cells, -1).mean(axis=-1)
+
+        shares = None if self.shares is None else coarse(self.shares)
+        return self._replace(density=coarse(self.density), velocity=coarse(self.velocity), shares=shares)
+
+
+def constant_cell_shares(density: Array, windows: Array) -> Array:
+    """`Ensemble.shares` of cells that are constant, from fractions of the jam density and `windows_of`."""
+    shares = np.zeros((len(density), len(CLOSURES) + 1, density[0].size), np.float32)
+    _mark_windows(np.ascontiguousarray(density).reshape(len(density), -1), windows, shares)
+    return shares.reshape(len(density), -1, *density.shape[1:])
+
+
+@entry_point
+def _mark_windows(density: Array, windows: Array, shares: Array) -> None:
+    for k in range(len(density)):
+        row, own = density[k], windows[min(k, len(windows) - 1)]
+        for j in range(len(own)):
+            marks, low, high = shares[k, int(own[j, 0])], own[j, 1], own[j, 2]
+            for i in range(len(row)):
+                marks[i] += (row[i] > low) & (row[i] < high)

@@ -14,6 +14,7 @@ class Outputs(NamedTuple):
     density: Array  # member, time, cell
     velocity: Array
     states: Array  # member, time, variable, cell; or empty
+    shares: Array  # as in `Ensemble`, from a sharp scheme; or empty
 
 
 class Scheme(ABC):
@@ -25,6 +26,8 @@ class Scheme(ABC):
     stages: ClassVar[int] = 1  # of a step
     family: ClassVar[str] = "eulerian"  # schemes of two families share no numerics
     has_dense_form: ClassVar[bool] = False  # the literal Galerkin system takes the same steps
+    # It keeps jumps inside cells and gives the risk of points. Its members have no common grid, so none are coupled.
+    is_sharp: ClassVar[bool] = False
     values_per_call: ClassVar[float] = 1e7  # updated before the kernel returns to Python: hundredths of a second
 
     @abstractmethod
@@ -35,7 +38,8 @@ class Scheme(ABC):
     def march(self, problem: Discretisation, batch: Batch, out: Outputs, xi: Array, first: int, coupled: bool) -> int:
         """Fill `out` for each member of `batch`, and return the cell updates. Pass a `checkpoint` often.
 
-        `xi` and `first` name the members in messages. `coupled` members share their viscosity and their step.
+        Both count in each member's own jam density and free speed. `xi` and `first` name the members in messages.
+        `coupled` members share their viscosity and their step.
         """
 
     def decline(self, equations: Model) -> str | None:
@@ -45,13 +49,21 @@ class Scheme(ABC):
     def initial(self, problem: Discretisation, xi: Array) -> Batch:
         return initial_batch(problem.case, xi, problem.edges)
 
+    @abstractmethod
+    def margins(self, problem: Discretisation) -> tuple[int, int]:
+        """The cells that it solves before the road's start and beyond its end."""
+
+    def grid_cells(self, problem: Discretisation) -> int:
+        return problem.cells + sum(self.margins(problem))
+
     def courant(self, problem: Discretisation) -> float:
         return problem.cfl or self.default_cfl
 
     def work_per_step(self, problem: Discretisation) -> int:
         """Cell updates in one step of one realisation: each stage counts, and each node in w."""
-        return problem.cells * self.stages * problem.equations.masses
+        return self.grid_cells(problem) * self.stages * problem.equations.masses
 
     def expected_steps(self, problem: Discretisation) -> float:
-        step = problem.dt or self.courant(problem) * problem.dx / max(problem.equations.typical_speed, 1e-100)
+        speed = problem.equations.pace * max(problem.equations.typical_speed, 1e-100)
+        step = problem.dt or self.courant(problem) * problem.dx / speed
         return float(problem.t[-1] / step) + len(problem.t)

@@ -58,7 +58,7 @@ class Tally:
     @staticmethod
     def of(case: Case, ensemble: Ensemble, origin: Array) -> "Tally":
         ones = np.ones(len(ensemble.density))
-        risk = risk_sums(case, ensemble.density, ensemble.gamma, ones)
+        risk = risk_sums(case, ensemble, ones)
         return Tally(origin, len(ones), power_sums(ensemble, ones, origin), risk)
 
     def __add__(self, other: "Tally") -> "Tally":

@@ -5,6 +5,7 @@ import pytest
 from trafficuq.cases import load_case
 from trafficuq.methods import Collocation, Exact, Galerkin, MonteCarlo, MultilevelMonteCarlo, QuasiMonteCarlo, solve
 from trafficuq.methods.models.stability import unstable_windows
+from trafficuq.methods.schemes.realisations import Ensemble
 from trafficuq.methods.statistics.risk import risk_sums
 from trafficuq.validation import check_hyperbolicity
 
@@ -51,7 +52,7 @@ def test_risk(measure, gamma):
 
     def risk():
         unstable_windows.cache_clear()
-        return risk_sums(case, density, np.ones(1024), np.full(1024, 1 / 1024))
+        return risk_sums(case, Ensemble(density, density, np.ones(1024), 0), np.full(1024, 1 / 1024))
 
     assert measure(risk)[0].mean() == pytest.approx(0.2826, abs=0.005)
 

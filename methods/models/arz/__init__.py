@@ -24,8 +24,8 @@ class Arz(Model):
 
     @property
     def dearness(self) -> float:
-        """Square roots or `pow` in every cell take several times as long as the rest of an update."""
-        return 1 + self.relaxes * self.equilibrium.dearness + 5 * (self.case.model.gamma not in (1, 2, 3))
+        """Roots or powers in every cell take longer than the rest of an update."""
+        return 1 + self.relaxes * self.equilibrium.dearness + (self.equilibrium.steepness not in (1, 2, 3))
 
     def dense_system(self, products: Products, gamma: Array) -> DenseSystem:
         return DenseArz(self.case, products, gamma)

@@ -10,8 +10,8 @@ from ...arrays import Array
 from ..cells import (
     CLASSES,
     EMPTY,
-    GAMMA,
     GHOSTS,
+    PACE,
     RATE,
     as_bits,
     checked,
@@ -21,13 +21,29 @@ from ..cells import (
     larger,
     limited_slope,
     raise_to,
+    smaller,
     steepest_for,
     subtract_fluxes,
 )
 from ..compiling import inline, inner
 from ..equilibria import greenshields
-from ..equilibria.compiled import equilibrium_speeds, hesitation
+from ..equilibria.compiled import (
+    Shape,
+    density_at,
+    equilibrium_flows,
+    hesitation,
+    hesitation_at,
+    lag,
+    shape_of,
+    sonic_density,
+)
 from ..kernels import Fluxes, Kernels
+
+
+@inline
+def _speed(v: float, h: float, shape: Shape) -> float:
+    """The larger of |v| and |v − ρh′|."""
+    return larger(lag(h, shape) - v, v)
 
 
 @inner
@@ -36,21 +52,15 @@ def load(u: Array, density: Array, momentum: Array, law: Array, scratch: Array) 
     copy_row(momentum, u[1, GHOSTS:])
 
 
-@inline
-def _speed(v: float, h: float, gamma: float) -> float:
-    """The larger of |v| and |v − ρh′|."""
-    return larger(gamma * h - v, v)
-
-
 @inner
 def constant_speeds(u: Array, kept: Array, bound: Array, law: Array, scratch: Array) -> None:
-    rho, q, velocity, gamma = u[0], u[1], kept[0], law[GAMMA]
-    h = hesitation(rho, gamma, scratch[0])
+    rho, q, velocity, shape = u[0], u[1], kept[0], shape_of(law)
+    h = hesitation(rho, law, scratch[0])
     for i in range(len(rho)):
         density, pressure = rho[i], h[i]
         v = q[i] / (density + EMPTY) - pressure
         velocity[i] = v
-        bound[i] = checked(_speed(v, pressure, gamma), density)
+        bound[i] = checked(_speed(v, pressure, shape), density)
 
 
 @inline
@@ -66,35 +76,32 @@ def _fluxes(behind: tuple, ahead: tuple, bound: Array, scratch: Array) -> tuple[
     return mass, momentum
 
 
-@inline
-def _exchange(u: Array, behind: tuple, ahead: tuple, bound: Array, ratio: float, scratch: Array) -> None:
-    mass, momentum = _fluxes(behind, ahead, bound, scratch)
-    subtract_fluxes(u[0], mass, ratio)
-    subtract_fluxes(u[1], momentum, ratio)
-
-
-@inner
-def constant_transport(u: Array, kept: Array, bound: Array, ratio: float, law: Array, scratch: Array) -> None:
-    state = (u[0], u[1], kept[0])
-    _exchange(u, state, state, bound, ratio, scratch)
+# How `_finish_step` gets h and ρV: as ρ itself, as a whole power with Greenshields' V, or from rows.
+_LINEAR, _WHOLE, _ROWS = range(3)
 
 
 @inline
-def _finish_step(rows: tuple, half: float, gamma: float, gain: float, mode: tuple) -> float:
+def _finish_step(rows: tuple, half: float, shape: Shape, gain: float, mode: tuple) -> float:
     """Update, relax and find the new speeds in one pass. `mode` is constant at each call: it costs nothing."""
-    rho, q, velocity, bound, mass, momentum = rows
-    is_linear, relaxes, accumulates = mode
-    first, second, third, top = 1.0 * (gamma == 1), 1.0 * (gamma == 2), 1.0 * (gamma == 3), 0
+    rho, q, velocity, bound, mass, momentum, hesitations, flows = rows
+    source, relaxes, accumulates = mode
+    first, second, third, top = 1.0 * (shape[1] == 1), 1.0 * (shape[1] == 2), 1.0 * (shape[1] == 3), 0
     for i in range(len(rho) - 2 * GHOSTS):
         cell = i + GHOSTS
-        density = rho[cell] - half * (mass[i + 1] - mass[i])
+        if source == _ROWS:
+            density, h = rho[cell], hesitations[cell]
+        else:
+            density = rho[cell] - half * (mass[i + 1] - mass[i])
+            h = density if source == _LINEAR else density * (first + density * (second + density * third))
         flow = q[cell] - half * (momentum[i + 1] - momentum[i])
-        h = density if is_linear else density * (first + density * (second + density * third))
         if relaxes:
-            flow += gain * (density * (greenshields.speed(density) + h) - flow)
+            target = flows[cell] + density * h if source == _ROWS else density * (greenshields.speed(density) + h)
+            flow += gain * (target - flow)
         v = flow / (density + EMPTY) - h
-        speed = checked(_speed(v, h, 1.0 if is_linear else gamma), density)
-        rho[cell], q[cell], velocity[cell] = density, flow, v
+        speed = checked(_speed(v, h, shape), density)
+        if source != _ROWS:
+            rho[cell] = density
+        q[cell], velocity[cell] = flow, v
         if accumulates:
             raise_to(bound, cell, speed)
             top |= as_bits(speed) & 1  # of no use, but LLVM unrolls only a loop that reduces something
@@ -104,29 +111,66 @@ def _finish_step(rows: tuple, half: float, gamma: float, gain: float, mode: tupl
 
 
 @inline
-def fused_step(u: Array, kept: Array, bounds: tuple, step: tuple, law: Array, scratch: Array) -> float:
-    """A whole LLF step in two passes, where the law has no `pow` and no Maxwellian; otherwise −1.
+def fused_step(u: Array, kept: Array, bounds: tuple, step: tuple, excess: tuple, law: Array, scratch: Array) -> float:
+    """A whole first-order step, in two passes where h and V are polynomials.
 
-    `bounds` is the viscosity, the row for the new speeds, and whether to keep that row's larger entries.
-    Returns the fastest new speed, or about 0 if it accumulates. The ghost cells are left to the caller.
+    `bounds` is the viscosity, the row for the new speeds, and whether to keep that row's larger entries. `excess`
+    holds both ends' `end_excess`. Returns the fastest new speed, or about 0 if it accumulates. The ghost cells are
+    left to the caller.
     """
-    (viscosity, new, accumulates), (_, dt, dx, _), gamma = bounds, step, law[GAMMA]
-    if not (gamma == 1 or gamma == 2 or gamma == 3) or (law[RATE] > 0 and law[CLASSES] > 0):
-        return -1.0
-    state = (u[0], u[1], kept[0])
+    (viscosity, new, accumulates), dt, (is_triangular, gamma) = bounds, step[1], shape_of(law)
+    state, ratio, last = (u[0], u[1], kept[0]), dt / step[2] * law[PACE], len(viscosity) - 2 * GHOSTS
     mass, momentum = _fluxes(state, state, viscosity, scratch)
-    rows, half = (u[0], u[1], kept[0], new, mass, momentum), 0.5 * dt / dx
-    if law[RATE] > 0:
-        return _finish_step(rows, half, gamma, -math.expm1(-dt * law[RATE]), (False, True, accumulates))
+    for face, (more_mass, more_momentum) in ((0, excess[0]), (last, excess[1])):
+        mass[face] += 2 * more_mass
+        momentum[face] += 2 * more_momentum
+    relaxes, half = law[RATE] > 0, 0.5 * ratio
+    gain = -math.expm1(-dt * law[RATE]) if relaxes else 0.0
+    if is_triangular or not (gamma == 1 or gamma == 2 or gamma == 3) or (relaxes and law[CLASSES] > 0):
+        return _finish_from_rows(u, kept, (new, accumulates), (ratio, gain), law, scratch)
+    rows = (u[0], u[1], kept[0], new, mass, momentum, mass, mass)
+    if relaxes:
+        return _finish_step(rows, half, (False, gamma), gain, (_WHOLE, True, accumulates))
     if gamma == 1:
-        return _finish_step(rows, half, gamma, 0.0, (True, False, accumulates))
-    return _finish_step(rows, half, gamma, 0.0, (False, False, accumulates))
+        return _finish_step(rows, half, (False, 1.0), 0.0, (_LINEAR, False, accumulates))
+    return _finish_step(rows, half, (False, gamma), 0.0, (_WHOLE, False, accumulates))
+
+
+@inner
+def _finish_from_rows(u: Array, kept: Array, bounds: tuple, sizes: tuple, law: Array, scratch: Array) -> float:
+    (new, accumulates), (ratio, gain), mass, flows = bounds, sizes, scratch[0, GHOSTS:], scratch[3]
+    subtract_fluxes(u[0], mass, ratio)
+    rows = (u[0], u[1], kept[0], new, mass, scratch[1, GHOSTS:], hesitation(u[0], law, scratch[2]), flows)
+    if gain > 0:
+        equilibrium_flows(u[0], law, flows, scratch[4])
+    if accumulates:
+        return _finish_step(rows, 0.5 * ratio, shape_of(law), gain, (_ROWS, True, True))
+    return _finish_step(rows, 0.5 * ratio, shape_of(law), gain, (_ROWS, True, False))
+
+
+@inner
+def end_excess(u: Array, cell: int, is_upstream: bool, density: float, speed: float, law: Array) -> tuple:
+    """The lesser of what the cars behind can send and what the road ahead can take. They bring their w along."""
+    shape, rho, q = shape_of(law), u[0, cell], u[1, cell]
+    w = q / (rho + EMPTY)
+    v = w - hesitation_at(rho, shape)
+    if is_upstream:
+        behind, w, ahead, ahead_speed = density, speed + hesitation_at(density, shape), rho, v
+    else:
+        behind, ahead, ahead_speed = rho, density, speed
+    sonic = sonic_density(w, shape)
+    sent, middle = smaller(behind, sonic), density_at(w - ahead_speed, shape)
+    flow = sent * (w - hesitation_at(sent, shape))
+    if ahead > 1e20 * EMPTY and w > ahead_speed and middle >= sonic:
+        flow = smaller(flow, middle * ahead_speed)
+    flow = larger(flow, 0.0)
+    return flow - rho * v, flow * w - q * v
 
 
 @inner
 def linear_speeds(u: Array, kept: Array, bound: Array, law: Array, scratch: Array) -> None:
     """Reconstruct ρ and w so that both keep their bounds and the faces average to the cell's ρ and q."""
-    rho, q, gamma = u[0], u[1], law[GAMMA]
+    rho, q, shape = u[0], u[1], shape_of(law)
     rho_l, q_l, v_l, rho_r, q_r, v_r = kept[0], kept[1], kept[2], kept[3], kept[4], kept[5]
     w, inverse, cells = scratch[0], scratch[1], len(rho) - 2
     for i in range(len(rho)):
@@ -139,7 +183,7 @@ def linear_speeds(u: Array, kept: Array, bound: Array, law: Array, scratch: Arra
         tilt = (rho_l[i + 1] - rho[i + 1]) * inverse[i + 1]
         step = 0.5 * limited_slope(w[i + 1] - w[i], w[i + 2] - w[i + 1], steepest_for(tilt))
         v_l[i + 1], v_r[i + 1] = w[i + 1] + (1 - tilt) * step, w[i + 1] - (1 + tilt) * step
-    h_l, h_r = hesitation(rho_l, gamma, scratch[0]), hesitation(rho_r, gamma, scratch[1])
+    h_l, h_r = hesitation(rho_l, law, scratch[0]), hesitation(rho_r, law, scratch[1])
     for i in range(len(rho)):
         q_l[i] = rho_l[i] * v_l[i]
         v_l[i] -= h_l[i]
@@ -147,28 +191,30 @@ def linear_speeds(u: Array, kept: Array, bound: Array, law: Array, scratch: Arra
         q_r[i] = rho_r[i] * v_r[i]
         v_r[i] -= h_r[i]
     for i in range(len(rho)):
-        bound[i] = checked(larger(_speed(v_l[i], h_l[i], gamma), _speed(v_r[i], h_r[i], gamma)), rho[i])
+        bound[i] = checked(larger(_speed(v_l[i], h_l[i], shape), _speed(v_r[i], h_r[i], shape)), rho[i])
 
 
 @inner
 def linear_transport(u: Array, kept: Array, bound: Array, ratio: float, law: Array, scratch: Array) -> None:
-    _exchange(u, (kept[0], kept[1], kept[2]), (kept[3], kept[4], kept[5]), bound, ratio, scratch)
+    mass, momentum = _fluxes((kept[0], kept[1], kept[2]), (kept[3], kept[4], kept[5]), bound, scratch)
+    subtract_fluxes(u[0], mass, ratio)
+    subtract_fluxes(u[1], momentum, ratio)
 
 
 @inner
 def relax(u: Array, dt: float, law: Array, scratch: Array) -> None:
-    rho, q, speed = u[0], u[1], scratch[1]
+    rho, q, flows = u[0], u[1], scratch[1]
     gain = -math.expm1(-dt * law[RATE])
-    h = hesitation(rho, law[GAMMA], scratch[0])
-    equilibrium_speeds(rho, law, speed, scratch)
+    h = hesitation(rho, law, scratch[0])
+    equilibrium_flows(rho, law, flows, scratch[2])
     for i in range(len(rho)):
-        q[i] += gain * (rho[i] * (speed[i] + h[i]) - q[i])
+        q[i] += gain * (flows[i] + rho[i] * h[i] - q[i])
 
 
 @inner
 def observe(u: Array, density: Array, velocity: Array, law: Array) -> None:
     copy_row(u[0, GHOSTS:-GHOSTS], density)
-    h = hesitation(density, law[GAMMA], velocity)
+    h = hesitation(density, law, velocity)
     for i in range(len(density)):
         velocity[i] = u[1, i + GHOSTS] / density[i] - h[i] if density[i] > 1e20 * EMPTY else 1.0
 
@@ -177,7 +223,8 @@ KERNELS = Kernels(
     load,
     relax,
     observe,
-    constant=Fluxes(constant_speeds, constant_transport, kept_rows=1),
+    constant=Fluxes(constant_speeds, None, kept_rows=1),
     linear=Fluxes(linear_speeds, linear_transport, kept_rows=6),
+    end_excess=end_excess,
     fused_step=fused_step,
 )

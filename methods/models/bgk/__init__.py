@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Array
 from .. import cells
 from ..dense import DenseSystem, Products
+from ..initial import Batch
 from ..model import Model
 from ..ranges import starts_maxwellian
 from .dense import DenseBgk
@@ -42,6 +43,22 @@ class Bgk(Model):
         return max(self.ranges.wave_speed, self.least_speed) + (self.ranges.w_high - self.ranges.w_low) / 2
 
     @property
+    def reach(self) -> tuple[float, float]:
+        """The slowest and the fastest drivers carry news too."""
+        ranges, (backward, forward) = self.ranges, super().reach
+        least = float(self.extremes.hesitation(np.full((2, 1), ranges.density_low)).min())
+        slowest = ranges.w_low - min(ranges.hesitation_high, 1.0)
+        return backward + max(ranges.speed_low - slowest, 0.0), max(forward, ranges.w_high - least)
+
+    def decline(self) -> str | None:
+        if self.case.road.ends:
+            return (
+                "bgk cannot take a prescribed end: a density and a mean speed do not say how the speeds of the "
+                "entering cars are spread. Use arz or lwr"
+            )
+        return None
+
+    @property
     def closure(self) -> str:
         return "kinetic" if self.equilibrium.classes else "arz"
 
@@ -49,8 +66,8 @@ class Bgk(Model):
     def other_breakdown(self) -> str:
         return f", or left the grid in w [{self.w[0]:.3g}, {self.w[-1]:.3g}],"
 
-    def laws(self, gamma: Array, epsilon: Array) -> Array:
-        laws = super().laws(gamma, epsilon)
+    def laws(self, batch: Batch) -> Array:
+        laws = super().laws(batch)
         laws[:, cells.W_START], laws[:, cells.W_STEP] = self.w[0], self.w[1] - self.w[0]
         laws[:, cells.STARTS_MAXWELLIAN] = starts_maxwellian(self.case)
         return laws

@@ -6,7 +6,6 @@ from ...arrays import Array
 from ..cells import (
     CLASSES,
     EMPTY,
-    GAMMA,
     GHOSTS,
     RATE,
     STARTS_MAXWELLIAN,
@@ -23,9 +22,8 @@ from ..cells import (
     subtract_fluxes,
 )
 from ..compiling import inline, inner
-from ..equilibria import greenshields
-from ..equilibria.compiled import hesitation
-from ..equilibria.kinetic import kinetic_shares
+from ..equilibria.compiled import Shape, hesitation, lag, lwr_speed, shape_of
+from ..equilibria.kinetic import up_to_next_class
 from ..kernels import Fluxes, Kernels
 
 
@@ -48,19 +46,20 @@ def _deposit(u: Array, mass: Array, w: Array, law: Array) -> None:
 
 @inner
 def _add_maxwellian(u: Array, rho: Array, gain: float, law: Array, scratch: Array) -> None:
-    classes, mass, w = int(law[CLASSES]), scratch[2], scratch[3]
-    h = hesitation(rho, law[GAMMA], scratch[1])
+    classes, shape, mass, w, so_far = int(law[CLASSES]), shape_of(law), scratch[2], scratch[3], scratch[4]
+    h = hesitation(rho, law, scratch[1])
     if classes == 0:
         for i in range(len(rho)):
-            mass[i], w[i] = gain * rho[i], greenshields.speed(rho[i]) + h[i]
+            mass[i], w[i] = gain * rho[i], lwr_speed(rho[i], shape) + h[i]
         _deposit(u, mass, w, law)
         return
-    shares = scratch[4:]
-    kinetic_shares(rho, classes, shares, mass)
+    fill_row(so_far, 0.0)
     for j in range(classes):
-        speed = j / (classes - 1)
+        speed, is_last = j / (classes - 1), j == classes - 1
         for i in range(len(rho)):
-            mass[i], w[i] = gain * rho[i] * shares[j, i], speed + h[i]
+            # Beyond the jam density, all cars stand.
+            total = rho[i] if is_last or rho[i] > 1 else up_to_next_class(rho[i], so_far[i])
+            mass[i], w[i], so_far[i] = gain * (total - so_far[i]), speed + h[i], total
         _deposit(u, mass, w, law)
 
 
@@ -95,19 +94,19 @@ def _sum_nodes(u: Array, rho: Array, deficit: Array) -> None:
 
 
 @inline
-def _speed(h: float, w_first: float, w_last: float, gamma: float) -> float:
+def _speed(h: float, w_first: float, w_last: float, shape: Shape) -> float:
     """For g ≥ 0 the Jacobian's eigenvalues lie between w_first − h − ρh′ and w_last − h."""
-    return larger(abs(w_first - (1 + gamma) * h), abs(w_last - h))
+    return larger(abs(w_first - h - lag(h, shape)), abs(w_last - h))
 
 
 @inner
 def constant_speeds(u: Array, kept: Array, bound: Array, law: Array, scratch: Array) -> None:
-    rho, deficit, h, gamma = scratch[0], scratch[1], kept[0], law[GAMMA]
+    rho, deficit, h, shape = scratch[0], scratch[1], kept[0], shape_of(law)
     first, last = law[W_START], law[W_START] + law[W_STEP] * (len(u) - 1)
     _sum_nodes(u, rho, deficit)
-    copy_row(hesitation(rho, gamma, scratch[2]), h)
+    copy_row(hesitation(rho, law, scratch[2]), h)
     for i in range(len(rho)):
-        bound[i] = checked(_speed(h[i], first, last, gamma), deficit[i])
+        bound[i] = checked(_speed(h[i], first, last, shape), deficit[i])
 
 
 @inline
@@ -131,17 +130,17 @@ def constant_transport(u: Array, kept: Array, bound: Array, ratio: float, law: A
 @inner
 def linear_speeds(u: Array, kept: Array, bound: Array, law: Array, scratch: Array) -> None:
     rho, step, deficit, behind, ahead = kept[2], kept[3], scratch[0], scratch[1], scratch[2]
-    first, last, gamma = law[W_START], law[W_START] + law[W_STEP] * (len(u) - 1), law[GAMMA]
+    first, last, shape = law[W_START], law[W_START] + law[W_STEP] * (len(u) - 1), shape_of(law)
     _sum_nodes(u, rho, deficit)
     for i in range(len(rho) - 2):
         step[i + 1] = half_slope(rho, i)
     for i in range(len(rho)):
         behind[i], ahead[i] = rho[i] + step[i], rho[i] - step[i]
     h_l, h_r = kept[0], kept[1]
-    copy_row(hesitation(behind, gamma, scratch[3]), h_l)
-    copy_row(hesitation(ahead, gamma, scratch[3]), h_r)
+    copy_row(hesitation(behind, law, scratch[3]), h_l)
+    copy_row(hesitation(ahead, law, scratch[3]), h_r)
     for i in range(len(rho)):
-        speed = larger(_speed(h_l[i], first, last, gamma), _speed(h_r[i], first, last, gamma))
+        speed = larger(_speed(h_l[i], first, last, shape), _speed(h_r[i], first, last, shape))
         bound[i] = checked(speed, deficit[i])
 
 
@@ -209,7 +208,7 @@ def observe(u: Array, density: Array, velocity: Array, law: Array) -> None:
     for a in range(len(u)):
         for i in range(len(density)):
             density[i] += u[a, i + GHOSTS]
-    h = hesitation(density, law[GAMMA], velocity)
+    h = hesitation(density, law, velocity)
     for i in range(len(density)):
         velocity[i] = -h[i] * density[i]
     for a in range(len(u)):

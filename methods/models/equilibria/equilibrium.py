@@ -1,6 +1,7 @@
 """What an equilibrium answers for itself. Densities are fractions of the jam density, and speeds of the free speed."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -19,7 +20,18 @@ class Equilibrium(ABC):
     unbounded_waves: ClassVar[str] = ""  # where (ρV)′ has no bound, if anywhere
 
     velocities: int = 5  # of the discrete Maxwellian, which μ needs under every equilibrium
-    steepness: Any = 1.0  # γ: a number, or an array that broadcasts against the densities
+    # The one parameter of h: a number, an array that broadcasts against the densities, or None where it is random.
+    steepness: Any = 1.0
+
+    @staticmethod
+    def steepness_of(values: Mapping[str, Any]) -> Any:
+        """From the parameters of a case's [model] table."""
+        return values["gamma"]
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether h is the same in every realisation."""
+        return isinstance(self.steepness, float)
 
     @abstractmethod
     def spread(self, density: Array) -> tuple[Array, Array]:
@@ -52,6 +64,14 @@ class Equilibrium(ABC):
 
     def hesitation_slope(self, density: Array) -> Array:
         return self.steepness * np.maximum(density, 1e-100) ** (self.steepness - 1)
+
+    def largest_lag(self, hesitation: Any) -> Any:
+        """The largest ρh′, by which the slow wave lags behind the cars, where h is at most `hesitation`."""
+        return self.steepness * hesitation
+
+    def lwr_steepness(self, steepness: Array) -> Array:
+        """The steepness at which h = 1 − V, so that ARZ with w = 1 is LWR."""
+        return np.ones_like(steepness)
 
     def attracting_w(self, density: Array) -> list[Array]:
         """Values that span the v + h(ρ) of all cars at equilibrium at these densities."""

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Array
-from ..cells import EMPTY, copy_row, fill_row, larger, smaller
-from ..compiling import inner
+from ..cells import larger, smaller
+from ..compiling import inline, inner
 from .equilibrium import Equilibrium
 
 
@@ -52,7 +52,7 @@ class Kinetic(Equilibrium):
 
     @property
     def dearness(self) -> float:
-        return float(self.velocities)
+        return self.velocities / 3
 
     def spread(self, density: Array) -> tuple[Array, Array]:
         congested = np.maximum(density, 0.5)  # the shares are the same throughout free flow
@@ -67,20 +67,22 @@ class Kinetic(Equilibrium):
         return [1 + self.hesitation(density), self.hesitation(np.maximum(density, 0.5))]
 
 
+@inline
+def up_to_next_class(density: float, so_far: float) -> float:
+    """F_j = f_1 + … + f_j from F_{j−1}. Summed over j, the recursion is F_j² − (2ρ − 1) F_j − (1 − ρ) F_{j−1} = 0."""
+    excess = smaller(larger(density - 0.5, 0.0), 0.5)
+    return excess + np.sqrt(excess * excess + (0.5 - excess) * so_far)
+
+
 @inner
-def kinetic_shares(density: Array, classes: int, shares: Array, slower: Array) -> None:
-    """f_j / ρ of the discrete Maxwellian in the first `classes` rows of `shares`."""
-    fill_row(slower, 0.0)
-    previous = shares[classes - 1]
-    fill_row(previous, 0.0)
-    for j in range(classes - 1):
-        for i in range(len(density)):
-            rho = smaller(larger(density[i], 0.5), 1.0)
-            linear, inflow = 2 * rho - 1 - 2 * rho * slower[i], (1 - rho) * rho * previous[i]
-            total = np.sqrt(linear * linear + 4 * inflow) + abs(linear)
-            share = (0.5 * total * total if linear >= 0 else 2 * inflow) / (total * rho + EMPTY)
-            previous[i] = share
-            slower[i] += share
-        copy_row(previous, shares[j])
+def flows(density: Array, classes: int, out: Array, so_far: Array) -> None:
+    """ρV = ρ − (F_1 + … + F_{n−1})/(n − 1). F_1 needs no root."""
+    step = 1 / (classes - 1)
     for i in range(len(density)):
-        shares[classes - 1, i] = larger(1 - slower[i], 0.0)
+        rho = smaller(density[i], 1.0)
+        so_far[i] = larger(2 * rho - 1, 0.0)
+        out[i] = rho - step * so_far[i]
+    for _ in range(classes - 2):
+        for i in range(len(density)):
+            mass = up_to_next_class(density[i], so_far[i])
+            so_far[i], out[i] = mass, larger(out[i] - step * mass, 0.0)

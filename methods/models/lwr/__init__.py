@@ -23,8 +23,14 @@ class Lwr(Model):
 
     @property
     def typical_speed(self) -> float:
-        rho = np.array(self.case.initial.density_range)
-        return float(np.abs(self.equilibrium.speed(rho) + rho * self.equilibrium.speed_slope(rho)).max())
+        return max(*self.reach, self.least_speed)
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The flow is concave. So the fastest waves are those of the least and the greatest density."""
+        rho = np.tile([self.ranges.density_low, self.ranges.density_high], (2, 1))
+        waves = self.extremes.speed(rho) + rho * self.extremes.speed_slope(rho)
+        return -float(waves.min()), float(waves.max())
 
     def decline(self) -> str | None:
         if where := self.equilibrium.unbounded_waves:

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from trafficuq.cases import load_case
 from trafficuq.methods import Collocation, solve
+from trafficuq.methods.models.equilibria.registry import EQUILIBRIA
 from trafficuq.methods.models.registry import MODELS
 from trafficuq.methods.problem import Problem
 from trafficuq.methods.schemes.registry import SCHEMES
@@ -25,13 +26,15 @@ laws = st.fixed_dictionaries(
     {
         "gamma": st.sampled_from([0.7, 1, 2, 3]),
         "epsilon": st.sampled_from([1e-8, 0.05, np.inf]),
-        "equilibrium": st.sampled_from(["greenshields", "kinetic"]),
+        "equilibrium": st.sampled_from(list(EQUILIBRIA)),
     }
 )
 
 
 @given(left=states, right=states, position=st.floats(0.1, 1.9), law=laws)
 def test_mass_is_conserved_and_density_stays_positive(model, scheme, left, right, position, law):
+    if law["equilibrium"] == "triangular":
+        law = law | {"gamma": 1, "wave_speed": law["gamma"] / 3}
     case = riemann(left, right, position, {"boundary": "periodic"}, **law)
     if MODELS[model](case).decline():
         case = case.changed({"model.equilibrium": "greenshields"})

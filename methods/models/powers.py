@@ -1,0 +1,43 @@
+"""x^γ for a row of cells. The C library's `pow` does not vectorise, and would take ten times the rest of a step."""
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+
+from ..arrays import Array
+from .cells import as_bits, from_bits, larger, smaller
+from .compiling import inner
+
+
+def _economised(series: list[float], terms: int, low: float, high: float) -> tuple[float, ...]:
+    """A power series, cut in the Chebyshev basis of [low, high]. Both below are good to 2e-16."""
+    shortened = Polynomial(series).convert(kind=Chebyshev, domain=[low, high]).truncate(terms)
+    return tuple(shortened.convert(kind=Polynomial).coef.tolist())
+
+
+# log₂((1 + s)/(1 − s)) / s as a polynomial in s², and (2^f − 1) / f as one in f.
+_LOG = _economised([2 / np.log(2) / (2 * k + 1) for k in range(12)], 8, 0, 0.0295)
+_EXP = _economised(np.cumprod(np.log(2) / np.arange(1, 17)).tolist(), 11, -0.5, 0.5)
+_ONE, _ROOT_HALF, _MANTISSA = 0x3FF0000000000000, 0x3FE6A09E667F3BCD, 0x000FFFFFFFFFFFFF
+_WHOLE, _WHOLE_BITS = 2.0**52, 0x4330000000000000  # the last bit of 2⁵² is worth 1
+
+
+@inner
+def powers(values: Array, exponent: float, out: Array) -> None:
+    """|values|^exponent for an exponent above 0. Two short loops overlap better than one long one."""
+    a, b = _LOG, _EXP
+    for i in range(len(values)):
+        bits = as_bits(abs(values[i])) + (_ONE - _ROOT_HALF)
+        octave = from_bits((bits >> 52) & 0x7FF | _WHOLE_BITS) - (_WHOLE + 1023)
+        mantissa = from_bits((bits & _MANTISSA) + _ROOT_HALF)
+        s = (mantissa - 1) / (mantissa + 1)
+        z = s * s
+        y = z * z
+        series = a[0] + y * (a[2] + y * (a[4] + y * a[6])) + z * (a[1] + y * (a[3] + y * (a[5] + y * a[7])))
+        out[i] = smaller(larger(exponent * (octave + s * series), -1023.0), 1023.0) if values[i] != 0 else -1023.0
+    for i in range(len(values)):
+        shifted = out[i] + (_WHOLE + 1023)
+        f = out[i] - (shifted - (_WHOLE + 1023))
+        y = f * f
+        odd = b[0] + y * (b[2] + y * (b[4] + y * (b[6] + y * (b[8] + y * b[10]))))
+        even = 1 + y * (b[1] + y * (b[3] + y * (b[5] + y * (b[7] + y * b[9]))))
+        out[i] = (even + f * odd) * from_bits((as_bits(shifted) & 0x7FF) << 52)

@@ -1,0 +1,136 @@
+"""The Lagrangian scheme: cells that move with the cars, which is the follow-the-leader model with a platoon in each.
+
+`layout` makes the cells, `stepping` moves them, and `remap` reads them off on the fixed grid.
+"""
+
+import math
+
+import numpy as np
+
+from ....cases.distributions import support
+from ....cases.jamiton import Jamiton
+from ....cases.shapes import Constant, Riemann
+from ...arrays import Array
+from ...models.cells import STEEPNESS
+from ...models.compiling import is_loaded
+from ...models.equilibria.registry import equilibrium_of
+from ...models.initial import Batch, initial_batch
+from ...models.model import Model
+from ...models.stability import windows_of
+from ...progress import checkpoint
+from ..discretisation import Discretisation
+from ..failures import broken, step_too_long
+from ..marching import BROKEN_STATE, PAUSED, STEP_TOO_LONG
+from ..scheme import Outputs, Scheme
+from .cars import UPDATES, Road, Stretches, empty_cars
+from .stepping import drive
+
+
+class Lagrangian(Scheme):
+    name = "lagrangian"
+    order = 2
+    # Contacts stay sharp. A centred fan converges like Δx log Δx, whose order is 1 − 1/log(cells).
+    rough_order = 0.8
+    cfl_limit = 1.0
+    default_cfl = 0.9
+    family = "lagrangian"
+    is_sharp = True
+
+    def decline(self, equations: Model) -> str | None:
+        if equations.is_kinetic:
+            return (
+                f"lagrangian cannot take model {equations.name}: cars at one place have several speeds, so no cell "
+                "can move with them all. Use llf or muscl"
+            )
+        if equations.case.road.ends:
+            return (
+                "lagrangian cannot take a prescribed end: its cells keep their cars, and would have to be made and "
+                "cut where cars enter and leave. Use llf or muscl"
+            )
+        return None
+
+    def margins(self, problem: Discretisation) -> tuple[int, int]:
+        """On an open road, every car that can reach it in time. No news travels forward past a car."""
+        if problem.is_periodic or isinstance(problem.case.initial, Constant):
+            return 0, 0
+        equations = problem.equations
+        speed = 1.0 if equations.is_scalar else equations.ranges.speed_high
+        return math.ceil(min(speed * equations.pace * problem.case.road.final_time / problem.dx, 1e100)) + 2, 1
+
+    def work_per_step(self, problem: Discretisation) -> int:
+        """Of a Riemann problem on an open road, the uniform right side is one cell."""
+        road, shape = problem.case.road, problem.case.initial
+        is_half = isinstance(shape, Riemann) and not problem.is_periodic
+        idle = (road.end - support(shape.position)[1]) / road.length if is_half else 0  # type: ignore[union-attr]
+        return self.grid_cells(problem) - int(idle * problem.cells)
+
+    def expected_steps(self, problem: Discretisation) -> float:
+        """Cells that are compressed get shorter, and waves cross them sooner."""
+        equations, ranges = problem.equations, problem.equations.ranges
+        squeeze = min(ranges.density_high / max(ranges.density_low, 1e-9), 4) ** 0.5
+        speed = max(float(equations.extremes.largest_lag(ranges.hesitation_high).max()) * squeeze, 0.5)
+        step = problem.dt or self.courant(problem) * problem.dx / (speed * equations.pace)
+        return float(problem.t[-1] / step) + len(problem.t)
+
+    def initial(self, problem: Discretisation, xi: Array) -> Batch:
+        """Averages between the data's jumps, so that each jump starts on an edge."""
+        case, edges = problem.case, problem.edges
+        if isinstance(case.initial, Riemann | Constant):
+            edges = edges[[0, -1]]
+        elif isinstance(case.initial, Jamiton):
+            cells = -(-problem.cells // case.initial.waves) * case.initial.waves
+            edges = case.values(xi)["position"][:, None] + np.linspace(0, case.road.length, cells + 1)
+        return initial_batch(case, xi, edges)
+
+    def prepare(self, problem: Discretisation, coupled: bool) -> None:
+        if not is_loaded(drive):
+            rows, out = np.empty((0, 0)), np.empty((0, 0, 0))
+            outputs = Outputs(problem.t, out, out, np.empty((0, 0, 0, 0)), np.empty((0, 0, 0, 0), np.float32))
+            drive(
+                empty_cars(0), Stretches(np.empty(0), rows, rows, rows, False), rows, out, self._road(problem), outputs
+            )
+
+    def march(self, problem: Discretisation, batch: Batch, out: Outputs, xi: Array, first: int, coupled: bool) -> int:
+        equations, laws = problem.equations, problem.equations.laws(batch)
+        stretches = self._stretches(problem, batch, xi)
+        if equations.is_scalar:  # LWR is the case w = 1, h = 1 − V
+            laws[:, STEEPNESS] = equations.equilibrium.lwr_steepness(batch.gamma)
+            stretches = stretches._replace(momentum=stretches.density)
+        windows = np.empty((1, 0, 3))
+        if out.shares.size:
+            is_fixed = equations.equilibrium.is_fixed
+            windows = windows_of(equations.equilibrium if is_fixed else equilibrium_of(problem.case.model, batch.gamma))
+        cars, road = empty_cars(self.grid_cells(problem) + stretches.lengths.shape[1]), self._road(problem)
+        status, done, expected = PAUSED, 0.0, self.expected_steps(problem) * self.work_per_step(problem)
+        while status == PAUSED:
+            status, member, time, detail = drive(cars, stretches, laws, windows, road, out)
+            before, done = done, member + time / max(out.times[-1], 1e-300)
+            checkpoint((done - before) * expected)
+            if status == STEP_TOO_LONG:
+                raise step_too_long(problem, time, detail, self.cfl_limit)
+            if status == BROKEN_STATE:
+                cell = int(np.clip(np.nan_to_num((detail - road.start) / road.dx), 0, problem.cells - 1))
+                raise broken(problem, "negative or non-finite", time, cell, xi[member], f"realisation {first + member}")
+        return int(cars.cursor[UPDATES])
+
+    def _road(self, problem: Discretisation) -> Road:
+        road, steps = problem.case.road, (float(self.courant(problem)), float(problem.dt or 0))
+        is_ring = problem.is_periodic or isinstance(problem.case.initial, Constant)  # no car can tell the difference
+        return Road(road.start, road.length, problem.dx, is_ring, *steps, float(self.values_per_call))
+
+    def _stretches(self, problem: Discretisation, batch: Batch, xi: Array) -> Stretches:
+        case, shape, members = problem.case, problem.case.initial, len(xi)
+        cover = self.margins(problem)[0] * problem.dx
+        start, fields = np.full(members, case.road.start - cover), batch[:2]
+        lengths = np.full(batch.density.shape, case.road.length / batch.density.shape[1])
+        if isinstance(shape, Riemann):
+            position = case.values(xi)["position"]
+            right = case.road.end - position if problem.is_periodic else np.full(members, problem.dx)
+            lengths, fields = np.stack([position - start, right], axis=1), (batch.ends[:, ::2], batch.ends[:, 1::2])
+        elif isinstance(shape, Jamiton):
+            start = case.values(xi)["position"]
+        elif cover:
+            lengths = np.hstack([np.full((members, 1), cover), lengths, np.full((members, 1), problem.dx)])
+            fields = [np.hstack([batch.ends[:, [a]], fields[a], batch.ends[:, [a + 2]]]) for a in range(2)]
+        density, momentum = map(np.ascontiguousarray, fields)
+        return Stretches(np.ascontiguousarray(start), lengths, density, momentum, isinstance(shape, Riemann | Constant))

@@ -1,0 +1,90 @@
+"""From the initial data to cells. They are about Δx long, and longer where too few cars would make the step tiny."""
+
+import math
+
+from ...arrays import Array
+from ...models.cells import EMPTY, RATE
+from ...models.compiling import inner
+from ...models.equilibria.compiled import density_at, hesitation_at, lag, shape_of, speed_at
+from .cars import COUNT, FACES_EMPTY, FRONTS, HAS_FRONT, LIGHT, REAR, Cars, Road, Stretches
+
+NO_CARS = 1e20 * EMPTY
+# Cells are heavy enough that a step stays above Δx over this many times the highest w.
+_SHORTEST_STEP = 8.0
+
+
+@inner
+def least_mass(data: Stretches, k: int, law: Array, dx: float) -> float:
+    """A wave crosses a cell of mass m at the rate ρ²h′/m. ρ is highest where the highest w meets the lowest v."""
+    shape, fastest, slowest = shape_of(law), 0.0, math.inf
+    for i in range(data.lengths.shape[1]):
+        rho = data.density[k, i]
+        if rho > NO_CARS:
+            h, w = hesitation_at(rho, shape), data.momentum[k, i] / rho
+            aim = speed_at(rho, law) if law[RATE] > 0 else w - h
+            fastest, slowest = max(fastest, w, aim + h), min(slowest, w - h, aim)
+    h = max(fastest - slowest, 0.0)
+    return density_at(h, shape) * lag(h, shape) * dx / (_SHORTEST_STEP * max(fastest, 1.0))
+
+
+@inner
+def _join(cars: Cars, j: int, length: float, mass: float, momentum: float) -> None:
+    total = cars.mass[j] + mass
+    cars.w[j] = (cars.w[j] * cars.mass[j] + momentum) / total
+    cars.mass[j], cars.length[j] = total, cars.length[j] + length
+
+
+@inner
+def _end_platoon(cars: Cars, n: int, first: int, least: float) -> int:
+    """The platoon of cells `first` to n is complete. A last cell that is too light joins the one behind it."""
+    if n > first and cars.mass[n] < least:
+        _join(cars, n - 1, cars.length[n], cars.mass[n], cars.mass[n] * cars.w[n])
+        return n - 1
+    if n == first and cars.mass[n] < least:
+        cars.kind[n] |= LIGHT | HAS_FRONT
+    return n
+
+
+@inner
+def lay_out(cars: Cars, data: Stretches, k: int, least: float, road: Road) -> None:
+    """Split long stretches, join light ones, and make gaps of empty ones. No cell holds a jump."""
+    n, first, rear, stretches = 0, 1, data.start[k], data.lengths.shape[1]
+    for i in range(stretches):
+        length, rho, q = data.lengths[k, i], data.density[k, i], data.momentum[k, i]
+        is_lead = i == stretches - 1 and not road.periodic
+        stands_alone = data.are_constant or is_lead or length > 1.5 * road.dx
+        is_empty = rho * length <= NO_CARS * road.dx
+        if is_empty or stands_alone:
+            n = _end_platoon(cars, n, first, least)
+            first = n + 1
+        if is_empty:
+            if n == 0:
+                rear += length
+            elif length > 0:
+                cars.gap[n] += math.inf if is_lead else length
+                cars.kind[n] |= HAS_FRONT | FACES_EMPTY
+        elif n >= first and cars.mass[n] < least:
+            _join(cars, n, length, rho * length, q * length)
+        else:
+            parts = 1
+            if stands_alone and not is_lead:
+                parts = int(max(min(length / road.dx + 0.5, rho * length / (1.001 * least + EMPTY)), 1.0))
+            for j in range(n + 1, n + parts + 1):
+                cars.length[j], cars.mass[j], cars.w[j] = length / parts, rho * (length / parts), q / rho
+                cars.gap[j], cars.kind[j] = 0.0, 0
+            n += parts
+            if stands_alone:
+                if not is_lead:
+                    n = _end_platoon(cars, n, first, least)
+                    cars.kind[n] |= HAS_FRONT * data.are_constant
+                first = n + 1
+    n = _end_platoon(cars, n, first, least)
+    if road.periodic and n > 0:  # the data may jump where the ring closes
+        cars.gap[n] += rear - data.start[k]
+        cars.kind[n] |= HAS_FRONT | FACES_EMPTY * (rear > data.start[k])
+    fronts = 0
+    for j in range(n, 0, -1):
+        if cars.kind[j]:
+            cars.fronts[fronts] = j
+            fronts += 1
+    cars.cursor[COUNT], cars.cursor[FRONTS], cars.cursor[REAR] = n, fronts, rear

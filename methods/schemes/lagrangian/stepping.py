@@ -1,0 +1,194 @@
+"""The compiled time loop. A cell keeps its mass, and its rear moves at v − ½ (1 − c Δt) σ.
+
+c is the rate at which the backward wave crosses the cell, and σ the limited difference of v. Lengths are the state
+and not positions, so a nearly empty cell keeps its digits. Two half relaxations between steps are done as one.
+"""
+
+import math
+
+from ...arrays import Array
+from ...models.cells import PACE, RATE, as_bits, from_bits, larger, limited_slope, smaller
+from ...models.compiling import entry_point, inline, inner
+from ...models.equilibria.compiled import braking_wave, density_at, equilibrium_flows, hesitation, shape_of
+from ..marching import BROKEN_STATE, DONE, PAUSED, STEP_TOO_LONG
+from ..scheme import Outputs
+from .cars import (
+    COUNT,
+    FRONTS,
+    IS_UNDER_WAY,
+    LIGHT,
+    MEMBER,
+    OUTPUT,
+    REAR,
+    RELAXED,
+    STEP,
+    TIME,
+    UPDATES,
+    Cars,
+    Road,
+    Stretches,
+)
+from .layout import lay_out, least_mass
+from .remap import remap
+
+# The rows of `scratch`.
+_INVERSE, _HESITATION, _RATE, _REAR_SPEED, _SPARE, _NEXT = range(6)
+
+
+@inline
+def _measure(cars: Cars, j: int) -> None:
+    cars.scratch[_INVERSE, j] = 1 / cars.length[j]
+    cars.density[j] = cars.mass[j] * cars.scratch[_INVERSE, j]
+
+
+@inner
+def _find_speeds(cars: Cars, n: int, h: Array, gain: float, law: Array, periodic: bool) -> None:
+    """Relax w by the share `gain`, and fill `speed` and its ghosts. `h` starts at cell 1."""
+    rho, w, v = cars.density[1 : n + 1], cars.w[1 : n + 1], cars.speed[1 : n + 1]
+    if gain > 0:
+        flows = cars.scratch[_NEXT, 1 : n + 1]
+        equilibrium_flows(rho, law, flows, cars.scratch[_SPARE, 1 : n + 1])
+        for i in range(n):
+            w[i] += gain * (flows[i] / rho[i] + h[i] - w[i])
+    for i in range(n):
+        v[i] = w[i] - h[i]
+    if periodic:
+        cars.speed[0], cars.speed[n + 1] = cars.speed[n], cars.speed[1]
+    else:  # an empty road ahead holds nobody back
+        cars.speed[0], cars.speed[n + 1] = cars.speed[1], cars.w[n] if cars.kind[n] else cars.speed[n]
+
+
+@inner
+def _find_rates(cars: Cars, n: int, h: Array, gain: float, longest: float, law: Array, periodic: bool) -> float:
+    """Fill the rates c, and return the highest. That of a braking cell is the shock's, whose state no cell has yet."""
+    for _ in range(1 + periodic):
+        for index in range(int(cars.cursor[FRONTS])):
+            j = cars.fronts[index]
+            if cars.kind[j] & LIGHT:
+                cars.scratch[_INVERSE, j] = 0.0
+                # It may collapse within the step, and then its follower meets its leader.
+                if cars.length[j] + cars.gap[j] < 2 * longest * (cars.speed[j] - cars.speed[j + 1]):
+                    cars.speed[j] = cars.speed[j + 1]
+        if periodic:
+            cars.speed[n + 1] = cars.speed[1]
+    rho, v, inverse, rate = cars.density[1:], cars.speed[1:], cars.scratch[_INVERSE, 1:], cars.scratch[_RATE, 1:]
+    shape, top = shape_of(law), 0
+    # Where relaxation is faster than a step, waves run as in LWR, at about ρ against the cars.
+    gain = 0.0 if shape[0] else gain
+    for i in range(n):
+        wave = larger(braking_wave(rho[i], h[i], larger(v[i] - v[i + 1], 0.0), shape), gain * rho[i])
+        rate[i] = wave * inverse[i]
+        top = max(top, as_bits(abs(wave * inverse[i])))
+    return from_bits(top)
+
+
+@inner
+def _move_fronts(cars: Cars, n: int, h: Array, dt: float, law: Array, periodic: bool) -> None:
+    """Find the new length and gap of each cell whose front moves at its w, unless its leader is in the way.
+
+    A light cell gets no farther than the length at which it keeps pace with its front, and its rear moves to suit.
+    """
+    rear_speed, lengths, gaps = cars.scratch[_REAR_SPEED], cars.scratch[_NEXT], cars.scratch[_SPARE]
+    for _ in range(1 + periodic):
+        for index in range(int(cars.cursor[FRONTS])):
+            j = cars.fronts[index]
+            front, length = smaller(cars.w[j], rear_speed[j + 1] + cars.gap[j] / dt), cars.length[j]
+            gaps[j] = larger(cars.gap[j] + dt * (rear_speed[j + 1] - front), 0.0)
+            if cars.kind[j] & LIGHT:
+                free, rho = length + dt * (front - cars.w[j] + h[j - 1]), density_at(cars.w[j] - front, shape_of(law))
+                settled = cars.mass[j] / rho if rho > 0 else math.inf
+                lengths[j] = smaller(larger(free, smaller(length, settled)), larger(length, settled))
+                rear_speed[j] = front - (lengths[j] - length) / dt
+            else:
+                lengths[j] = length + dt * (front - rear_speed[j])
+        if periodic and rear_speed[n + 1] != rear_speed[1]:
+            rear_speed[n + 1] = rear_speed[1]
+        else:
+            break
+
+
+@inner
+def _move(cars: Cars, n: int, h: Array, dt: float, law: Array, periodic: bool) -> None:
+    v, rate, s = cars.speed, cars.scratch[_RATE, 1:], cars.scratch[_REAR_SPEED, 1:]
+    for i in range(n):
+        s[i] = v[i + 1] - 0.5 * (1 - dt * rate[i]) * limited_slope(v[i + 1] - v[i], v[i + 2] - v[i + 1], 2.0)
+    s[n] = s[0] if periodic else v[n + 1]
+    _move_fronts(cars, n, h, dt, law, periodic)
+    mass, length, rho, inverse = cars.mass[1:], cars.length[1:], cars.density[1:], cars.scratch[_INVERSE, 1:]
+    for i in range(n):
+        new = length[i] + dt * (s[i + 1] - s[i])
+        length[i], inverse[i], rho[i] = new, 1 / new, mass[i] * (1 / new)
+    for index in range(int(cars.cursor[FRONTS])):
+        j = cars.fronts[index]
+        cars.length[j], cars.gap[j] = cars.scratch[_NEXT, j], cars.scratch[_SPARE, j]
+        _measure(cars, j)
+    cars.cursor[REAR] += dt * s[0]
+
+
+@inner
+def _first_bad_place(cars: Cars, n: int) -> float:
+    """Where the first broken cell starts, or infinity."""
+    x = cars.cursor[REAR]
+    for j in range(1, n + 1):
+        if not (0 < cars.density[j] < math.inf and abs(cars.speed[j]) < math.inf):
+            return x if abs(x) < math.inf else -math.inf
+        x += cars.length[j] + cars.gap[j]
+    return math.inf
+
+
+@entry_point
+def drive(cars: Cars, data: Stretches, laws: Array, windows: Array, road: Road, out: Outputs) -> tuple:
+    """Advance the members one by one, from the cursor on.
+
+    Returns (status, member, time, detail). The detail is the place of a breakdown, or the speed that a step misses.
+    """
+    cursor, left = cars.cursor, road.updates
+    for k in range(int(cursor[MEMBER]), len(laws)):
+        law, pace, relaxation = laws[k], laws[k, PACE], laws[k, RATE] / laws[k, PACE]
+        longest = road.dx if relaxation > 0 else 4 * road.dx
+        if not cursor[IS_UNDER_WAY]:
+            cursor[TIME], cursor[RELAXED], cursor[STEP] = 0.0, 0.0, road.fixed_step * pace or longest
+        while cursor[OUTPUT] < len(out.times):
+            t, index = cursor[TIME], int(cursor[OUTPUT])
+            if left <= 0:
+                cursor[MEMBER] = k
+                return PAUSED, k, t / pace, 0.0
+            if not cursor[IS_UNDER_WAY]:  # joining cells would blur the output at t = 0
+                cursor[IS_UNDER_WAY] = out.times[index] > 0
+                lay_out(cars, data, k, least_mass(data, k, law, road.dx) if out.times[index] > 0 else 0.0, road)
+                for j in range(1, int(cursor[COUNT]) + 1):
+                    _measure(cars, j)
+            n, remaining = int(cursor[COUNT]), out.times[index] * pace - t
+            has_arrived = remaining <= 1e-12 * t
+            middle = larger(t + (0.0 if has_arrived else smaller(cursor[STEP], remaining) / 2), cursor[RELAXED])
+            gain = -math.expm1((cursor[RELAXED] - middle) * relaxation) if relaxation > 0 else 0.0
+            h = hesitation(cars.density[1 : n + 1], law, cars.scratch[_HESITATION, 1 : n + 1])
+            _find_speeds(cars, n, h, gain, law, road.periodic)
+            cursor[RELAXED], left = middle, left - n - 50
+            top = 0.0 if has_arrived else _find_rates(cars, n, h, gain, longest, law, road.periodic)
+            if has_arrived or not top < math.inf:
+                place = _first_bad_place(cars, n)
+                if place < math.inf or not top < math.inf:
+                    return BROKEN_STATE, k, t / pace, place
+                remap(
+                    cars,
+                    math.inf if data.are_constant else t,
+                    law,
+                    windows[min(k, len(windows) - 1)],
+                    road,
+                    out,
+                    k,
+                    index,
+                )
+                cursor[OUTPUT], left = index + 1, left - 20 * out.density.shape[2]
+                continue
+            cursor[STEP] = road.fixed_step * pace or road.cfl / larger(top, road.cfl / longest)
+            dt = smaller(cursor[STEP], remaining)
+            if top * dt > 1 + 1e-9:
+                return STEP_TOO_LONG, k, t / pace, top * road.dx * pace
+            if n > 0:
+                _move(cars, n, h, dt, law, road.periodic)
+            cursor[TIME] = t + dt
+            cursor[UPDATES] += n
+        cursor[IS_UNDER_WAY], cursor[OUTPUT] = 0, 0
+    return DONE, len(laws), 0.0, 0.0
