@@ -9,7 +9,7 @@ ModelName = Annotated[str, Option(metavar="arz|bgk|lwr", help="The traffic model
 MethodName = Annotated[str, Option(metavar="NAME", help="galerkin, monte-carlo, qmc, mlmc, collocation or exact.")]
 Basis = Annotated[str | None, Option(metavar="haar|multiwavelet|legendre", help="galerkin: the basis [haar].")]
 Modes = Annotated[int | None, Option("--K", help="galerkin: the highest index in each input.")]
-Viscosity = Annotated[str | None, Option(metavar="spectral|local", help="galerkin: the viscosity [spectral].")]
+Viscosity = Annotated[str | None, Option(metavar="spectral|local", help="galerkin: [spectral; lagrangian: local].")]
 Form = Annotated[str | None, Option(metavar="tuned|dense", help="galerkin: diagonalised, or literal [tuned].")]
 RiskNodes = Annotated[int | None, Option(help="galerkin, collocation: the points for the band and the risk.")]
 KeepG = Annotated[bool | None, Option("--keep-g", help="galerkin with bgk: put the modes of g in the .nc file.")]
@@ -23,9 +23,11 @@ Nodes = Annotated[int | None, Option(help="collocation: the nodes in each input.
 Rule = Annotated[str | None, Option(metavar="gauss|clenshaw-curtis", help="collocation: the rule.")]
 Grid = Annotated[str | None, Option(metavar="tensor|sparse", help="collocation: the grid [tensor].")]
 Cells = Annotated[int, Option(help="Cells along the road.")]
-Scheme = Annotated[str | None, Option(metavar="llf|muscl", help="First or second order [llf].")]
+Scheme = Annotated[
+    str | None, Option(metavar="llf|muscl|lagrangian", help="First order, second order, or cells that move [llf].")
+]
 Step = Annotated[float | None, Option("--dt", help="A fixed time step.")]
-Courant = Annotated[float | None, Option("--cfl", help="The CFL number, if there is no --dt [0.45].")]
+Courant = Annotated[float | None, Option("--cfl", help="The CFL number, if there is no --dt.")]
 WNodes = Annotated[int | None, Option(help="bgk: the nodes of the grid in w.")]
 
 

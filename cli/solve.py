@@ -7,18 +7,31 @@ from typer import Option
 
 from . import options as o
 
+_FRAMES_FOR_PLOT = 41
+
 
 def solve(
     case: o.CaseName,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write the result to this .csv or .nc file.")] = None,
-    model: o.ModelName = "arz",
-    method: o.MethodName = "galerkin",
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw x-t diagrams of mean, spread and risk: .png, .pdf or .svg.")
+    ] = None,
+    accuracy: Annotated[
+        float | None, Option(help="Choose what is left open, and refine until every column is this accurate.")
+    ] = None,
+    budget: Annotated[float | None, Option(help="With --accuracy: the most work, in seconds of one core [60].")] = None,
+    estimate: Annotated[bool, Option(help="Estimate each column's error with a sharper solve.")] = True,
+    model: Annotated[str | None, Option(metavar="arz|bgk|lwr", help="The traffic model [arz].")] = None,
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="galerkin (the default), monte-carlo, qmc, mlmc, collocation or exact.")
+    ] = None,
     cells: o.Cells = 100,
     scheme: o.Scheme = None,
     dt: o.Step = None,
     cfl: o.Courant = None,
     w_nodes: o.WNodes = None,
     time: Annotated[list[float] | None, Option(help="An output time; repeat it for more [0, T/2, T].")] = None,
+    frames: Annotated[int | None, Option(help="So many evenly spaced times from 0 to T [41 with --plot].")] = None,
     basis: o.Basis = None,
     modes: o.Modes = None,
     viscosity: o.Viscosity = None,
@@ -35,7 +48,7 @@ def solve(
     rule: o.Rule = None,
     grid: o.Grid = None,
 ) -> None:
-    """Solve one case with one method."""
+    """Solve one case with one method, or to an accuracy."""
     from ..cases import InputError, load_case
 
     loaded = load_case(case)
@@ -47,18 +60,58 @@ def solve(
     settings = o.given(basis=basis, K=modes, viscosity=viscosity, form=form, risk_nodes=risk_nodes, keep_g=keep_g)
     settings |= o.given(samples=samples, seed=seed, sobol=sobol)
     settings |= o.given(tolerance=tolerance, max_level=max_level, max_updates=max_updates)
-    chosen = make_method(method, settings | o.given(nodes=nodes, rule=rule, grid=grid))
+    settings |= o.given(nodes=nodes, rule=rule, grid=grid)
+    is_open = accuracy is not None and method is None and not settings
+    chosen = None if is_open else make_method(method or "galerkin", settings)
     stepping = o.given(scheme=scheme, dt=dt, cfl=cfl, w_nodes=w_nodes)
-    if not chosen.takes_steps and stepping:
+    if chosen and not chosen.takes_steps and stepping:
         raise InputError(f"{', '.join(stepping)} does not apply to method {method}, which takes no steps")
+    times = _times(time, frames, plot is not None, loaded.road.final_time)
     if out is not None:
-        check_destination(out)
+        out = check_destination(out)
         if keep_g and out.suffix.lower() == ".csv":
             raise InputError(f"out = {str(out)!r}: the modes of g need a .nc file")
+    if plot is not None:
+        from ..reports.diagram import check_picture
+
+        plot = check_picture(plot)
+    calibration = getattr(loaded, "calibration", None)
     with terminal.progress_bar("Solving", after=1.0) as progress:
         result = methods.solve(
-            loaded, chosen, model=model, cells=cells, times=time or None, progress=progress, **stepping
+            loaded,
+            chosen,
+            model=model or (calibration.model if calibration else "arz"),
+            cells=cells,
+            times=times,
+            progress=progress,
+            accuracy=accuracy,
+            budget=budget,
+            estimate=estimate,
+            **stepping,
         )
+    summary.show_result(loaded, result)
     if out is not None:
         methods.save_result(result, out)
-    summary.show_result(loaded.name, result, out)
+        print(f"Wrote {out}")
+    if plot is not None:
+        from ..reports import plot_result
+
+        plot_result(result, plot)
+        print(f"Wrote {plot}")
+
+
+def _times(listed: list[float] | None, frames: int | None, is_drawn: bool, end: float) -> list[float] | None:
+    from ..cases import InputError
+
+    if listed and frames is not None:
+        raise InputError(f"frames = {frames} and time both set the output times: give one of them")
+    if listed:
+        if is_drawn and len(listed) < 2:
+            raise InputError("plot needs at least two times: leave time out, or repeat it")
+        return listed
+    if frames is None and not is_drawn:
+        return None
+    frames = _FRAMES_FOR_PLOT if frames is None else frames
+    if not 2 <= frames <= 10**6:
+        raise InputError(f"frames = {frames}: must be from 2 to 1000000")
+    return [end * index / (frames - 1) for index in range(frames)]

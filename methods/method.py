@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 from .arrays import Array
 from .limits import Cost
 from .problem import Problem
+from .statistics.doubts import Doubts
 
 
 class Order(NamedTuple):
@@ -26,6 +27,7 @@ class Outcome:
     cell_updates: float
     warnings: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
+    doubts: Doubts = field(default_factory=dict)  # `solve` warns of these; studies measure the errors instead
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +41,7 @@ class Method(ABC):
     is_plain_sampling: ClassVar[bool] = False  # independent samples, whose errors rest on no assumption
     takes_steps: ClassVar[bool] = True  # it solves with a scheme
     keeps_grid: ClassVar[bool] = True  # it solves on the problem's cells alone, so it has an order in Δx
+    can_regrid: ClassVar[bool] = False  # its statistics are of `problem.on_output_grid`, so `accuracy` can steer it
     promises_error: ClassVar[bool] = False  # `resolution` is an error that it must meet, and not a size
 
     @abstractmethod
@@ -64,6 +67,15 @@ class Method(ABC):
         """The next lower rung of the ladder. The change from it estimates the method's error in ξ."""
         rungs = (self.changed(**{self.resolution: value}) for value in reversed(self.ladder(dimension)))
         return next((rung for rung in rungs if rung.size() < self.size()), None)
+
+    def doubled(self, times: int) -> Self | None:
+        """With 2^times the resolution, or None if there is no such method. `times` may be negative."""
+        size = int(self.size() * 2.0**times)
+        return self.changed(**{self.resolution: size}) if size >= 2 else None
+
+    def unseen_risk(self, dimension: int) -> float:
+        """The probability that can hide between the points at which the risk is taken."""
+        return 2 / self.size()
 
     @property
     def is_random(self) -> bool:

@@ -1,5 +1,6 @@
 """The one labelled result that every method returns, and its files."""
 
+import errno
 import json
 import os
 import platform
@@ -14,7 +15,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..cases import InputError
+from ..cases import Case, InputError
+from ..cases.text import expanded
+from .arrays import Fields
 from .method import Method, Outcome
 from .models.stability import CLOSURES
 from .problem import Problem
@@ -41,6 +44,8 @@ VARIABLES |= {
     "g_modes": (("mode", "t", "w", "x"), "gPC modes of the mass at each node in w"),
     "sobol_first": (("input", *_ROAD), "first-order Sobol index of density"),
     "sobol_total": (("input", *_ROAD), "total Sobol index of density"),
+    "sobol_first_se": (("input", *_ROAD), "standard error of the first-order Sobol index"),
+    "sobol_total_se": (("input", *_ROAD), "standard error of the total Sobol index"),
 }
 
 
@@ -55,11 +60,18 @@ def to_json(data: Any) -> str:
     return json.dumps(data, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value))
 
 
-def build_result(problem: Problem, method: Method, outcome: Outcome, **measures: float) -> xr.Dataset:
-    fields = dict(outcome.fields)
-    for suffix in ("", "_se"):
-        if (by_closure := fields.get(f"p_unstable_by_closure{suffix}")) is not None:
-            fields[f"p_unstable{suffix}"] = by_closure[CLOSURES.index(problem.case.model.closure)]
+def with_own_risk(case: Case, fields: Fields) -> Fields:
+    """With the risk under the case's closure as a column of its own."""
+    closure = CLOSURES.index(case.model.closure)
+    names = {f"p_unstable{suffix}": f"p_unstable_by_closure{suffix}" for suffix in ("", "_se")}
+    return fields | {own: fields[every][closure] for own, every in names.items() if every in fields}
+
+
+def build_result(
+    problem: Problem, method: Method, outcome: Outcome, choices: dict[str, Any] | None = None, **measures: float
+) -> xr.Dataset:
+    """`choices` are settings that neither the problem nor the method holds."""
+    fields = with_own_risk(problem.case, outcome.fields)
     variables = {
         name: (dims, fields[name], {"long_name": text}) for name, (dims, text) in VARIABLES.items() if name in fields
     }
@@ -75,7 +87,7 @@ def build_result(problem: Problem, method: Method, outcome: Outcome, **measures:
     attributes = {
         "format_version": FORMAT_VERSION,
         "case": to_json(problem.case.to_dict()),
-        "settings": to_json({"method": method.name, **method.settings(), **problem.settings()}),
+        "settings": to_json({"method": method.name, **method.settings(), **problem.settings(), **(choices or {})}),
         "details": to_json(outcome.details),
         "warnings": to_json(outcome.warnings),
         "versions": to_json(versions()),
@@ -87,30 +99,48 @@ def build_result(problem: Problem, method: Method, outcome: Outcome, **measures:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary path that takes the place of `path` once it is written whole."""
+    """A temporary path that takes the place of `path` once it is written whole. An OSError names `path`."""
     temporary = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         yield temporary
         os.replace(temporary, path)
+    except OSError as error:
+        if error.errno is None or str(error.filename or temporary) != str(temporary):
+            raise
+        raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         temporary.unlink(missing_ok=True)
 
 
-def check_destination(path: Path) -> None:
+def check_destination(path: str | Path) -> Path:
+    """The path with `~` expanded, if a result can be written there."""
+    path = expanded(path)
     if path.suffix.lower() not in (".csv", ".nc"):
         raise InputError(f"out = {str(path)!r}: must end in .csv or .nc")
     existing = next(parent for parent in path.absolute().parents if parent.exists())
     if path.is_dir() or not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"out = {str(path)!r}: cannot write a file there")
+    return path
 
 
 def save_result(result: xr.Dataset, path: str | Path) -> None:
-    """Write the result's columns as CSV, or all of it as netCDF, as the suffix says."""
-    path = Path(path)
-    check_destination(path)
+    """Write the result's columns as CSV, or all of it as netCDF, as the suffix says.
+
+    A write that fails raises OSError with the file and the cause, and leaves an older file as it was.
+    """
+    path = check_destination(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as temporary:
         if path.suffix.lower() == ".nc":
-            result.to_netcdf(temporary, engine="netcdf4")
+            write_netcdf(result, temporary)
         else:
             result[[name for name in COLUMNS if name in result]].to_dataframe(_ROAD).to_csv(temporary)
+
+
+def write_netcdf(data: xr.Dataset, path: Path) -> None:
+    """netCDF reports a full disk as "HDF error", or as a lack of permission, so ask the system for the cause."""
+    try:
+        data.to_netcdf(path, engine="netcdf4")
+    except (RuntimeError, OSError) as error:
+        path.write_bytes(bytes(data.nbytes + 2**16))
+        raise OSError(errno.EIO, str(error)) from error

@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 
 from ..cases import Case, InputError
-from .errors import Declined, SolveError, SolveWarning, require_whole
+from .accuracy import DEFAULT_BUDGET, estimate_errors, solve_to_accuracy
+from .errors import Declined, SolveError, SolveWarning, require_positive, require_whole
 from .galerkin import Galerkin
 from .limits import refuse_if_too_large
 from .method import Method, Outcome
@@ -22,8 +23,13 @@ from .problem import Problem
 from .progress import Progress, reporting
 from .result import COLUMNS, build_result
 from .schemes.realisations import Ensemble
+from .statistics.doubts import as_warnings, smearing
 from .statistics.moments import ensemble_statistics
 from .statistics.quantiles import Brackets, StreamingBand
+from .statistics.risk import shares_of
+
+# A result and its warnings.
+Solved = tuple[xr.Dataset, list[str]]
 
 
 def solve(
@@ -32,17 +38,24 @@ def solve(
     *,
     model: str = "arz",
     cells: int = 100,
-    scheme: str = "llf",
+    scheme: str | None = None,
     dt: float | None = None,
     cfl: float | None = None,
     w_nodes: int | None = None,
     times: Sequence[float] | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
+    accuracy: float | None = None,
+    budget: float | None = None,
+    estimate: bool = False,
 ) -> xr.Dataset:
     """Solve `case` with `method` (Haar Galerkin by default), and return its statistics over (t, x).
 
-    The step is `dt`, or follows the CFL number `cfl` (0.45). `times` defaults to 0, T/2 and T.
+    The scheme is "llf" by default. The step is `dt`, or follows the CFL number `cfl`. `times` defaults to 0, T/2
+    and T. A SolveWarning names each column that cannot be trusted.
+    With `accuracy`, whatever is left open is chosen and refined until each column's error, averaged along the
+    road, is below it, or until about `budget` seconds of one core (60) are spent. `cells` is then only the output
+    grid. Otherwise `estimate` measures those errors with a sharper solve. Either way they are in `details`.
     `progress(done, total, label)` is called as the work goes on, from any thread.
     Raises InputError for a request that is wrong or too large, and SolveError if the solution breaks down.
 
@@ -57,14 +70,50 @@ def solve(
         raise InputError(f"times = {times!r}: must be a list of numbers") from None
     if threads is not None:
         require_whole("threads", threads, 1)
-    method = as_method(method)
+    if budget is not None and accuracy is None:
+        raise InputError(f"budget = {budget!r} limits the work for an accuracy: give that too")
+    settings = {"model": model, "cells": cells, "dt": dt, "cfl": cfl, "w_nodes": w_nodes, "times": chosen_times}
     with resources(threads):
-        result, caveats = solve_problem(
-            Problem(case, model, cells, scheme, dt, cfl, w_nodes, chosen_times), method, progress
-        )
+        if accuracy is None:
+            problem = Problem(case, scheme=Problem.scheme if scheme is None else scheme, **settings)
+            result, caveats = _solve_as_given(problem, as_method(method), estimate, progress)
+        else:
+            chosen = None if method is None else as_method(method)
+            result, caveats = _solve_to(accuracy, budget, case, chosen, settings | {"scheme": scheme}, progress)
     for caveat in caveats:
         warnings.warn(caveat, SolveWarning, stacklevel=2)
     return result
+
+
+def _solve_as_given(problem: Problem, method: Method, estimate: bool, progress: Progress | None) -> Solved:
+    method, outcome, wall_time = _run(problem, method, progress)
+    # A user's method need not use the scheme, and with no steps nothing is smeared.
+    if method.takes_steps and not isinstance(method, Plugin) and not problem.stepper.is_sharp:
+        outcome.doubts = smearing(problem, outcome.fields) | outcome.doubts
+    if estimate:
+        estimate_errors(problem, outcome, method.cost(problem).seconds)
+    outcome.warnings += [*problem.case.warnings, *as_warnings(outcome.doubts)]
+    return build_result(problem, method, outcome, wall_time=wall_time, threads=thread_count()), outcome.warnings
+
+
+def _solve_to(
+    accuracy: float,
+    budget: float | None,
+    case: Case,
+    method: Method | None,
+    settings: dict[str, Any],
+    progress: Progress | None,
+) -> Solved:
+    require_positive("accuracy", accuracy)
+    require_positive("budget", budget := DEFAULT_BUDGET if budget is None else budget)
+    if not isinstance(case, Case):
+        raise InputError(f"case = {case!r}: must be a Case; use load_case")
+    _prepare_statistics(case)
+    problem, method, outcome, cells, *_, seconds = solve_to_accuracy(case, method, settings, accuracy, budget, progress)
+    _check(problem, outcome)
+    outcome.warnings += [*case.warnings, *as_warnings({} if outcome.details["reached"] else outcome.doubts)]
+    choices = {"accuracy": accuracy, "solver_cells": cells}
+    return build_result(problem, method, outcome, choices, wall_time=seconds, threads=thread_count()), outcome.warnings
 
 
 def as_method(method: Any) -> Method:
@@ -83,7 +132,13 @@ def accept(problem: Problem, method: Method) -> Method:
     return method
 
 
-def solve_problem(problem: Problem, method: Method, progress: Progress | None = None) -> tuple[xr.Dataset, list[str]]:
+def solve_problem(problem: Problem, method: Method, progress: Progress | None = None) -> Solved:
+    """For studies, which measure errors themselves: the warnings leave out what `solve` only suspects."""
+    method, outcome, wall_time = _run(problem, method, progress)
+    return build_result(problem, method, outcome, wall_time=wall_time, threads=thread_count()), outcome.warnings
+
+
+def _run(problem: Problem, method: Method, progress: Progress | None) -> tuple[Method, Outcome, float]:
     method = accept(problem, method)
     method.prepare(problem)
     _prepare_statistics(problem.case)
@@ -91,16 +146,20 @@ def solve_problem(problem: Problem, method: Method, progress: Progress | None = 
     with reporting(progress, method.cost(problem).cell_updates, method.label):
         outcome = method.run(problem)
     wall_time = time.perf_counter() - start
+    _check(problem, outcome)
+    return method, outcome, wall_time
+
+
+def _check(problem: Problem, outcome: Outcome) -> None:
     _refuse_broken(problem, outcome)
     _warn_if_overfull(problem, outcome)
-    return build_result(problem, method, outcome, wall_time=wall_time, threads=thread_count()), outcome.warnings
 
 
 def _prepare_statistics(case: Case) -> None:
     """Do once, outside the wall time, what only a process's first solve would pay for."""
     case.values(np.full((1, len(case.random_inputs)), 0.5))
-    if isinstance(case.model.gamma, float):
-        unstable_windows(equilibrium_of(case.model))
+    if (equilibrium := equilibrium_of(case.model)).is_fixed:
+        unstable_windows(equilibrium)
     _load_sums()
 
 
@@ -108,7 +167,9 @@ def _prepare_statistics(case: Case) -> None:
 def _load_sums() -> None:
     case = Case.model_validate({"initial": {"shape": "constant", "density": 0.5}})
     ones = np.ones((2, 2, 2))
-    ensemble_statistics(case, Ensemble(ones, ones, np.ones(2), 0))
+    plain = Ensemble(ones, ones, np.ones(2), 0)
+    for ensemble in (plain, plain._replace(shares=shares_of(case, plain))):
+        ensemble_statistics(case, ensemble)
     brackets = Brackets.around(ones)
     StreamingBand(brackets).add(brackets.bin(ones))
 
@@ -127,8 +188,9 @@ def _refuse_broken(problem: Problem, outcome: Outcome) -> None:
 def _warn_if_overfull(problem: Problem, outcome: Outcome) -> None:
     overfull = outcome.fields.get("p_overfull")
     if overfull is not None and overfull.max() > 0:
+        jam = "the jam density" if problem.case.units else "1"
         when, cell = np.unravel_index(np.argmax(overfull), overfull.shape)
         outcome.warnings.append(
-            f"the density exceeds 1 with probability up to {overfull.max():.3g} (t = {problem.t[when]:g}, "
-            f"x = {problem.x[cell]:g}); the Maxwellian and μ are taken at ρ = 1 there"
+            f"the density exceeds {jam} with probability up to {overfull.max():.3g} (t = {problem.t[when]:g}, "
+            f"x = {problem.x[cell]:g}); the Maxwellian and μ are taken at the jam density there"
         )

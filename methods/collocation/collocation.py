@@ -1,5 +1,6 @@
 """Stochastic collocation on tensor and sparse grids."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,11 +11,13 @@ from ..errors import require_choice, require_whole
 from ..limits import Cost, as_float, ensemble_cost
 from ..method import Method, Order, Outcome
 from ..problem import Problem
+from ..statistics.doubts import few_nodes
+from ..statistics.inputs import input_axes, matched_nodes, miss, values_along
 from ..statistics.moments import QUANTITIES, origin_of, power_sums, weighted_moments
 from ..statistics.points import even_points
-from ..statistics.quadrature import legendre_values, tensor_rule
+from ..statistics.quadrature import Rule, legendre_values, tensor_rule
 from ..statistics.sobol import indices_from_modes
-from ..statistics.surrogate import band_and_risk, default_points, load_surrogate, tensor_interpolation
+from ..statistics.surrogate import Surrogate, band_and_risk, default_points, load_surrogate, multilinear, straight_cells
 from .grids import (
     RULES,
     axis_rule,
@@ -24,7 +27,10 @@ from .grids import (
     sparse_modes,
     sparse_size,
     tensor_degrees,
+    to_modes,
 )
+
+_WAY_OUT = "Raise nodes, or use qmc or accuracy"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +43,7 @@ class Collocation(Method):
 
     name = "collocation"
     resolution = "nodes"
+    can_regrid = True
 
     nodes: int | None = None
     rule: str | None = None
@@ -79,6 +86,16 @@ class Collocation(Method):
     def coarser(self, dimension: int) -> Self | None:
         return self.changed(nodes=(int(self.size()) + 1) // 2 if self.size() > 3 else 1) if self.size() > 1 else None
 
+    def doubled(self, times: int) -> Self | None:
+        """The surrogate's points are doubled too, so that their error shows in the change."""
+        nodes = int((self.size() - self._nested) * 2.0**times) + self._nested
+        points = min(math.ceil((self.risk_nodes or 2**12) * 2.0**times), max(self.risk_nodes or 0, 2**16))
+        return self.changed(nodes=nodes, risk_nodes=points) if nodes else None
+
+    def unseen_risk(self, dimension: int) -> float:
+        """Beyond the outermost node, or between two of the surrogate's points."""
+        return max(1.5 / self.size() ** 2, 1 / (self.risk_nodes or default_points(int(self.size()), dimension)))
+
     def ladder(self, dimension: int) -> list[int]:
         if self._nested:
             return [3, 5, 9, 17, 33][: max(7 - dimension, 4)]
@@ -95,12 +112,12 @@ class Collocation(Method):
         advice = "Lower nodes or cells, or with several inputs use qmc or grid sparse"
         cost = ensemble_cost(problem, count, 2 * count, advice)
         stencil = as_float(count if self.grid == "sparse" else 2**dimension)
-        surrogate = 32 * stencil * as_float(self._points(problem, count))
+        surrogate = 32 * stencil * as_float(self._points(problem))
         return cost._replace(memory=cost.memory + surrogate, seconds=cost.seconds + 3e-8 * as_float(nodes) ** 2)
 
     def prepare(self, problem: Problem) -> None:
         super().prepare(problem)
-        axis_rule(self._rule, self._nodes(problem))
+        self._axes(problem)
         load_surrogate(problem.dimension)
 
     def run(self, problem: Problem) -> Outcome:
@@ -109,58 +126,65 @@ class Collocation(Method):
     def _nodes(self, problem: Problem) -> int:
         return int(self.resolved(problem).settings()["nodes"])
 
-    def _points(self, problem: Problem, count: int) -> int:
-        return self.risk_nodes or default_points(min(count, 2**20), problem.dimension)
+    def _points(self, problem: Problem) -> int:
+        return self.risk_nodes or default_points(min(self._nodes(problem), 2**20), problem.dimension)
+
+    def _axes(self, problem: Problem) -> tuple[list[Array], list[float]]:
+        """Each input's nodes in ξ, and how much of its spread they miss."""
+        case, nodes = problem.case, self._nodes(problem)
+        rule, analysis = axis_rule(self._rule, nodes), to_modes(self._rule, nodes) if self.grid == "sparse" else None
+        places = [matched_nodes(case, axis, rule, analysis) for axis in range(problem.dimension)]
+        values = [values_along(case, axis, places[axis]) for axis in range(case.dimension)]
+        return places, [miss(case, axis, each, rule.weights, analysis) for axis, each in enumerate(values)]
 
     def _tensor(self, problem: Problem) -> Outcome:
-        """The surrogate is piecewise linear in the inputs, so it cannot oscillate at a steep front."""
-        nodes, dimension = self._nodes(problem), problem.dimension
-        axis = axis_rule(self._rule, nodes)
-        points, weights = tensor_rule([axis] * dimension)
+        case, nodes, dimension = problem.case, self._nodes(problem), problem.dimension
+        (places, misses), axis_weights = self._axes(problem), axis_rule(self._rule, nodes).weights
+        points, weights = tensor_rule([Rule(each, axis_weights) for each in places])
         ensemble = problem.simulate(points)
-        xi = even_points(self._points(problem, len(points)), dimension)
-        to_input = [each.inverse_cdf for each in problem.case.random_inputs.values()] or [np.asarray]
-        stencils = [_linear_stencil(to(axis.points), to(at)) for to, at in zip(to_input, xi.T, strict=True)]
-        fields = weighted_moments(ensemble, weights) | band_and_risk(
-            problem.case, ensemble.density, tensor_interpolation(stencils, nodes), problem.case.values(xi)["gamma"]
-        )
+        surrogate = multilinear(case, ensemble.density, input_axes(case, places, axis_weights), self._points(problem))
+        fields, is_straight = weighted_moments(ensemble, weights), straight_cells(case, points, ensemble.density)
+        fields |= band_and_risk(problem, ensemble, Rule(points, weights), surrogate, fields, is_straight)
         if dimension > 1:
             counts = (nodes,) * dimension
             modes = legendre_modes(ensemble.density, self._rule, counts)
             fields |= indices_from_modes(modes, tensor_degrees(counts))
-        return Outcome(fields, ensemble.cell_updates, details={"solves": len(points)})
+        doubts = few_nodes(case, fields, nodes, is_straight, misses, _WAY_OUT)
+        return Outcome(fields, ensemble.cell_updates, details={"solves": len(points)}, doubts=doubts)
 
     def _sparse(self, problem: Problem) -> Outcome:
         """Every statistic is that of Smolyak's interpolant, whose variance cannot be negative."""
-        nodes = self._nodes(problem)
-        grid = sparse_grid(self._rule, nodes, problem.dimension)
-        ensemble = problem.simulate(grid.rule.points)
-        outcome = Outcome({}, ensemble.cell_updates, details={"solves": len(grid.rule.points)})
-        modes = [sparse_modes(values, grid, self._rule) for values in ensemble[:2]]
-        for name, each in zip(QUANTITIES, modes, strict=True):
-            outcome.fields |= {f"{name}_mean": each[0], f"{name}_std": np.linalg.norm(each[1:], axis=0)}
-        xi = even_points(self._points(problem, len(grid.degrees)), problem.dimension)
+        case, nodes = problem.case, self._nodes(problem)
+        grid, (places, misses) = sparse_grid(self._rule, nodes, problem.dimension), self._axes(problem)
+        finest, (points, weights) = axis_rule(self._rule, nodes).points, grid.rule
+        points = np.stack([np.interp(each, finest, to) for each, to in zip(points.T, places, strict=True)], axis=1)
+        ensemble = problem.simulate(points)
+        modes, fields = [sparse_modes(values, grid, self._rule) for values in ensemble[:2]], {}
+        for name, each, values in zip(QUANTITIES, modes, ensemble[:2], strict=True):
+            # Negative weights can take a mean beyond every realisation.
+            low, high = (bound(values, axis=(0, 2))[:, None] for bound in (np.min, np.max))
+            fields[f"{name}_mean"] = np.clip(each[0], low, high)
+            fields[f"{name}_std"] = np.minimum(np.linalg.norm(each[1:], axis=0), high - low)
+        xi = even_points(self._points(problem), problem.dimension)
         phi = np.ones((len(xi), len(grid.degrees)))
         for column, degrees in zip(xi.T, grid.degrees.T, strict=True):
             phi *= legendre_values(column, nodes)[:, degrees]
-        outcome.fields |= band_and_risk(problem.case, modes[0], phi.__matmul__, problem.case.values(xi)["gamma"])
+        surrogate = Surrogate(modes[0], phi.__matmul__, xi)
+        is_straight = straight_cells(case, points, ensemble.density)
+        fields |= band_and_risk(problem, ensemble, Rule(points, weights), surrogate, fields, is_straight)
         if problem.dimension > 1:
-            outcome.fields |= indices_from_modes(modes[0], grid.degrees)
-        first, second = power_sums(ensemble, grid.rule.weights, origin_of(ensemble))[0, :2]
+            fields |= indices_from_modes(modes[0], grid.degrees)
+        # The upper half of the degrees in all is what the grid has only just begun to see.
+        newest = np.linalg.norm(modes[0][2 * (grid.degrees + 1).prod(axis=1) > nodes + 1], axis=0)
+        is_resolved = is_straight | (newest <= 0.01 * fields["density_std"])
+        doubts = few_nodes(case, fields, nodes, is_resolved, misses, _WAY_OUT, oscillates=True)
+        outcome = Outcome(fields, ensemble.cell_updates, details={"solves": len(points)}, doubts=doubts)
+        first, second = power_sums(ensemble, weights, origin_of(ensemble))[0, :2]
         variance = second - first**2
-        if variance.min() < -1e-12:
+        if (is_negative := variance < -1e-12 * case.scales.density**2).any():
             outcome.warnings.append(
-                f"the sparse rule's negative weights give a negative variance in {(variance < -1e-12).sum()} "
+                f"the sparse rule's negative weights give a negative variance in {is_negative.sum()} "
                 f"cells, down to {variance.min():.2g}: it does not resolve the solution there. The standard "
                 "deviation given is the interpolant's. Raise nodes, or use qmc"
             )
         return outcome
-
-
-def _linear_stencil(nodes: Array, points: Array) -> tuple[Array, Array]:
-    if len(nodes) == 1:
-        return np.zeros((len(points), 1), dtype=int), np.ones((len(points), 1))
-    lower = np.clip(np.searchsorted(nodes, points) - 1, 0, len(nodes) - 2)
-    gap = nodes[lower + 1] - nodes[lower]
-    share = np.divide(points - nodes[lower], gap, out=np.zeros_like(gap), where=gap > 0)
-    return np.stack([lower, lower + 1], axis=1), np.stack([1 - share, share], axis=1)

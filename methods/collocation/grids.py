@@ -1,4 +1,4 @@
-"""Collocation rules on the unit cube: chaospy's rules in one input, and Smolyak's sums of them."""
+"""Collocation rules on the unit cube: SciPy's and chaospy's rules in one input, and Smolyak's sums of them."""
 
 import math
 from collections.abc import Iterator
@@ -12,21 +12,15 @@ from ..arrays import Array
 from ..statistics.quadrature import Rule, legendre_values, tensor_rule
 
 RULES = ("gauss", "clenshaw-curtis")
-# chaospy's Gauss rules crash from order 69.
-_LARGEST_CHAOSPY_GAUSS = 64
 
 
 @cache
 def axis_rule(rule: str, count: int) -> Rule:
-    if rule == "gauss" and count > _LARGEST_CHAOSPY_GAUSS:
+    if rule == "gauss":  # chaospy's crash from order 69
         from scipy.special import roots_sh_legendre
 
         return Rule(*roots_sh_legendre(count)[:2])
-    chaospy = import_chaospy()
-    if rule == "gauss":
-        points, weights = chaospy.quadrature.legendre(count - 1, 0.0, 1.0)
-    else:
-        points, weights = chaospy.quadrature.clenshaw_curtis(count - 1, (0.0, 1.0))
+    points, weights = import_chaospy().quadrature.clenshaw_curtis(count - 1, (0.0, 1.0))
     order = np.argsort(points[0])
     return Rule(np.clip(points[0][order], 0, 1), weights[order] / weights.sum())
 
@@ -36,12 +30,12 @@ def legendre_modes(values: Array, rule: str, counts: tuple[int, ...]) -> Array:
     modes = values.reshape(*counts, -1)
     for axis, count in enumerate(counts):
         if count > 1:
-            modes = np.moveaxis(np.tensordot(_analysis(rule, count), modes, axes=(1, axis)), 0, axis)
+            modes = np.moveaxis(np.tensordot(to_modes(rule, count), modes, axes=(1, axis)), 0, axis)
     return modes.reshape(values.shape)
 
 
 @cache
-def _analysis(rule: str, count: int) -> Array:
+def to_modes(rule: str, count: int) -> Array:
     return np.linalg.inv(legendre_values(axis_rule(rule, count).points, count))
 
 

@@ -9,6 +9,7 @@ from ..arrays import Array
 from ..errors import Declined
 from ..problem import Problem
 from ..progress import checkpoint
+from ..schemes.ends import lengthened
 from ..schemes.failures import broken, step_too_long
 from .algebra import ASSUMPTION_TOLERANCE, Algebra
 from .bases import Basis
@@ -26,9 +27,9 @@ class Step(NamedTuple):
 
 
 class DenseRun:
-    """Iterating gives the state at t = 0 and after every step."""
+    """Iterating gives the state of the road, in fractions of its scales, at t = 0 and after every step."""
 
-    def __init__(self, problem: Problem, basis: Basis, viscosity: str) -> None:
+    def __init__(self, problem: Problem, basis: Basis, viscosity: str | None) -> None:
         self.problem, self.algebra, self.local = problem, Algebra(basis), viscosity == "local"
         if self.local and self.algebra.diagonalisation_defect() > ASSUMPTION_TOLERANCE:
             raise Declined(
@@ -38,7 +39,11 @@ class DenseRun:
         self.nodal = project_initial(problem, basis)
         analysis = basis.values(basis.nodes.points).T * basis.nodes.weights
         self.system = problem.equations.dense_system(self.algebra, analysis @ self.nodal.gamma)
-        self.initial = self.system.load((analysis @ self.nodal.density).T, (analysis @ self.nodal.momentum).T)
+        before, after = problem.stepper.margins(problem)
+        self._whole = self.system.load(*((analysis @ each).T for each in lengthened(self.nodal, before, after)))
+        self._road = slice(before, before + problem.cells)
+        self.initial = self._whole[self._road]
+        self._dx = problem.dx / problem.equations.pace  # speeds are fractions of the free speed
         self.frame = self.algebra.eigenvectors if self.local else self.algebra.identity
         if problem.relaxes:
             p_epsilon = self.algebra.matrix(analysis @ self.nodal.epsilon)
@@ -48,22 +53,23 @@ class DenseRun:
 
     def __iter__(self) -> Iterator[Step]:
         """With `local` viscosity each split system keeps its own clock, as in the tuned form."""
-        problem, u = self.problem, self.initial
+        problem, u = self.problem, self._whole
         t = np.zeros(self.algebra.size if self.local else 1)
         targets, work = list(problem.t), self.algebra.size * problem.expected_steps * problem.work_per_step
         while targets:
             self._check(u, t.min())
             speeds, imaginary = self._speeds(u)
             is_output = bool(np.all(targets[0] - t <= 1e-12 * targets[0]))
-            yield Step(float(t.min()), u, is_output, imaginary)
+            yield Step(float(t.min()), u[self._road], is_output, None if imaginary is None else imaginary[self._road])
             if is_output:
                 targets.pop(0)
             if targets:
                 fastest = speeds.max(axis=0)
-                dt = problem.dt or problem.courant * problem.dx / np.maximum(fastest, problem.equations.least_speed)
+                dt = problem.dt or problem.courant * self._dx / np.maximum(fastest, problem.equations.least_speed)
                 dt = np.clip(targets[0] - t, 0, dt)
-                if np.any(fastest * dt > problem.dx * (1 + 1e-9)):
-                    raise step_too_long(problem, t.min(), fastest.max(), problem.stepper.cfl_limit)
+                if np.any(fastest * dt > self._dx * (1 + 1e-9)):
+                    speed = fastest.max() * problem.equations.pace
+                    raise step_too_long(problem, t.min(), speed, problem.stepper.cfl_limit)
                 u, t = self._step(u, speeds, dt), t + dt
                 checkpoint(work * float(np.mean(dt)) / problem.t[-1])
 
@@ -85,7 +91,7 @@ class DenseRun:
         left, right = padded[:-1], padded[1:]
         flux, alpha = self.system.flux(u), np.maximum(speeds[left], speeds[right])[:, None]
         faces = (flux[left] + flux[right] - self._scale(alpha, u[right] - u[left])) / 2
-        u = u - self._scale(dt / problem.dx, np.diff(faces, axis=0))
+        u = u - self._scale(dt / self._dx, np.diff(faces, axis=0))
         if problem.relaxes:
             u = u + self._scale(-np.expm1(-dt / self.epsilon), self.system.equilibrium(u) - u)
         return u
@@ -95,10 +101,13 @@ class DenseRun:
         if not finite.all():
             what = "non-finite" + self.problem.equations.other_breakdown
             centre = np.full(self.problem.dimension, 0.5)
-            raise broken(self.problem, what, time, int(np.argmin(finite)), centre, "every realisation")
+            raise broken(self.problem, what, time, self._on_road(int(np.argmin(finite))), centre, "every realisation")
         lowest = np.linalg.eigvalsh(self.algebra.matrix(rho))[:, 0]
         if lowest.min() < (1e-14 if self.system.inverts_density else -1e-13):
             cell = int(np.argmin(lowest))
             xi = self.algebra.points[np.argmin(self.algebra.evaluate(rho[cell]))]
             what = f"negative or empty (P(ρ) has the eigenvalue {lowest[cell]:.3g})"
-            raise broken(self.problem, what, time, cell, xi, "the realisation")
+            raise broken(self.problem, what, time, self._on_road(cell), xi, "the realisation")
+
+    def _on_road(self, cell: int) -> int:
+        return min(max(cell - self._road.start, 0), self.problem.cells - 1)

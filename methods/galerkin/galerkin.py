@@ -1,12 +1,11 @@
 """Intrusive stochastic Galerkin: the diagonalised form on the tuned kernel, or the literal dense one."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from ..arrays import Array, Fields
+from ..arrays import Array
 from ..errors import require_choice, require_whole
 from ..limits import Cost, as_float, ensemble_cost
 from ..method import Method, Order, Outcome
@@ -16,11 +15,11 @@ from ..schemes.ensemble import advance, advance_all
 from ..schemes.realisations import Ensemble
 from ..statistics.moments import weighted_moments
 from ..statistics.points import even_points
-from ..statistics.quadrature import midpoints
 from ..statistics.sobol import indices_from_modes
-from ..statistics.surrogate import band_and_risk, default_points, load_surrogate, tensor_interpolation
+from ..statistics.surrogate import default_points, load_surrogate
 from .bases import BASES, Basis
 from .dense_marching import IMAGINARY_TOLERANCE, DenseRun, Step
+from .expansion import expansion_statistics, is_interpolated, solved_nodes
 from .projection import project_initial
 
 
@@ -28,24 +27,26 @@ from .projection import project_initial
 class Galerkin(Method):
     """K + 1 functions of `basis` in each random input.
 
-    `form` is "tuned" or "dense". `risk_nodes` is the paper's N_ξ, the points at which the expansion is
-    evaluated for the band and the risk; without it, those of a Haar expansion are exact.
+    `viscosity` is "spectral", or "local" on a scheme whose cells move. `form` is "tuned" or "dense".
+    `risk_nodes` is the paper's N_ξ, the points at which the expansion is evaluated for the band and the risk.
     `keep_g` adds the modes of BGK's g to the result.
     """
 
     name = "galerkin"
     resolution = "K"
+    can_regrid = True
 
     K: int | None = None
     basis: str = "haar"
-    viscosity: str = "spectral"
+    viscosity: str | None = None
     form: str | None = None
     risk_nodes: int | None = None
     keep_g: bool = False
 
     def __post_init__(self) -> None:
         require_choice("basis", self.basis, BASES)
-        require_choice("viscosity", self.viscosity, ("spectral", "local"))
+        if self.viscosity is not None:
+            require_choice("viscosity", self.viscosity, ("spectral", "local"))
         if self.form is not None:
             require_choice("form", self.form, ("tuned", "dense"))
         if self.K is not None:
@@ -74,17 +75,25 @@ class Galerkin(Method):
         by_dimension = (4 if self.basis == "legendre" else 7, 3) if self.dense else (63, 15, 7, 3)
         default = by_dimension[problem.dimension - 1] if problem.dimension <= len(by_dimension) else 1
         form = self.form or ("dense" if self.dense else "tuned")
-        return self.changed(K=default if self.K is None else self.K, form=form)
+        viscosity = self.viscosity or ("spectral" if _is_projected(problem) else "local")
+        return self.changed(K=default if self.K is None else self.K, form=form, viscosity=viscosity)
 
     def decline(self, problem: Problem) -> str | None:
         if self.basis == "multiwavelet" and self._basis(problem).K % 2 == 0:
             return f"K = {self.K}: multiwavelets come in pairs, so K must be odd"
         if self.basis == "legendre" and self.form == "tuned":
             return "legendre has no tuned form: its products do not commute, so the system does not split"
+        if not _is_projected(problem) and (self.dense or self.viscosity == "spectral"):
+            return (
+                f"under {problem.scheme} each split system has its own cells, so it needs the tuned form of haar or "
+                "multiwavelet, with local viscosity"
+            )
         if self.dense and not problem.stepper.has_dense_form:
             return f"{problem.scheme} limits each split system, so it needs the tuned form of haar or multiwavelet"
         if self.keep_g and not problem.equations.is_kinetic:
             return f"keep_g applies to model bgk, not {problem.model}"
+        if self.dense and (obstacle := _beyond_dense_form(problem)):
+            return f"the dense form cannot take {obstacle}. Use another basis or form: tuned haar or multiwavelet"
         return None
 
     def size(self) -> float:
@@ -97,6 +106,15 @@ class Galerkin(Method):
         pairs = 2 if self.basis == "multiwavelet" else 1
         functions = int(self.size()) // (2 * pairs) * pairs
         return self.changed(K=functions - 1) if functions else None
+
+    def doubled(self, times: int) -> Self | None:
+        pairs = 2 if self.basis == "multiwavelet" else 1
+        functions = int(self.size() * 2.0**times) // pairs * pairs
+        return self.changed(K=functions - 1) if functions else None
+
+    def unseen_risk(self, dimension: int) -> float:
+        points = self.risk_nodes or default_points(int(self.size()), dimension)
+        return 1 / (min(self.size(), self.risk_nodes or np.inf) if self.basis == "haar" else points)
 
     def ladder(self, dimension: int) -> list[int]:
         if self.dense and self.basis != "legendre":
@@ -112,7 +130,7 @@ class Galerkin(Method):
             return Order(1, reason="the discrete solution is Lipschitz in ξ")
         if quantity == "field" and self.basis == "haar":
             return Order(1, 1, "piecewise constants")
-        if self.viscosity == "spectral":
+        if self.viscosity != "local":
             return Order(1, reason="the viscosity follows the outermost node, which converges like 1/K")
         if self.basis == "haar":
             return Order(1.5, 2, "a midpoint rule on a function with kinks")
@@ -124,7 +142,7 @@ class Galerkin(Method):
             per_member = 2 + problem.variables * (2 if self.keep_g else 1)
             advice = "Lower K or cells, or with several inputs use qmc or a sparse grid"
             return ensemble_cost(problem, size, size * per_member, advice)
-        modes, cells = as_float(size), as_float(problem.cells)
+        modes, cells = as_float(size), as_float(problem.stepper.grid_cells(problem))
         steps, width = problem.expected_steps, as_float(problem.variables)
         memory = 8 * (3 * modes**3 + 20 * cells * modes * (modes + width * problem.case.model.velocities))
         seconds = steps * cells * (1e-5 + 5e-9 * modes**3 + 2e-8 * width * modes**2)
@@ -133,51 +151,65 @@ class Galerkin(Method):
 
     def prepare(self, problem: Problem) -> None:
         if not self.dense:
-            problem.stepper.prepare(problem, coupled=self.viscosity == "spectral")
-        if self.basis != "haar" or self.risk_nodes:
+            problem.stepper.prepare(problem, coupled=self._is_coupled(problem))
+        if self.basis != "haar" or self.risk_nodes or is_interpolated(self._basis(problem), self.risk_nodes):
             load_surrogate(problem.dimension)
 
     def run(self, problem: Problem) -> Outcome:
-        basis, warnings, fields = self._basis(problem), [], {}
+        basis = self._basis(problem)
         if self.dense:
-            ensemble, modes, loss = _run_dense(problem, basis, self.viscosity)
-            warnings += [loss] if loss else []
-            fields |= modes
+            ensemble, loss = _run_dense(problem, basis, self.viscosity)
         else:
-            ensemble = self._run_tuned(problem, basis)
-            fields["density_modes"] = basis.to_modes(ensemble.density)
-            fields["velocity_modes"] = basis.to_modes(ensemble.velocity)
-            if ensemble.states is not None:
-                fields["g_modes"] = basis.to_modes(ensemble.states)
-        if not self.keep_g:
-            fields.pop("g_modes", None)
+            ensemble, loss = self._run_tuned(problem, basis), None
+        fields = {
+            "density_modes": basis.to_modes(ensemble.density),
+            "velocity_modes": basis.to_modes(ensemble.velocity),
+        }
+        if self.keep_g and ensemble.states is not None:
+            fields["g_modes"] = basis.to_modes(ensemble.states)
         if basis.dimension > 1:
             fields |= indices_from_modes(fields["density_modes"], basis.degrees)
-        fields |= weighted_moments(ensemble, basis.nodes.weights) | self._band_and_risk(problem, basis, ensemble)
-        return Outcome(fields, ensemble.cell_updates, warnings)
+        moments = weighted_moments(ensemble, basis.nodes.weights)
+        rest, doubts = expansion_statistics(problem, basis, ensemble, moments, self.risk_nodes, _is_projected(problem))
+        return Outcome(fields | moments | rest, ensemble.cell_updates, [loss] if loss else [], doubts=doubts)
+
+    def _is_coupled(self, problem: Problem) -> bool:
+        return self.viscosity != "local" and _is_projected(problem)
 
     def _basis(self, problem: Problem) -> Basis:
         return Basis(self.basis, int(self.resolved(problem).settings()["K"]), problem.dimension)
 
     def _run_tuned(self, problem: Problem, basis: Basis) -> Ensemble:
+        if not _is_projected(problem):
+            return problem.simulate(solved_nodes(problem.case, basis))
         batch, xi = project_initial(problem, basis), basis.nodes.points
-        if self.viscosity == "spectral":
-            return advance(problem, batch, xi, coupled=True, keep_states=self.keep_g)
-        return advance_all(problem, xi, lambda rows: Batch(*(part[rows] for part in batch)), self.keep_g)
-
-    def _band_and_risk(self, problem: Problem, basis: Basis, ensemble: Ensemble) -> Fields:
-        if self.basis == "haar" and self.risk_nodes is None:
-            # Counting each wide element twice makes all of them equally likely.
-            axis = basis.axis_stencil(midpoints(2 ** math.ceil(math.log2(basis.K + 1))))[0].ravel()
-            rows = np.ravel_multi_index(np.ix_(*[axis] * basis.dimension), (basis.K + 1,) * basis.dimension)
-            rows = np.ravel(rows)
-            return band_and_risk(problem.case, ensemble.density, lambda v: v[rows], ensemble.gamma[rows], atoms=True)
-        xi = even_points(self.risk_nodes or default_points(basis.size, basis.dimension), basis.dimension)
-        evaluate = tensor_interpolation([basis.axis_stencil(column) for column in xi.T], basis.K + 1)
-        return band_and_risk(problem.case, ensemble.density, evaluate, evaluate(ensemble.gamma))
+        if self._is_coupled(problem):
+            return problem.on_output_grid(advance(problem, batch, xi, coupled=True, keep_states=self.keep_g))
+        return problem.on_output_grid(
+            advance_all(problem, xi, lambda rows: Batch(*(part[rows] for part in batch)), self.keep_g)
+        )
 
 
-def _run_dense(problem: Problem, basis: Basis, viscosity: str) -> tuple[Ensemble, Fields, str | None]:
+def _is_projected(problem: Problem) -> bool:
+    """Cells that move differ between realisations, so no projection can mix them. The method solves at its nodes."""
+    return not problem.stepper.is_sharp
+
+
+def _beyond_dense_form(problem: Problem) -> str | None:
+    case = problem.case
+    if case.road.ends:
+        return "a prescribed end, whose flux is no product of modes"
+    if case.is_random("free_speed") or case.is_random("jam_density"):
+        return "a random free_speed or jam_density, which scales each realisation apart"
+    if case.model.wave_speed is not None:
+        return f"equilibrium {problem.equilibrium.name!r}, whose h has a kink and is no power of ρ"
+    if problem.equations.is_scalar or case.initial.density_range[0] > 0:
+        return None
+    density = replace(problem, cells=min(problem.cells, 1000)).initial(even_points(16, problem.dimension)).density
+    return "an empty road, where P(ρ) has no inverse" if (density.max(axis=0) <= 0).any() else None
+
+
+def _run_dense(problem: Problem, basis: Basis, viscosity: str | None) -> tuple[Ensemble, str | None]:
     run = DenseRun(problem, basis, viscosity)
     outputs, loss, steps = [], None, -1
     for step in run:
@@ -185,19 +217,17 @@ def _run_dense(problem: Problem, basis: Basis, viscosity: str) -> tuple[Ensemble
         loss = loss or _loss_of_hyperbolicity(run, step)
         if step.is_output:
             outputs.append(step.state)
-    modes = {
-        "density_modes": np.stack([run.system.density(u) for u in outputs]),
-        "velocity_modes": np.stack([run.system.velocity(u) for u in outputs]),
-        "g_modes": np.stack(outputs).swapaxes(1, 2),
-    }
-    modes = {name: np.moveaxis(value, -1, 0) for name, value in modes.items()}
-    phi = basis.values(basis.nodes.points)
-    density, velocity = (np.tensordot(phi, modes[f"{name}_modes"], axes=1) for name in ("density", "velocity"))
-    return (
-        Ensemble(density, velocity, run.nodal.gamma, steps * basis.size * problem.work_per_step),
-        modes,
-        loss,
+    phi, system, scales = basis.values(basis.nodes.points), run.system, problem.case.scales
+    density, velocity, states = (
+        scale * np.tensordot(phi, np.moveaxis(np.stack(modes), -1, 0), axes=1)
+        for scale, modes in (
+            (scales.density, [system.density(u) for u in outputs]),
+            (scales.speed, [system.velocity(u) for u in outputs]),
+            (scales.density, [u.swapaxes(0, 1) for u in outputs]),
+        )
     )
+    updates = steps * basis.size * problem.work_per_step
+    return problem.on_output_grid(Ensemble(density, velocity, run.nodal.gamma, updates, states)), loss
 
 
 def _loss_of_hyperbolicity(run: DenseRun, step: Step) -> str | None:

@@ -14,6 +14,7 @@ from ..statistics.quadrature import gauss, tensor_rule
 from .bases import Basis
 
 _CHUNK = 2**17
+_NOT_POLYNOMIAL = ("position", "waves", "gamma", "free_speed", "jam_density", "wave_speed")
 
 
 def points_per_element(problem: Problem, basis: Basis) -> list[int]:
@@ -28,7 +29,7 @@ def points_per_element(problem: Problem, basis: Basis) -> list[int]:
     def count(name: str, distribution: Distribution | None) -> int:
         if distribution is None:
             return p
-        if not distribution.uniform or name in ("position", "waves", "gamma"):
+        if not distribution.uniform or name in _NOT_POLYNOMIAL:
             return many
         if name.endswith("velocity") or name == "epsilon":
             return p
@@ -38,7 +39,7 @@ def points_per_element(problem: Problem, basis: Basis) -> list[int]:
 
 
 def project_initial(problem: Problem, basis: Basis) -> Batch:
-    """Project ρ and q, and γ and ε too, element by element."""
+    """Project ρ and q, and every random parameter too, element by element."""
     dimension, p, per_axis = basis.dimension, basis.per_element, len(basis.edges) - 1
     rules = [gauss(count) for count in points_per_element(problem, basis)]
     local = tensor_rule(rules).points
@@ -48,14 +49,17 @@ def project_initial(problem: Problem, basis: Basis) -> Batch:
     within = np.indices((p,) * dimension).reshape(dimension, -1).T
     numbers = (elements[:, None] * p + within) @ (basis.K + 1) ** np.arange(dimension)[::-1]
 
-    size, model = basis.size, problem.case.model
-    fields = [np.zeros((size, problem.cells)), np.zeros((size, problem.cells))]
-    fields += [np.full(size, value if isinstance(value, float) else 0.0) for value in (model.gamma, model.epsilon)]
-    varying = [
-        0,
-        1,
-        *(2 + i for i, name in enumerate(("gamma", "epsilon")) if name in problem.case.random_inputs),
-    ]
+    # What is the same in every realisation is copied: a γ that is nearly whole would take the slow path.
+    size, case = basis.size, problem.case
+    fields = [np.repeat(field, size, axis=0) for field in problem.initial(np.full((1, dimension), 0.5))]
+    is_fixed = {
+        "gamma": problem.equilibrium.is_fixed,
+        "epsilon": not case.is_random("epsilon"),
+        "scales": not (case.is_random("jam_density") or case.is_random("free_speed")),
+    }
+    varying = [index for index, name in enumerate(Batch._fields) if not is_fixed.get(name)]
+    for index in varying:
+        fields[index][:] = 0
     rows = max(_CHUNK // problem.cells, 1)
     step = max(rows // len(local), 1)
 

@@ -5,7 +5,7 @@ the equation's own cell averages, not of one grid's solution.
 """
 
 from dataclasses import dataclass, field, replace
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 from operator import add
 from typing import NamedTuple
 
@@ -19,16 +19,21 @@ from ..parallel import map_anywhere
 from ..problem import Problem
 from ..schemes.ensemble import batch_size
 from ..schemes.realisations import Ensemble
+from ..statistics.bounds import Bounds, possible_densities
+from ..statistics.doubts import BAND, Doubts, few_samples
 from ..statistics.moments import QUANTITIES, Tally, moment_fields, origin_of, power_sums
 from ..statistics.points import Span, random_points, spans
-from ..statistics.quantiles import LEVELS, PILOT, sample_band
+from ..statistics.quantiles import LEVELS, PILOT, band_errors, sample_band, sample_quantile
 from ..statistics.risk import risk_fields
 from .streaming import simulate_span
 
 _FIRST_SAMPLES = 16
+# A smeared contact, the slowest wave to converge, divides the correction by √2 at each level.
+_LEAST_RATIO = 1.2
 _ADVICE = "Raise the tolerance, lower max_level or cells, or use scheme muscl"
 
 
+@lru_cache(maxsize=32)  # a new problem for each batch would work out its ranges again
 def _refined(problem: Problem, level: int) -> Problem:
     return replace(problem, cells=problem.cells * 2**level, dt=problem.dt and problem.dt / 2**level)
 
@@ -140,7 +145,8 @@ class MultilevelMonteCarlo(Method):
                 break
             if goes_finer:
                 levels, wanted = [*levels, _Level()], [*wanted, _FIRST_SAMPLES]
-        outcome = _combine(levels, origin)
+        outcome = _combine(levels, origin, possible_densities(problem))
+        outcome.doubts = _doubts(problem, levels, outcome.fields)
         outcome.details = {
             "samples": [level.count for level in levels],
             "bias": bias,
@@ -151,6 +157,13 @@ class MultilevelMonteCarlo(Method):
             outcome.warnings.append(
                 f"tolerance = {self.tolerance:g} was not reached: at level {len(levels) - 1} the bias is about "
                 f"{bias:.2g} and the sampling error {error:.2g}. Raise max_level or max_updates, or use muscl"
+            )
+        previous, last, noise = _last_corrections(levels, problem)
+        if last > max(previous / _LEAST_RATIO, 2 * noise, self.tolerance / 1000):
+            outcome.warnings.append(
+                f"the levels do not converge: the last two change the mean density by {previous:.2g} and then "
+                f"{last:.2g}, so the error may be far above the stated bias of {bias:.2g}. Lower the tolerance and "
+                "raise max_level; on an unstable case they never agree"
             )
         return outcome
 
@@ -173,15 +186,22 @@ def _samples_needed(levels: list[_Level], share: float, dx: float) -> list[int]:
     ]
 
 
+def _last_corrections(levels: list[_Level], problem: Problem) -> tuple[float, float, float]:
+    """The L1 sizes of the last two corrections of the mean density, and the sampling error of the last."""
+    means = [level.differences[0, 0] / level.count for level in levels[-2:]]
+    noise = np.sqrt(levels[-1].variance[0] / levels[-1].count)
+    previous, last, noise = (float(np.abs(each).sum(axis=-1).max() * problem.dx) for each in (*means, noise))
+    return previous + 1e-300, last + 1e-300, noise
+
+
 def _bias(levels: list[_Level], problem: Problem) -> float:
     """The corrections still to come, as a geometric series at the last ones' order, at least ½."""
-    sizes = [np.abs(level.differences[0, 0] / level.count).sum(axis=-1).max() * problem.dx for level in levels]
-    previous, last = sizes[-2] + 1e-300, sizes[-1] + 1e-300
+    previous, last, _ = _last_corrections(levels, problem)
     ratio = np.clip(previous / last, np.sqrt(2), 2**problem.stepper.order)
     return float(max(last, previous / ratio) / (ratio - 1))
 
 
-def _combine(levels: list[_Level], origin: Array) -> Outcome:
+def _combine(levels: list[_Level], origin: Array, possible: Bounds) -> Outcome:
     """Every statistic is level 0's plus each level's correction."""
     signed = [(sign, tally) for level in levels for sign, tally in zip((1, -1), level.tallies, strict=False)]
     powers = reduce(add, (sign * tally.powers / tally.count for sign, tally in signed))
@@ -189,19 +209,14 @@ def _combine(levels: list[_Level], origin: Array) -> Outcome:
     fields: Fields = moment_fields(powers, origin) | risk_fields(risk)
     errors = np.sqrt(reduce(add, (level.variance / level.count for level in levels)))
     fields |= {f"{name}_mean_se": error for name, error in zip(QUANTITIES, errors, strict=True)}
-    bands = [
-        (sign, sample_band(np.concatenate(grid)))
-        for level in levels
-        for sign, grid in zip((1, -1), zip(*level.densities, strict=True), strict=False)
-    ]
-    ends = np.sort([reduce(add, (sign * band[name] for sign, band in bands)) for name in LEVELS], axis=0)
-    fields |= dict(zip(LEVELS, np.maximum(ends, 0), strict=True))
+    fields |= _band(levels, possible)
+    fields["velocity_mean"] = np.maximum(fields["velocity_mean"], 0)
     outcome = Outcome(fields, sum(level.cell_updates for level in levels))
     if (lowest := fields["density_mean"].min()) < -1e-12:
         outcome.warnings.append(
             f"near vacuum the levels' corrections take the mean density down to {lowest:.2g}; it is given as 0"
         )
-    fields["density_mean"] = np.maximum(fields["density_mean"], 0)
+    fields["density_mean"] = np.clip(fields["density_mean"], *possible)
     variance = powers[0, 1] - powers[0, 0] ** 2
     # A deficit below the mean's own sampling variance changes nothing that a reader could see.
     if variance.min() < -(errors[0].max() ** 2) - 1e-15:
@@ -210,3 +225,27 @@ def _combine(levels: list[_Level], origin: Array) -> Outcome:
             f"{variance.min():.2g}; their standard deviation is given as 0. Lower the tolerance"
         )
     return outcome
+
+
+def _band(levels: list[_Level], possible: Bounds) -> Fields:
+    """A correction's standard error is from its spread over four parts of the level's samples."""
+    first, *others = ([np.concatenate(grid) for grid in zip(*level.densities, strict=True)] for level in levels)
+
+    def ends(samples: Array) -> Array:
+        return np.array(list(sample_band(samples).values()))
+
+    band = reduce(add, (ends(fine) - ends(coarse) for fine, coarse in others), ends(first[0]))
+    variance = np.array(list(band_errors(sample_quantile(first[0]), len(first[0])).values())) ** 2
+    for fine, coarse in others:
+        variance += np.var([ends(fine[part::4]) - ends(coarse[part::4]) for part in range(4)], axis=0, ddof=1) / 4
+    fields = dict(zip(LEVELS, np.clip(np.sort(band, axis=0), *possible), strict=True))
+    return fields | {f"{name}_se": np.sqrt(each) for name, each in zip(LEVELS, variance, strict=True)}
+
+
+def _doubts(problem: Problem, levels: list[_Level], fields: Fields) -> Doubts:
+    advice = "mlmc controls the error of the mean density alone: use accuracy instead"
+    low, high = (fields[name] for name in LEVELS)
+    error = np.maximum(*(fields[f"{name}_se"] for name in LEVELS))
+    if (error > np.maximum((high - low) / 20, 1e-3 * problem.case.scales.density)).any():
+        return {BAND: f"its standard error is up to {error.max():.2g}. {advice}"}
+    return few_samples(problem.case, levels[0].count, advice)

@@ -7,9 +7,11 @@ from ..errors import require_whole
 from ..limits import Cost, sampling_cost
 from ..method import Method, Order, Outcome
 from ..problem import Problem
+from ..statistics.doubts import few_samples
 from ..statistics.points import Points, Span, random_points
+from ..statistics.quantiles import band_errors, band_of
 from ..statistics.sobol import sobol_indices
-from .streaming import sample
+from .streaming import sample, simulate_batch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +20,7 @@ class MonteCarlo(Method):
 
     name = "monte-carlo"
     resolution = "samples"
+    can_regrid = True
     states_errors = True
     is_plain_sampling = True
 
@@ -46,8 +49,10 @@ class MonteCarlo(Method):
         from scipy.special import stdtrit
 
         points = partial(random_points, self.seed)
-        (tally,), band, updates = sample(problem, points, 1, self.samples)
+        (tally,), quantile, _, updates = sample(problem, points, 1, self.samples)
+        band = band_of(quantile) | band_errors(quantile, self.samples)
         outcome = Outcome(tally.fields() | tally.standard_errors() | band, updates)
+        outcome.doubts = few_samples(problem.case, self.samples, "Raise samples")
         outcome.details["confidence_factor"] = float(stdtrit(self.samples - 1, 0.975))
         return self._with_indices(problem, outcome, points, Span(1, 0, self.samples))
 
@@ -58,7 +63,8 @@ class MonteCarlo(Method):
 
     def _with_indices(self, problem: Problem, outcome: Outcome, points: Points, span: Span) -> Outcome:
         if self.sobol:
-            indices, updates = sobol_indices(problem, points, span, outcome.fields["density_mean"])
+            mean, std = outcome.fields["density_mean"], outcome.fields["density_std"]
+            indices, updates = sobol_indices(problem, points, span, mean, simulate_batch, std=std)
             outcome.fields |= indices
             outcome.cell_updates += updates
         return outcome

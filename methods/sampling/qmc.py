@@ -6,10 +6,13 @@ from operator import add
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import require_whole
 from ..method import Order, Outcome
 from ..problem import Problem
+from ..statistics.doubts import few_samples
 from ..statistics.points import Span, sobol_points
+from ..statistics.quantiles import band_errors, band_of
 from .monte_carlo import MonteCarlo
 from .streaming import sample
 
@@ -44,16 +47,33 @@ class QuasiMonteCarlo(MonteCarlo):
 
         length = 2 ** (-(-int(self.samples) // self.replicates) - 1).bit_length()
         points, used = partial(sobol_points, self.seed), length * self.replicates
-        tallies, band, updates = sample(problem, points, self.replicates, length)
+        tallies, quantile, beyond, updates = sample(problem, points, self.replicates, length)
         # The points repel each other, so n − 1 would overstate the variance.
-        outcome = Outcome(reduce(add, tallies).fields(unbiased=False) | band, updates)
+        fields = reduce(add, tallies).fields(unbiased=False) | band_of(quantile)
         replicates = [tally.fields(unbiased=False) for tally in tallies]
         for name in replicates[0].keys() - {"p_overfull"}:
-            spread = np.std([fields[name] for fields in replicates], axis=0, ddof=1)
-            outcome.fields[f"{name}_se"] = spread / np.sqrt(self.replicates)
+            estimates = np.array([each[name] for each in replicates])
+            is_share = name == "p_unstable_by_closure"
+            fields[f"{name}_se"] = _error_of_share(estimates, length) if is_share else _standard_error(estimates)
+        fields |= band_errors(quantile, used, np.maximum(_standard_error(beyond / length), 1 / used))
+        outcome = Outcome(fields, updates, doubts=few_samples(problem.case, used, "Raise samples"))
         outcome.details = {"confidence_factor": float(stdtrit(self.replicates - 1, 0.975)), "samples": used}
         if used != self.samples:
             outcome.warnings.append(
                 f"samples = {self.samples} was raised to {used}: each replicate needs a power of two"
             )
         return self._with_indices(problem, outcome, points, Span(self.replicates, 0, used))
+
+
+def _standard_error(estimates: Array) -> Array:
+    return estimates.std(axis=0, ddof=1) / np.sqrt(len(estimates))
+
+
+def _error_of_share(estimates: Array, length: int) -> Array:
+    """Replicates count whole points, so they often agree though none is right.
+
+    The error is then given as if one of them had differed by one point.
+    """
+    share, error = estimates.mean(axis=0), _standard_error(estimates)
+    is_counted = (np.abs(estimates * length - np.round(estimates * length)) < 1e-9).all(axis=0)
+    return np.where(is_counted & (share > 0) & (share < 1), np.maximum(error, 1 / (length * len(estimates))), error)

@@ -2,29 +2,34 @@
 
 from functools import partial
 from itertools import chain, islice
+from operator import gt, lt
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Fields
+from ..arrays import Array
 from ..parallel import map_anywhere
 from ..problem import Problem
 from ..schemes.ensemble import advance, batch_size
 from ..schemes.realisations import Ensemble
 from ..statistics.moments import Tally, origin_of
 from ..statistics.points import Points, Span, spans
-from ..statistics.quantiles import PILOT, Binned, Brackets, StreamingBand, sample_band
+from ..statistics.quantiles import PILOT, Binned, Brackets, Quantile, StreamingBand, band_of, sample_quantile
 
 
 class Sampled(NamedTuple):
     tallies: list[Tally]  # one for each stream
-    band: Fields
+    quantile: Quantile
+    beyond: Array  # (stream, end, time, cell): the samples beyond each end of about the band, if there are streams
     cell_updates: int
 
 
+def simulate_batch(problem: Problem, xi: Array, first: int = 0) -> Ensemble:
+    return problem.on_output_grid(advance(problem, problem.initial(xi), xi, first=first))
+
+
 def simulate_span(problem: Problem, points: Points, span: Span) -> Ensemble:
-    xi = points(span, problem.dimension)
-    return advance(problem, problem.initial(xi), xi, first=span.start)
+    return simulate_batch(problem, points(span, problem.dimension), span.start)
 
 
 def sample(problem: Problem, points: Points, streams: int, length: int) -> Sampled:
@@ -33,32 +38,43 @@ def sample(problem: Problem, points: Points, streams: int, length: int) -> Sampl
     remaining = chain.from_iterable(spans(stream, 0, length, size) for stream in range(streams))
     opening = list(islice(remaining, -(-PILOT // size)))
     pilot = list(map_anywhere(partial(simulate_span, problem, points), opening))
-    origin, density = origin_of(pilot[0]), np.concatenate([ensemble.density for ensemble in pilot])
-    brackets = Brackets.around(density) if len(density) < streams * length else None
+    density, count = np.concatenate([ensemble.density for ensemble in pilot]), streams * length
+    brackets = Brackets.around(density) if len(density) < count else None
     band = StreamingBand(brackets) if brackets else None
+    ends = list(band_of(sample_quantile(density)).values()) if streams > 1 else []
+    marks = _Marks(origin_of(pilot[0]), brackets, ends)
     tallies: dict[int, Tally] = {}
-    updates = 0
-    for stream, tally, binned, work in chain(
-        map(partial(_reduce, problem, origin, brackets), opening, pilot),
-        map_anywhere(partial(_simulate_and_reduce, problem, points, origin, brackets), remaining),
+    beyond, updates = np.zeros((streams, len(ends), *density.shape[1:])), 0
+    for stream, tally, binned, outside, work in chain(
+        map(partial(_reduce, problem, marks), opening, pilot),
+        map_anywhere(partial(_simulate_and_reduce, problem, points, marks), remaining),
     ):
         tallies[stream] = tallies[stream] + tally if stream in tallies else tally
         updates += work
+        if ends:
+            beyond[stream] += outside
         if band:
             band.add(binned)
-    quantiles = band.band(streams * length, density.shape[1:]) if band else sample_band(density)
-    return Sampled(list(tallies.values()), quantiles, updates)
+    quantile = band.quantile(count, density.shape[1:]) if band else sample_quantile(density)
+    return Sampled(list(tallies.values()), quantile, beyond, updates)
 
 
-Reduced = tuple[int, Tally, list[Binned], int]
+class _Marks(NamedTuple):
+    """What the first samples fix, for all of them to be measured against."""
+
+    origin: Array
+    brackets: Brackets | None
+    ends: list[Array]
 
 
-def _reduce(problem: Problem, origin: Array, brackets: Brackets | None, span: Span, part: Ensemble) -> Reduced:
-    binned = brackets.bin(part.density) if brackets else []
-    return span.stream, Tally.of(problem.case, part, origin), binned, part.cell_updates
+Reduced = tuple[int, Tally, list[Binned], list[Array], int]
 
 
-def _simulate_and_reduce(
-    problem: Problem, points: Points, origin: Array, brackets: Brackets | None, span: Span
-) -> Reduced:
-    return _reduce(problem, origin, brackets, span, simulate_span(problem, points, span))
+def _reduce(problem: Problem, marks: _Marks, span: Span, part: Ensemble) -> Reduced:
+    binned = marks.brackets.bin(part.density) if marks.brackets else []
+    outside = [is_beyond(part.density, end).sum(axis=0) for is_beyond, end in zip((lt, gt), marks.ends, strict=False)]
+    return span.stream, Tally.of(problem.case, part, marks.origin), binned, outside, part.cell_updates
+
+
+def _simulate_and_reduce(problem: Problem, points: Points, marks: _Marks, span: Span) -> Reduced:
+    return _reduce(problem, marks, span, simulate_span(problem, points, span))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from helpers import constant, distance, reference, riemann, uniform
 from trafficuq.cases import load_case
-from trafficuq.methods import Collocation, Declined, Exact, Galerkin, SolveWarning, solve
+from trafficuq.methods import Collocation, Declined, Exact, Galerkin, QuasiMonteCarlo, SolveWarning, solve
 from trafficuq.methods.galerkin.algebra import Algebra
 from trafficuq.methods.galerkin.bases import Basis
 from trafficuq.methods.galerkin.dense_marching import DenseRun
@@ -100,7 +100,7 @@ def test_threads_do_not_change_the_coupled_kernel():
 
 def test_legendre_warns_only_where_it_loses_hyperbolicity(recwarn):
     solve(load_case("rarefaction"), Galerkin(K=4, basis="legendre"))
-    assert not recwarn.list
+    assert not any("hyperbolicity" in str(each.message) for each in recwarn)
     for model in ("arz", "bgk"):
         with pytest.warns(SolveWarning, match="lost hyperbolicity"):
             solve(load_case("shock"), Galerkin(K=4, basis="legendre"), model=model, w_nodes={"bgk": 5}.get(model))
@@ -124,3 +124,65 @@ def test_impossible_combinations_are_declined(method, settings, reason):
 def test_a_negative_projection_is_declined():
     with pytest.raises(Declined, match="below zero"):
         solve(riemann((0.0, 0.5), (0.8, 0.2), uniform(0.5, 1.5)), Galerkin(K=3, basis="multiwavelet"))
+
+
+IN_UNITS = {
+    "units": {"length": "km", "time": "min", "speed": "km/h", "density": "veh/km"},
+    "model": {"free_speed": 100, "jam_density": 120, "epsilon": 0.5},
+    "initial": {"shape": "sine", "mean": uniform(50, 70), "amplitude": 10, "velocity": 60},
+}
+
+
+def test_the_forms_agree_in_physical_units():
+    tuned, dense = (solve(load_case(IN_UNITS), Galerkin(K=3, form=form), cells=16) for form in ("tuned", "dense"))
+    for name in tuned.data_vars:
+        np.testing.assert_allclose(tuned[name], dense[name], atol=1e-8, rtol=0, err_msg=name)
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"road.upstream": {"density": uniform(20, 40)}}, "a prescribed end"),
+        ({"model.jam_density": uniform(110, 140)}, "a random free_speed or jam_density"),
+        ({"model.free_speed": uniform(90, 110)}, "a random free_speed or jam_density"),
+        ({"model.equilibrium": "triangular", "model.wave_speed": uniform(15, 25)}, "'triangular'"),
+    ],
+)
+def test_what_the_dense_form_declines_the_tuned_one_projects(changes, reason):
+    case = load_case(IN_UNITS).changed(changes | {"initial.mean": 70})
+    with pytest.raises(Declined, match=f"dense form cannot take .*{reason}"):
+        solve(case, Galerkin(basis="legendre"))
+    truth = solve(case, QuasiMonteCarlo(samples=4096), cells=16)
+    for method in (Galerkin(viscosity="local"), Galerkin(basis="multiwavelet", viscosity="local"), Collocation()):
+        result = solve(case, method, cells=16)
+        for name, tolerance in {
+            "density_mean": 0.01,
+            "velocity_std": 0.01,
+            "density_q975": 0.3,
+            "p_unstable": 0.02,
+        }.items():
+            assert abs(result[name] - truth[name]).max() < tolerance, (method.label, name)
+
+
+def test_lagrangian_galerkin_is_collocation_at_its_nodes():
+    case, grid = load_case("shock"), {"scheme": "lagrangian", "cells": 20}
+    result = solve(case, Galerkin(K=1, basis="multiwavelet"), **grid)
+    assert '"viscosity": "local"' in result.settings
+    assert distance(result, solve(case, Collocation(nodes=2), **grid)) < 1e-14
+    with pytest.raises(Declined, match="local viscosity"):
+        solve(case, Galerkin(viscosity="spectral"), **grid)
+
+
+@pytest.mark.parametrize(
+    ("method", "tolerance"),
+    [
+        (Galerkin(), 0.04),
+        (Galerkin(basis="multiwavelet"), 0.04),
+        (Collocation(), 0.05),
+        (Collocation(grid="sparse"), 0.05),
+    ],
+)
+def test_the_risk_of_points_from_nodes(method, tolerance):
+    result = solve(load_case("shock"), method, scheme="lagrangian").p_unstable.sel(t=1.0)
+    assert abs(result.values - reference("exact_shock").p_unstable_mixed.values).max() < tolerance
+    assert result.sel(x=slice(1.3, None)).max() == result.sel(x=slice(None, 0.94)).max() == 0

@@ -1,0 +1,138 @@
+"""Solves of one case at doubling resolutions, and the errors that their differences show."""
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Fields
+from ..limits import refuse_if_too_large
+from ..method import Method, Outcome
+from ..models.stability import CLOSURES
+from ..problem import Problem
+from ..result import COLUMNS, with_own_risk
+from .regridding import Regridded
+
+# The solver's grid starts with at least this many cells: on fewer, two grids can agree by missing the same thing.
+_FIRST_CELLS = 128
+# On a sum of changes still to come, for errors that fall less regularly than a geometric series.
+_SAFETY = 1.25
+# On a sampler's 95% interval, which one solve in twenty would miss.
+_WIDENING = 1.3
+# No error is taken to fall faster than at first order, or slower than these factors a doubling.
+_SLOWEST = {"grid": 1.2, "w": 1.2, "xi": 1.4}
+# Stop-and-go waves are a few relaxation lengths long. A grid that is coarser than this damps them away.
+_CELLS_PER_RELAXATION_LENGTH = 16
+_SECONDS_PER_STATISTIC = 1e-8
+
+
+class Rung(NamedTuple):
+    """How often the solver's grid, the grid in w and the resolution in ξ have been doubled."""
+
+    grid: int = 0
+    w: int = 0
+    xi: int = 0
+
+    def moved(self, axis: str, steps: int) -> "Rung":
+        return self._replace(**{axis: getattr(self, axis) + steps})
+
+
+@dataclass
+class Ladder:
+    """`problem` holds the output grid, and `method` is resolved. Each rung is solved once."""
+
+    problem: Problem
+    method: Method
+    spent: float = 0.0  # seconds of one core by the cost model, so that a result does not depend on the machine
+    outcomes: dict[Rung, Outcome] = field(default_factory=dict)
+    _overrun: float = 1.0  # the last solve's cell updates over their estimate
+
+    @property
+    def axes(self) -> list[str]:
+        """Those that have an error."""
+        steps, problem = self.method.takes_steps, self.problem
+        has_error = steps, steps and problem.equations.is_kinetic, bool(problem.case.random_inputs)
+        return [axis for axis, wanted in zip(Rung._fields, has_error, strict=True) if wanted]
+
+    def problem_at(self, rung: Rung) -> Problem:
+        problem = self.problem
+        if not self.method.takes_steps:
+            return problem
+        settings = {each.name: getattr(problem, each.name) for each in fields(Problem)}
+        doublings = math.ceil(math.log2(_FIRST_CELLS / problem.cells)) + rung.grid
+        settings["cells"] = round(problem.cells * 2.0**doublings)
+        if problem.equations.is_kinetic:
+            settings["w_nodes"] = math.ceil((problem.variables - 1) * 2.0**rung.w) + 1
+        return Regridded(**settings, output_cells=problem.cells)
+
+    def method_at(self, rung: Rung) -> Method:
+        return self.method.doubled(rung.xi) or self.method
+
+    def price(self, rung: Rung) -> float:
+        """Of the solves that the errors at `rung` still need. Raises Declined if the machine cannot hold them."""
+        solving, reporting = map(self.method_at(rung).cost, (self.problem_at(rung), self.problem))
+        refuse_if_too_large(solving._replace(memory=max(solving.memory, reporting.memory)))
+        needed = {rung, *(lower for axis in self.axes for lower in self._below(rung, axis))}
+        return sum(self._seconds(each) for each in needed - self.outcomes.keys())
+
+    def outcome(self, rung: Rung) -> Outcome:
+        if rung not in self.outcomes:
+            problem, method = self.problem_at(rung), self.method_at(rung)
+            outcome = self.outcomes[rung] = method.run(problem)
+            outcome.fields = with_own_risk(problem.case, outcome.fields)
+            if expected := method.cost(problem).cell_updates:
+                self._overrun = outcome.cell_updates / expected
+            self.spent += self._seconds(rung)
+        return self.outcomes[rung]
+
+    def errors(self, rung: Rung) -> dict[str, Fields]:
+        """By axis and column, the error in each cell at each time. It is infinite where nothing bounds it."""
+        found = {}
+        for axis in self.axes:
+            levels = [self.outcome(each).fields for each in (*reversed(self._below(rung, axis)), rung)]
+            if axis == "xi" and self.method.states_errors:
+                factor = _WIDENING * self.outcome(rung).details["confidence_factor"]
+                found[axis] = {name: factor * levels[-1][f"{name}_se"] for name in COLUMNS}
+            elif len(levels) < 3:
+                found[axis] = {name: np.full_like(levels[-1][name], np.inf) for name in COLUMNS}
+            else:
+                found[axis] = {name: _still_to_come([each[name] for each in levels], axis) for name in COLUMNS}
+        if "xi" in found:  # the points can all miss a small unstable set, and then agree
+            unseen, risk = self.method_at(rung).unseen_risk(self.problem.dimension), found["xi"]["p_unstable"]
+            found["xi"]["p_unstable"] = risk + np.maximum(unseen - risk.mean(axis=-1, keepdims=True), 0)
+        return found
+
+    def hides_growth(self, rung: Rung) -> bool:
+        """Whether small waves grow in this case, and the grid has yet to show that it resolves them."""
+        if "grid" not in self.axes or not self.problem.relaxes:
+            return False
+        problem, case = self.problem_at(rung), self.problem.case
+        levels = [self.outcome(each).fields for each in (*reversed(self._below(rung, "grid")), rung)]
+        if not levels[-1]["p_unstable_by_closure"][CLOSURES.index(problem.equations.closure)].any():
+            return False
+        before, last = np.abs(np.diff([each["density_mean"] for each in levels], axis=0)).mean(axis=-1).max(axis=-1)
+        if last < 1e-12 * case.scales.density:  # a constant state has no wave to grow
+            return False
+        shortest = case.values(np.zeros((1, case.dimension)))["epsilon"][0] * case.scales.pace
+        return bool(before < 1.4 * last or problem.dx * _CELLS_PER_RELAXATION_LENGTH > shortest)
+
+    def _below(self, rung: Rung, axis: str) -> list[Rung]:
+        """The two rungs from which the error along `axis` is estimated, or none."""
+        if axis == "xi" and (self.method.states_errors or self.method.doubled(rung.xi - 2) is None):
+            return []
+        return [rung.moved(axis, -1), rung.moved(axis, -2)]
+
+    def _seconds(self, rung: Rung) -> float:
+        method, outputs = self.method_at(rung), len(self.problem.t) * self.problem.cells
+        statistics = _SECONDS_PER_STATISTIC * outputs * method.settings().get("risk_nodes", method.size())
+        return method.cost(self.problem_at(rung)).seconds * self._overrun + statistics
+
+
+def _still_to_come(levels: list[Array], axis: str) -> Array:
+    """The changes that further doublings would bring, as a geometric series, from three levels, coarsest first."""
+    before, last = np.abs(np.diff(levels, axis=0))
+    size_before, size_last = (each.mean(axis=-1, keepdims=True) + 1e-300 for each in (before, last))
+    ratio = np.clip(size_before / size_last, _SLOWEST[axis], 2)
+    # A last change that is much smaller than the one before may be luck.
+    return _SAFETY * np.where(3 * size_last < size_before, before / 3, last) / (ratio - 1)

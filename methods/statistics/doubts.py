@@ -1,0 +1,126 @@
+"""Signs, in a result itself, that one of its columns cannot be trusted. They cost no further solve."""
+
+import numpy as np
+
+from ...cases import Case
+from ..arrays import Array, Fields
+from ..models.stability import CLOSURES, is_unstable
+from ..schemes.discretisation import Discretisation
+from ..schemes.registry import SCHEMES
+from .inputs import is_joint, missed_spread
+from .quantiles import LEVELS
+
+BAND = "the band (density_q025, density_q975)"
+RISK = "the risk (p_unstable)"
+SPREAD = "the standard deviation (density_std)"
+
+# For each of those three that is in doubt, the cause and the way out.
+Doubts = dict[str, str]
+
+# The band of n samples covers 95% ± 22%/√n, so with fewer it can fall below 90%.
+_SAMPLES_FOR_BAND = 200
+# With fewer nodes, more than 6% of an input lies between two of them, where a front can hide.
+_NODES_FOR_BAND = 16
+# What nobody would see in a plot: of a density, as a fraction of the jam density, and of a risk.
+SLIGHT_DENSITY = 0.01
+SLIGHT_RISK = 0.02
+
+
+def as_warnings(doubts: Doubts) -> list[str]:
+    return [f"{column} cannot be trusted: {doubts[column]}" for column in (SPREAD, BAND, RISK) if column in doubts]
+
+
+def risk_of(case: Case, fields: Fields) -> Array:
+    return fields["p_unstable_by_closure"][CLOSURES.index(case.model.closure)]
+
+
+def few_samples(case: Case, count: int, way_out: str) -> Doubts:
+    if count >= _SAMPLES_FOR_BAND or not case.random_inputs:
+        return {}
+    return {BAND: f"with only {count} samples it may cover under 90%. {way_out}"}
+
+
+def few_nodes(
+    case: Case,
+    fields: Fields,
+    nodes: int,
+    is_resolved: Array | bool,
+    misses: list[float],
+    way_out: str,
+    oscillates: bool = False,
+) -> Doubts:
+    """Of a method with `nodes` in each input, whose surrogate is sure to be right only where `is_resolved`.
+
+    One polynomial `oscillates` at a front however many nodes it has. `misses` are those of `inputs.miss`.
+    """
+    doubts, risk = {}, risk_of(case, fields)
+    if clause := missed_spread(case, misses):
+        doubts[SPREAD] = f"with {nodes} nodes in each input, {clause}. {way_out}"
+    rows = [len(each.draws or ()) for name, each in case.random_inputs.items() if is_joint(name)]
+    is_open = ~np.asarray(is_resolved) & (fields["density_std"] > SLIGHT_DENSITY / 20 * case.scales.density)
+    if case.random_inputs and (nodes <= 2 or (is_open.any() and (oscillates or nodes < _NODES_FOR_BAND))):
+        cause = f"{nodes} nodes in each input do not resolve the solution"
+    elif any(nodes < min(4 * count, _SAMPLES_FOR_BAND) for count in rows):
+        cause = f"{nodes} nodes stand for {max(rows)} rows of joint samples"
+    else:
+        return doubts
+    doubts[BAND] = f"{cause}, so it may cover under 90%. {way_out}"
+    if np.ptp(risk) > 0 or 0 < risk.max() < 1:
+        doubts[RISK] = f"{cause}. {way_out}"
+    return doubts
+
+
+def risk_in_vacuum(problem: Discretisation, fields: Fields) -> Array:
+    """The risk that may be an empty stretch's, which a scheme on a fixed grid fills with thin traffic.
+
+    Where thin traffic is unstable, no grid removes it.
+    """
+    case, equations, risk = problem.case, problem.equations, risk_of(problem.case, fields)
+    ranges = equations.ranges
+    can_empty = ranges.density_low == 0 or (not equations.is_scalar and ranges.w_low <= ranges.speed_high)
+    if not can_empty or SCHEMES[problem.scheme].is_sharp:
+        return np.zeros_like(risk)
+    is_thin = fields["density_q025"] < max(ranges.density_low, 0.1) * case.scales.density
+    counts = is_unstable(np.full((2, 1), 1e-3), equations.extremes)[CLOSURES.index(case.model.closure)].any()
+    return risk * (is_thin & counts & (problem.t[:, None] > 0))
+
+
+def smearing(problem: Discretisation, fields: Fields) -> Doubts:
+    """Of a scheme on a fixed grid, which replaces a jump by a ramp through densities that no car has.
+
+    After a wave has crossed n cells, a scheme of order p has spread it over about n^(1/(p + 1)) of them. That
+    changes a profile by its second difference times half the square of this width.
+    """
+    case = problem.case
+    if problem.cells < 3:
+        return {}
+    low, high = (fields[name] for name in LEVELS)
+    crossed = problem.equations.typical_speed * problem.equations.pace * problem.t[:, None] / problem.dx
+    factor = np.maximum(crossed ** (2 / (SCHEMES[problem.scheme].order + 1)) / 2, 1)
+    error = factor * np.abs(np.diff([low, fields["density_mean"], high], 2)).max(axis=0)
+    is_smeared = (error > SLIGHT_DENSITY * case.scales.density) & (problem.t[:, None] > 0)
+    if not is_smeared.any():
+        return {}
+    doubts, x, way_out = {}, problem.x[1:-1], "Use accuracy (--accuracy 1e-3)"
+
+    def where(is_flagged: Array) -> str:
+        when = np.flatnonzero(is_flagged.any(axis=1))[-1]
+        first, last = x[is_flagged[when]][[0, -1]]
+        return (
+            f"{problem.scheme} smears the solution between x = {first:.3g} and {last:.3g} at t = {problem.t[when]:.3g}"
+        )
+
+    if case.random_inputs and (misses := is_smeared & (error > (high - low)[:, 1:-1] / 10)).any():
+        doubts[BAND] = f"{where(misses)}, so the band can miss the true density there. {way_out}"
+    # Where a front's place is random, only the ends of its reach show in the band.
+    reach = np.maximum.accumulate(is_smeared, axis=1) & np.maximum.accumulate(is_smeared[:, ::-1], axis=1)[:, ::-1]
+    risk = risk_of(case, fields)[:, 1:-1]
+    least = np.min(risk, axis=1, where=reach, initial=1, keepdims=True)
+    if (raised := reach & (risk > least + SLIGHT_RISK)).any():
+        doubts[RISK] = (
+            f"{where(raised)}, and the densities within the smear count as unstable though no car may have them. "
+            + way_out
+        )
+    if risk_in_vacuum(problem, fields).max() > SLIGHT_RISK:
+        doubts[RISK] = f"{problem.scheme} fills an empty stretch with thin traffic, which counts as unstable. {way_out}"
+    return doubts

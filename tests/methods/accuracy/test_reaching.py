@@ -1,0 +1,180 @@
+"""The error that `accuracy` leaves is within the request, by closed forms that the solve never sees."""
+
+import json
+
+import numpy as np
+import pytest
+from helpers import constant, riemann, uniform
+from trafficuq.cases import InputError, load_case
+from trafficuq.methods import (
+    Collocation,
+    Declined,
+    Exact,
+    Galerkin,
+    MonteCarlo,
+    MultilevelMonteCarlo,
+    SolveWarning,
+    solve,
+)
+from trafficuq.methods.accuracy.regridding import averaged
+from trafficuq.methods.result import COLUMNS
+
+SHOCK = load_case("shock")
+
+
+def errors(result, truth):
+    return {name: float(abs(result[name] - truth[name]).mean("x").max()) for name in COLUMNS}
+
+
+def assert_within(case, accuracy, method=None, model="arz", cells=50, **settings):
+    result = solve(case, method, accuracy=accuracy, model=model, cells=cells, **settings)
+    details = json.loads(result.details)
+    assert details["reached"], result.warnings
+    assert max(details["errors"].values()) <= accuracy
+    assert max(errors(result, solve(case, Exact(samples=2**14), model=model, cells=cells)).values()) <= accuracy
+    return json.loads(result.settings)
+
+
+def random_case(seed, inputs):
+    rng = np.random.default_rng(seed)
+    values = [*rng.uniform([0.15, 0.15, 0.15, 0.15, 0.8], [0.85, 0.75, 0.85, 0.75, 1.2])]
+    for index in rng.choice(5, inputs, replace=False):
+        low, high = values[index] + rng.uniform(0.02, 0.12) * np.array([-1, 1])
+        laws = uniform(low, high), {"triangular": [low, low, high]}, {"beta": [3, 5], "range": [low, high]}
+        values[index] = laws[rng.integers(3)]
+    return riemann(values[:2], values[2:4], values[4], gamma=float(rng.choice([1, 2])), closure="mixed")
+
+
+@pytest.mark.parametrize("name", ["shock", "rarefaction"])
+def test_the_papers_cases(name):
+    chosen = assert_within(load_case(name), 1e-3, cells=100)
+    assert (chosen["scheme"], chosen["method"], chosen["cells"]) == ("lagrangian", "collocation", 100)
+    assert chosen["solver_cells"] > 100
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_cases(seed):
+    assert_within(random_case(seed, inputs=min(seed, 1)), 3e-3, model=("arz", "lwr")[seed % 4 == 3])
+
+
+@pytest.mark.parametrize(("seed", "inputs"), [(20, 2), (21, 3), (22, 5)])
+def test_random_cases_with_several_inputs(seed, inputs):
+    assert assert_within(random_case(seed, inputs), 1e-2)["method"] == "qmc"
+
+
+@pytest.mark.parametrize(
+    ("method", "scheme"),
+    [
+        (Galerkin(), None),
+        (Galerkin(basis="multiwavelet"), "muscl"),
+        (Collocation(grid="sparse"), None),
+        (MonteCarlo(), None),
+        (None, "llf"),
+    ],
+)
+def test_what_the_user_chose_is_kept(method, scheme):
+    chosen = assert_within(SHOCK, 3e-2, method, scheme=scheme)
+    assert chosen["scheme"] == (scheme or "lagrangian")
+    assert chosen["method"] == (method or Collocation).name
+
+
+@pytest.mark.parametrize("cells", [3, 1001])
+def test_cells_are_only_the_output_grid(cells):
+    assert 100 < assert_within(SHOCK, 2e-2, cells=cells)["solver_cells"] < 1000
+
+
+def test_a_small_unstable_tail_is_not_missed():
+    """Of this density, 0.2% is unstable, and every node of a coarse rule is stable."""
+    result = solve(constant(uniform(0.3, 0.3 + 0.2 / 0.998)), accuracy=5e-4, cells=2)
+    np.testing.assert_allclose(result.p_unstable, 0.002, atol=5e-4)
+
+
+def test_bgk_refines_its_grid_in_w_too():
+    """With one w for all cars BGK is LWR, but for the spread of that w over two nodes."""
+    case = riemann((uniform(0.1, 0.2), "equilibrium"), (0.45, "equilibrium"))
+    result = solve(case, model="bgk", accuracy=3e-3, cells=20)
+    assert json.loads(result.details)["reached"]
+    assert {"scheme": "muscl", "w_nodes": 33}.items() <= json.loads(result.settings).items()
+    assert max(errors(result, solve(case, Exact(samples=1024), model="lwr", cells=20)).values()) < 3e-3
+    with pytest.warns(SolveWarning, match="The given w_nodes is too low"):
+        solve(case.changed({"initial.left.velocity": 0.2}), model="bgk", accuracy=1e-2, w_nodes=5, cells=20, budget=2)
+
+
+def test_units_scale_the_accuracy():
+    in_units = {
+        "units": {"length": "km", "time": "h", "speed": "km/h", "density": "veh/km"},
+        "road": {"end": 2.0, "final_time": 0.01},
+        "model": {"free_speed": 100, "jam_density": 150, "closure": "mixed"},
+        "initial": {
+            "shape": "riemann",
+            "position": 1.0,
+            "left": {"density": uniform(22.5, 67.5), "velocity": 70},
+            "right": {"density": 112.5, "velocity": 30},
+        },
+    }
+    found, twin = (solve(case, accuracy=3e-3) for case in (load_case(in_units), SHOCK))
+    assert json.loads(found.settings)["solver_cells"] == json.loads(twin.settings)["solver_cells"]
+    np.testing.assert_allclose(found.density_q975 / 150, twin.density_q975, atol=1e-9)
+    errors_found, errors_twin = (json.loads(each.details)["errors"] for each in (found, twin))
+    assert errors_found["velocity_mean"] == pytest.approx(100 * errors_twin["velocity_mean"], rel=1e-3)
+
+
+def test_prescribed_ends_fall_back_on_muscl():
+    """Light traffic enters an emptier road, as in a Riemann problem at the start of a longer one."""
+    inflow = {"density": uniform(0.2, 0.4)}
+    case = constant(0.1).changed({"road.upstream": inflow})
+    result = solve(case, model="lwr", accuracy=2e-3, cells=20)
+    assert json.loads(result.settings)["scheme"] == "muscl"
+    longer = riemann((inflow["density"], "equilibrium"), (0.1, "equilibrium"), 0.0, {"start": -2.0})
+    truth = solve(longer, Exact(samples=1024), model="lwr", cells=40).isel(x=slice(20, None))
+    assert max(errors(result, truth.assign_coords(x=result.x)).values()) < 2e-3
+
+
+def test_a_risk_on_which_all_fixed_grids_agree_wrongly():
+    """With γ = 3 thin traffic is unstable, and a vacuum is not."""
+    case = riemann((0.57, 0.3), (0.48, uniform(0.5, 1.0)), 0.7, gamma=3, closure="arz")
+    assert_within(case, 2e-2, cells=25)
+    with pytest.warns(SolveWarning, match="not reached: .* p_unstable .* fills an empty stretch"):
+        solve(case, accuracy=5e-2, scheme="muscl", cells=25)
+    with pytest.warns(SolveWarning, match="the risk .* fills an empty stretch"):
+        solve(case, cells=25)
+
+
+def test_an_unstable_case_says_that_it_was_not_reached():
+    """Coarse grids damp the waves away, and so agree with each other to within this accuracy."""
+    with pytest.warns(SolveWarning, match="accuracy was not reached: .* They are unsure: the traffic is unstable"):
+        result = solve(load_case("stop-and-go"), accuracy=0.05, budget=2)
+    assert not json.loads(result.details)["reached"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "obstacle"),
+    [({"budget": 0.3}, "than the budget of 0.3 s allows"), ({"method": Galerkin(K=7)}, "The given K is too low")],
+)
+def test_what_was_reached_is_given_with_its_true_size(settings, obstacle):
+    with pytest.warns(SolveWarning, match=f"accuracy was not reached: 1e-05 .* p_unstable .*{obstacle}"):
+        result = solve(SHOCK, accuracy=1e-5, **{"budget": 1} | settings)
+    stated, found = json.loads(result.details)["errors"], errors(result, solve(SHOCK, Exact(samples=2**14)))
+    assert all(found[name] <= stated[name] for name in COLUMNS), (found, stated)
+
+
+@pytest.mark.parametrize(
+    ("settings", "error", "message"),
+    [
+        ({"accuracy": 0}, InputError, "accuracy = 0: must be"),
+        ({"accuracy": 1e-2, "budget": -1}, InputError, "budget = -1: must be"),
+        ({"budget": 5}, InputError, "give that too"),
+        ({"accuracy": 1e-2, "dt": 0.01}, InputError, "Set cfl instead"),
+        ({"accuracy": 1e-2, "cells": 10**12}, Declined, "too large"),
+        ({"accuracy": 1e-2, "method": MultilevelMonteCarlo()}, Declined, "cannot steer mlmc"),
+        ({"accuracy": 1e-2, "model": "bgk", "scheme": "lagrangian"}, Declined, "lagrangian"),
+    ],
+)
+def test_bad_requests(settings, error, message):
+    with pytest.raises(error, match=message):
+        solve(SHOCK, **settings)
+
+
+def test_averages_between_any_two_grids():
+    np.testing.assert_allclose(averaged(np.array([[1.0, 2.0, 4.0]]), 2), [[4 / 3, 10 / 3]])
+    np.testing.assert_allclose(averaged(np.array([[1.0, 3.0]]), 3), [[1, 2, 3]])
