@@ -21,7 +21,7 @@ from .quantities import Density, Velocity
 
 Array = NDArray[np.float64]
 
-_PIECES = 256
+PIECES = 256
 # The most by which u may fall below its sonic value. A longer wave is flat to nine digits over most of its length.
 _DEEPEST = 20.0
 
@@ -159,7 +159,7 @@ class Jamiton(Section):
     def waves_of(self, values: dict[str, Array]) -> Waves:
         """For `case.values(xi)`."""
         family = _Family(*(values[name][:, None] for name in ("sonic_density", "gamma", "epsilon")))
-        rho = family.densities(family.depth_of(self._wavelength), np.linspace(0, 1, 2 * _PIECES + 1))
+        rho = family.densities(family.depth_of(self._wavelength), np.linspace(0, 1, 2 * PIECES + 1))
         speed = 1 - family.sonic - family.floor
         v = family.flow / rho + speed
         heights = np.stack([np.ones_like(rho), rho, rho * (v + rho**family.gamma), v])

@@ -4,8 +4,10 @@ The solution is a shock or a fan, a middle state that may be vacuum, and a conta
 piece by piece, so that a cell inside a constant state gets that state without cancellation.
 """
 
+import math
+
 from ..arrays import Array
-from ..models.compiling import entry_point, inline
+from ..models.compiling import entry_point, inline, inner
 
 
 @inline
@@ -20,9 +22,17 @@ def _fan_mass(w: float, speed: float, gamma: float) -> float:
     return -gamma * hesitation * (hesitation if gamma == 1 else hesitation ** (1 / gamma))
 
 
+@inner
+def _cover(shares: Array, edges: Array, start: float, end: float) -> None:
+    if end > start:
+        for i in range(len(shares)):
+            shares[i] += _overlap(edges[i], edges[i + 1], start, end) / (edges[i + 1] - edges[i])
+
+
 @entry_point
-def riemann_averages(problems: Array, edges: Array, time: float, density: Array, velocity: Array) -> None:
-    """Fill the averages of ρ and v for rows (position, ρ_l, v_l, ρ_r, v_r, γ) of `problems`."""
+def riemann_averages(problems: Array, times: Array, edges: Array, windows: Array, out: tuple) -> None:
+    """Fill `out` = (density, velocity, zeroed shares) for rows (position, ρ_l, v_l, ρ_r, v_r, γ) of `problems`."""
+    density, velocity, shares = out
     for k in range(len(problems)):
         position, rho_l, v_l = problems[k, 0], problems[k, 1], problems[k, 2]
         rho_r, v_r, gamma = problems[k, 3], problems[k, 4], problems[k, 5]
@@ -37,20 +47,38 @@ def riemann_averages(problems: Array, edges: Array, time: float, density: Array,
         else:
             head = v_l - gamma * rho_l**gamma
             tail = max(w - (gamma + 1) * rho_m**gamma, head)
-        x_head, x_tail, x_contact = head * time, tail * time, contact * time
         v_l, v_r = v_l if rho_l > 0 else 1.0, v_r if rho_r > 0 else 1.0
-        for i in range(len(edges) - 1):
-            low, high = edges[i] - position, edges[i + 1] - position
-            left, right = _overlap(low, high, low, x_head), _overlap(low, high, x_contact, high)
-            middle, fan = _overlap(low, high, x_tail, x_contact), _overlap(low, high, x_head, x_tail)
-            mass = left * rho_l + middle * rho_m + right * rho_r
-            speed = left * v_l + right * v_r
-            if rho_m > 0:
-                speed += middle * contact
-            elif middle > 0:  # v = x/t joins the two sides of a vacuum
-                speed += middle * (max(low, x_tail) + middle / 2) / time
-            if fan > 0:
-                start, end = max(low, x_head) / time, min(high, x_tail) / time
-                mass += time * (_fan_mass(w, end, gamma) - _fan_mass(w, start, gamma))
-                speed += fan * (gamma * w + (start + end) / 2) / (gamma + 1)
-            density[k, i], velocity[k, i] = mass / (high - low), speed / (high - low)
+        for n in range(times.shape[1]):
+            time = times[k, n]
+            x_head, x_tail, x_contact = head * time, tail * time, contact * time
+            for i in range(len(edges) - 1):
+                low, high = edges[i] - position, edges[i + 1] - position
+                left, right = _overlap(low, high, low, x_head), _overlap(low, high, x_contact, high)
+                middle, fan = _overlap(low, high, x_tail, x_contact), _overlap(low, high, x_head, x_tail)
+                mass = left * rho_l + middle * rho_m + right * rho_r
+                speed = left * v_l + right * v_r
+                if rho_m > 0:
+                    speed += middle * contact
+                elif middle > 0:  # v = x/t joins the two sides of a vacuum
+                    speed += middle * (max(low, x_tail) + middle / 2) / time
+                if fan > 0:
+                    start, end = max(low, x_head) / time, min(high, x_tail) / time
+                    mass += time * (_fan_mass(w, end, gamma) - _fan_mass(w, start, gamma))
+                    speed += fan * (gamma * w + (start + end) / 2) / (gamma + 1)
+                density[k, n, i], velocity[k, n, i] = mass / (high - low), speed / (high - low)
+            for window in range(windows.shape[1]):
+                row, least, most = (
+                    shares[k, int(windows[k, window, 0]), n],
+                    windows[k, window, 1],
+                    windows[k, window, 2],
+                )
+                if least < rho_l < most:
+                    _cover(row, edges, -math.inf, position + x_head)
+                if rho_m < most and least < rho_l and least < most and x_tail > x_head:
+                    start = max(head, w - (gamma + 1) * min(most, 2.0) ** gamma)
+                    end = min(tail, w - (gamma + 1) * least**gamma)
+                    _cover(row, edges, position + start * time, position + end * time)
+                if least < rho_m < most:
+                    _cover(row, edges, position + x_tail, position + x_contact)
+                if least < rho_r < most:
+                    _cover(row, edges, position + x_contact, math.inf)

@@ -1,0 +1,90 @@
+"""The initial data of each realisation as a broken line."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...cases import Case
+from ...cases.distributions import support
+from ...cases.jamiton import PIECES, Jamiton
+from ...cases.shapes import Riemann, Sine, Table
+from ..arrays import Array
+from .scaled import Scaled
+
+_KNOTS_PER_WAVE = 512
+_KNOTS_PER_CELL = 4
+
+
+class Line(NamedTuple):
+    """Each is (realisation, knot). Two knots at one x are a jump."""
+
+    x: Array
+    density: Array
+    velocity: Array
+
+
+def knots_of(case: Case, cells: int, fineness: float = 1.0) -> int:
+    """About how many the line has."""
+    shape = case.initial
+    if isinstance(shape, Sine):
+        return math.ceil(fineness * max(_KNOTS_PER_WAVE * max(support(shape.waves)[1], 0.5), _KNOTS_PER_CELL * cells))
+    if isinstance(shape, Table):
+        return 2 * len(shape.profile.x)
+    return PIECES if isinstance(shape, Jamiton) else 4
+
+
+def initial_line(scaled: Scaled, knots: int) -> Line:
+    """It spans the road, or for a jamiton one wave. Only a sine and a jamiton are approximated."""
+    shape, road = scaled.case.initial, scaled.case.road
+    if isinstance(shape, Riemann):
+        return _riemann(scaled)
+    if isinstance(shape, Table):
+        return _table(scaled, shape)
+    if isinstance(shape, Jamiton):
+        waves, step = shape.waves_of(scaled.given), max(PIECES // knots, 1)
+        return Line((waves.position + waves.x)[:, ::step], waves.heights[0, :, ::step], waves.heights[2, :, ::step])
+    along = np.linspace(0, 1, knots + 1 if isinstance(shape, Sine) else 2)
+    if isinstance(shape, Sine):
+        count = scaled.column("waves") if scaled.case.is_random("waves") else scaled.column("waves")[:1]
+        sine = np.sin(2 * np.pi * count * along)
+        sine[:, 1:-1] /= np.sinc(count / knots) ** 2  # so that the chords have the sine's own amplitude
+        density = np.clip(scaled.column("mean") + scaled.column("amplitude") * sine, 0, 1)
+    else:
+        density = scaled.column("density") + 0 * along
+    return Line(road.start + road.length * along + 0 * density, density, scaled.speed("", density))
+
+
+def sides(scaled: Scaled) -> tuple[Array, Array]:
+    """The density and the speed, left and right of a jump. A side with no length on the road takes the other's."""
+    position, road = scaled.column("position"), scaled.case.road
+    density = np.hstack([scaled.column("left.density"), scaled.column("right.density")])
+    speed = np.hstack([scaled.speed("left.", density[:, :1]), scaled.speed("right.", density[:, 1:])])
+    is_absent = np.hstack([position <= road.start, position >= road.end])
+    return np.where(is_absent, density[:, ::-1], density), np.where(is_absent, speed[:, ::-1], speed)
+
+
+def _riemann(scaled: Scaled) -> Line:
+    position, road = scaled.column("position"), scaled.case.road
+    x = np.hstack([np.full_like(position, road.start), position, position, np.full_like(position, road.end)])
+    return Line(x, *(np.repeat(each, 2, axis=1) for each in sides(scaled)))
+
+
+def _table(scaled: Scaled, shape: Table) -> Line:
+    """Each stretch between two rows gets one more knot: where it meets the jam density, or else in its middle."""
+    profile, road = shape.profile, scaled.case.road
+    x = np.unique(np.clip([road.start, *profile.x, road.end], road.start, road.end))
+    density = scaled.of("density", scaled.column("scale") * np.interp(x, profile.x, profile.density))
+    before, after = density[:, :-1], density[:, 1:]
+    crosses = (before - 1) * (after - 1) < 0
+    fraction = np.divide(1 - before, after - before, out=np.full_like(before, 0.5), where=crosses)
+
+    def refined(values: Array) -> Array:
+        both = np.repeat(values + 0 * density, 2, axis=1)[:, :-1]
+        both[:, 1::2] += fraction * np.diff(values)
+        return both
+
+    cut = np.minimum(refined(density), 1)
+    if not profile.velocity:
+        return Line(refined(x), cut, scaled.speed("", cut))
+    return Line(refined(x), cut, refined(scaled.of("speed", np.interp(x, profile.x, profile.velocity))))

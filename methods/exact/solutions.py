@@ -1,0 +1,181 @@
+"""The exact solutions, and the problems that each one solves."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ...cases.distributions import support
+from ...cases.jamiton import Jamiton
+from ...cases.shapes import Constant, Riemann
+from ..arrays import Array
+from ..errors import Declined
+from ..models.equilibria.greenshields import Greenshields
+from ..models.equilibria.kinetic import Kinetic
+from ..models.equilibria.triangular import Triangular
+from ..problem import Problem
+from ..schemes.realisations import Ensemble
+from ..statistics.points import Span, random_points
+from .lax_hopf import Ends, Motion, line_shares, solve_lines
+from .lines import Line, initial_line, knots_of, sides
+from .riemann import riemann_averages
+from .scaled import Scaled
+
+_TIMES_AT_ENDS = 1024
+
+
+@dataclass(frozen=True)
+class Solution(ABC):
+    name: ClassVar[str]
+
+    problem: Problem
+    fineness: float = 1.0  # of what is tabulated, if anything is: the change from ½ bounds its error
+
+    @abstractmethod
+    def averages(self, scaled: Scaled, edges: Array) -> tuple[Array, Array, Array]:
+        """The scaled density and velocity, and the shares."""
+
+    @property
+    def knots(self) -> int:
+        """What a realisation holds and passes over at each output time, besides its cells."""
+        return 0
+
+    def simulate(self, scaled: Scaled, edges: Array) -> Ensemble:
+        return scaled.ensemble(*self.averages(scaled, edges))
+
+
+class ConstantState(Solution):
+    """The density stays, and the speed relaxes to V(ρ)."""
+
+    name = "constant state"
+
+    def averages(self, scaled: Scaled, edges: Array) -> tuple[Array, Array, Array]:
+        rho, problem, windows = scaled.column("density"), self.problem, scaled.windows
+        final = scaled.equilibrium.speed(rho)
+        start = final if problem.equations.is_scalar else scaled.speed("", rho)
+        speed = final + (start - final) * np.exp(-problem.t / scaled.given["epsilon"][:, None])
+        density, velocity, shares = scaled.blank(len(problem.t), len(edges) - 1)
+        density[:], velocity[:] = rho[..., None], np.where(rho > 0, speed, 1.0)[..., None]
+        realisation, window = np.nonzero((windows[..., 1] < rho) & (rho < windows[..., 2]))
+        shares[realisation, windows[realisation, window, 0].astype(int)] = 1
+        return density, velocity, shares
+
+
+class RiemannWaves(Solution):
+    """LWR is ARZ with γ = 1 and w = 1."""
+
+    name = "Riemann solution"
+
+    def averages(self, scaled: Scaled, edges: Array) -> tuple[Array, Array, Array]:
+        (rho, v), gamma = sides(scaled), scaled.column("gamma")
+        if self.problem.equations.is_scalar:
+            v, gamma = 1 - rho, np.ones_like(gamma)
+        states = np.hstack([scaled.column("position"), rho[:, :1], v[:, :1], rho[:, 1:], v[:, 1:], gamma])
+        out = scaled.blank(len(self.problem.t), len(edges) - 1)
+        riemann_averages(states, scaled.of("time", self.problem.t), edges, scaled.windows, out)
+        return out
+
+
+class TravellingWave(Solution):
+    name = "jamiton"
+
+    @property
+    def knots(self) -> int:
+        return 4 * knots_of(self.problem.case, self.problem.cells)
+
+    def averages(self, scaled: Scaled, edges: Array) -> tuple[Array, Array, Array]:
+        shape = scaled.case.initial
+        assert isinstance(shape, Jamiton)
+        waves, step = shape.waves_of(scaled.given), round(1 / self.fineness)
+        waves = waves._replace(**{name: getattr(waves, name)[..., ::step] for name in ("x", "heights", "integrals")})
+        shifts = waves.speed * self.problem.t
+        density, _, velocity = np.stack([waves.averages(edges - shift[:, None]) for shift in shifts.T], axis=2)
+        return density, velocity, line_shares(scaled, waves.position + waves.x, waves.heights[0], edges, shifts)
+
+
+class LaxHopf(Solution):
+    """With h = 1 − V, a uniform w stays uniform and relaxes to 1. The LWR solution then drifts at the speed w − 1."""
+
+    name = "Lax-Hopf formula"
+
+    @property
+    def knots(self) -> int:
+        return knots_of(self.problem.case, self.problem.cells) + len(self.problem.case.road.ends) * self._end_steps
+
+    def averages(self, scaled: Scaled, edges: Array) -> tuple[Array, Array, Array]:
+        problem = self.problem
+        line = initial_line(scaled, knots_of(problem.case, problem.cells, self.fineness))
+        excess = np.zeros((scaled.size, 1)) if problem.equations.is_scalar else _excess_speed(scaled, line)
+        times, rate = scaled.of("time", problem.t), 1 / scaled.column("epsilon")
+        drift = np.divide(-np.expm1(-rate * times), rate, out=times.copy(), where=rate > 0)
+        motion = Motion(times, excess * drift, excess * np.exp(-rate * times))
+        return solve_lines(scaled, line.x, line.density, edges, motion, self._ends(scaled))
+
+    @property
+    def _end_steps(self) -> int:
+        """Many for each row of a series, and for each time that the fastest wave crosses the road."""
+        case, model = self.problem.case, self.problem.case.model
+        fastest = max(support(model.free_speed)[1], support(model.wave_speed or 0.0)[1]) / case.scales.speed
+        crossings = fastest * case.scales.pace * self.problem.t[-1] / case.road.length
+        rows = max((len(end.series.t) for end in case.road.ends.values() if end.series), default=0)
+        return math.ceil(self.fineness * max(_TIMES_AT_ENDS, 256 * crossings, 8 * rows))
+
+    def _ends(self, scaled: Scaled) -> Ends | None:
+        ends, outputs = self.problem.case.road.ends, self.problem.t
+        if not ends:
+            return None
+        rows = [t for end in ends.values() if end.series for t in end.series.t if 0 < t < outputs[-1]]
+        even, fixed = np.linspace(0, outputs[-1], self._end_steps + 1), np.unique([0, *rows, *outputs])
+        gap = np.abs(even - fixed[np.searchsorted(fixed, even - 0.1 * even[1]).clip(max=len(fixed) - 1)])
+        times = np.union1d(even[gap > 0.1 * even[1]], fixed)  # a sliver would turn round-off into a flow
+        states = np.full((scaled.size, 2, len(times)), np.nan)
+        for name, end in ends.items():
+            if end.series:
+                density = scaled.of("density", np.interp(times, end.series.t, end.series.density))
+            else:
+                density = scaled.column(f"{name}.density")
+            states[:, int(name == "downstream")] = np.minimum(density * scaled.column(f"{name}.scale"), 1)
+        return Ends(scaled.of("time", times), states, np.searchsorted(times, outputs))
+
+
+def _excess_speed(scaled: Scaled, line: Line) -> Array:
+    """v − V, which is w − 1, as a column. Declines unless it is the same for all cars."""
+    excess, is_occupied = line.velocity - scaled.equilibrium.speed(line.density), line.density > 0
+    highest = excess.max(axis=1, keepdims=True, where=is_occupied, initial=-np.inf)
+    if np.any(is_occupied & (highest - excess > 1e-13)):
+        raise Declined(f"{_NO_SOLUTION}, but w = v + h(ρ) varies along this road")
+    return np.where(np.isfinite(highest) & (np.abs(highest) > 1e-13), highest, 0.0)
+
+
+_NO_SOLUTION = (
+    "arz has an exact solution only for a constant state, a jamiton, one jump on an open road with epsilon = inf and "
+    "h = ρ^γ, or a uniform w with h = 1 − V ('triangular', or 'greenshields' with gamma = 1)"
+)
+
+
+def solution_of(problem: Problem, fineness: float = 1.0) -> Solution:
+    """Raises Declined, with the reason, where none is known."""
+    case, equations, equilibrium = problem.case, problem.equations, problem.equilibrium
+    shape, ends = case.initial, case.road.ends
+    if isinstance(shape, Constant) and not ends:
+        return ConstantState(problem)
+    if equations.is_kinetic:
+        raise Declined("bgk has an exact solution only for a constant state: faster cars overtake, which arz forbids")
+    if isinstance(shape, Jamiton) and not equations.is_scalar:
+        return TravellingWave(problem, fineness)
+    is_one_jump = isinstance(shape, Riemann) and not ends and not problem.is_periodic
+    if is_one_jump and not problem.relaxes and isinstance(equilibrium, Greenshields | Kinetic):
+        return RiemannWaves(problem)
+    is_triangular = isinstance(equilibrium, Triangular)
+    if not (
+        is_triangular or (isinstance(equilibrium, Greenshields) and (equations.is_scalar or case.model.gamma == 1))
+    ):
+        raise Declined(f"{_NO_SOLUTION}. Model lwr has one for any data")
+    if not equations.is_scalar:
+        if ends and any(v != "equilibrium" for part in (shape, *ends.values()) for v in part.velocities):
+            raise Declined("arz with prescribed ends has an exact solution only if every velocity is 'equilibrium'")
+        probe = Scaled(case, case.values(random_points(0, Span(0, 0, 16), problem.dimension)))
+        _excess_speed(probe, initial_line(probe, knots_of(case, 2)))
+    return LaxHopf(problem, fineness)
