@@ -12,7 +12,7 @@ from ...methods.galerkin.bases import Basis
 from ...methods.galerkin.dense_marching import DenseRun
 from ...methods.models.equilibria.kinetic import maxwellian
 from ...methods.problem import Problem
-from ..findings import Check, Findings, at_least, at_most, verdict
+from ..findings import EXACT, INVARIANT, Check, Findings, at_least, at_most, verdict
 from ..jobs import Job, Study, solving
 
 _DENSITIES = (0.4, 0.55, 0.6, 0.6513, 0.7, 0.75, 0.85, 0.95)
@@ -67,6 +67,7 @@ def linearised() -> Study:
             max(abs(measured - formula) / bound),
             1,
             note,
+            EXACT,
         )
     )
     return findings
@@ -93,7 +94,7 @@ def small_waves() -> Study:
         findings.add_columns("small_wave", labels, t=times, amplitude=amplitude / amplitude[0])
         title = f"hierarchy/small wave/{'grows' if mu < 0 else 'decays'} at ρ = {rho}, where μ = {mu:.3g}"
         holds = abs(rate - predicted) <= 0.1 * abs(predicted)
-        findings.checks.append(Check(title, rate, f"rate −εμk² = {predicted:.3g} ± 10%", verdict(holds)))
+        findings.checks.append(Check(title, rate, f"rate −εμk² = {predicted:.3g} ± 10%", verdict(holds), "", EXACT))
     return findings
 
 
@@ -111,5 +112,7 @@ def stop_and_go() -> Study:
             np.ptp(density[-1]) / np.ptp(density[0]),
             "The range of densities at the end over that at the start.",
         )
-        findings.checks.append(at_least(f"hierarchy/stop-and-go/the perturbation grows under {model}", growth, 5, note))
+        findings.checks.append(
+            at_least(f"hierarchy/stop-and-go/the perturbation grows under {model}", growth, 5, note, INVARIANT)
+        )
     return findings

@@ -12,10 +12,11 @@ from ...methods.galerkin.algebra import Algebra
 from ...methods.galerkin.bases import BASES, Basis
 from ...methods.models.dense import apply
 from ...methods.problem import Problem
-from ..findings import Check, Findings, at_least, at_most, verdict
+from ..findings import INDEPENDENT, INVARIANT, SAME_KERNEL, Check, Findings, at_least, at_most, verdict
 from ..jobs import Study, solving
 from ..norms import difference, final, l1
-from ..references import jobs_with_error, on_grid, stated_error
+from ..own_error import jobs_with_error, stated_error
+from ..references import on_grid
 from .compare import agreement
 from .spectra import examining
 
@@ -46,12 +47,13 @@ def maxwellian_moments(basis: str) -> Study:
     prefix = f"hierarchy/Maxwellian/{basis}"
     return Findings(
         [
-            at_most(f"{prefix}/UM1", np.abs(maxwellian.sum(axis=1) - rho).max(), 1e-12, "∫ M dw against ρ."),
+            at_most(f"{prefix}/UM1", np.abs(maxwellian.sum(axis=1) - rho).max(), 1e-12, "∫ M dw against ρ.", INVARIANT),
             at_most(
                 f"{prefix}/UM2",
                 np.abs(maxwellian @ result.w.values - momentum).max(),
                 1e-12,
                 "∫ w M dw against P(V)ρ + P(h)ρ from the triple products.",
+                INVARIANT,
             ),
         ]
     )
@@ -68,8 +70,10 @@ def conservation(basis: str) -> Study:
     prefix = f"hierarchy/BGK/{basis}"
     return Findings(
         [
-            at_most(f"{prefix}/mass is conserved", np.ptp(mass, axis=1).max(), 1e-12, "Every mode, on a ring."),
-            at_least(f"{prefix}/g ≥ 0", lowest, -1e-14, "The least eigenvalue of P(g) at six times."),
+            at_most(
+                f"{prefix}/mass is conserved", np.ptp(mass, axis=1).max(), 1e-12, "Every mode, on a ring.", INVARIANT
+            ),
+            at_least(f"{prefix}/g ≥ 0", lowest, -1e-14, "The least eigenvalue of P(g) at six times.", INVARIANT),
         ]
     )
 
@@ -89,7 +93,9 @@ def forms_agree(basis: str) -> Study:
     for model, viscosity in settings:
         gap = difference(results[model, viscosity, "tuned"], results[model, viscosity, "dense"], "density_modes")
         title = f"hierarchy/forms/{basis}/{model}, {viscosity}: tuned equals dense"
-        findings.checks.append(at_most(title, np.abs(gap).max(), 1e-10, "They share only the projected data."))
+        findings.checks.append(
+            at_most(title, np.abs(gap).max(), 1e-10, "They share only the projected data.", INDEPENDENT)
+        )
     return findings
 
 
@@ -113,7 +119,10 @@ def methods_agree() -> Study:
     gap = l1(difference(results["spectral",], results["monte-carlo",]), length)
     note = "The viscosities differ, so the bound includes the change on halving Δx."
     return Findings(
-        [*checks, at_most(f"{prefix}/galerkin haar/density_mean agrees with monte-carlo", gap, bound, note)]
+        [
+            *checks,
+            at_most(f"{prefix}/galerkin haar/density_mean agrees with monte-carlo", gap, bound, note, SAME_KERNEL),
+        ]
     )
 
 
@@ -127,8 +136,12 @@ def legendre_reference() -> Study:
     for name in problems:
         table = np.loadtxt(_TABLES / f"galerkin_{name}_legendre_K4.csv", delimiter=",", skiprows=1)
         gap = np.abs(final(results[name], "density_modes").T - table[:, 1:]).max()
-        findings.checks.append(at_most(f"hierarchy/Legendre/{name}: modes match independent values", gap, 1e-9))
+        findings.checks.append(
+            at_most(f"hierarchy/Legendre/{name}: modes match independent values", gap, 1e-9, "", INDEPENDENT)
+        )
     largest = results["eigenvalues"].largest_imaginary
     title = "hierarchy/Legendre/shock: the loss of hyperbolicity is detected"
-    findings.checks.append(Check(title, largest, "|Im λ| = 4.0e-3", verdict(f"{largest:.1e}" == "4.0e-03")))
+    findings.checks.append(
+        Check(title, largest, "|Im λ| = 4.0e-3", verdict(f"{largest:.1e}" == "4.0e-03"), "", INDEPENDENT)
+    )
     return findings

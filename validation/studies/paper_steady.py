@@ -11,7 +11,7 @@ from ...methods.arrays import Array
 from ...methods.models.equilibria.greenshields import Greenshields
 from ...methods.models.stability import CLOSURES, is_unstable, unstable_windows
 from ...methods.statistics.quadrature import midpoints
-from ..findings import Findings, at_most
+from ..findings import EXACT, Findings, at_most
 from ..jobs import Job, Study
 
 # The width of the range of densities for σ = 1.
@@ -45,7 +45,7 @@ def steady_state() -> Study:
     gap = (yield {"gap": Job(quadrature_gap, (), "steady-state quadrature")})["gap"].gap
 
     note = "Each of a range's three possible window ends costs the midpoint rule at most 1/(2 N_ξ)."
-    findings = Findings([at_most("paper/steady risk: windows equal the quadrature", gap, 1.5 / _NODES, note)])
+    findings = Findings([at_most("paper/steady risk: windows equal the quadrature", gap, 1.5 / _NODES, note, EXACT)])
     for closure, (reading, width) in product(CLOSURES, READINGS.items()):
         labels = {"closure": closure, "reading": reading}
         by_mean = {(n, g): steady_risk(MEANS, 0.1 * width, closure, n, g) for n, g in ((3, 1.0), (10, 1.0), (10, 3.0))}

@@ -1,0 +1,117 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import riemann, uniform
+from trafficuq.cases import load_case
+from trafficuq.methods import Declined
+from trafficuq.methods.exact.exact import exact_ensemble, exact_fields
+from trafficuq.methods.exact.solutions import solution_of
+from trafficuq.methods.problem import Problem
+from trafficuq.methods.result import COLUMNS
+from trafficuq.validation.jobs import Results
+from trafficuq.validation.references import at_final_time, fine_run, on_grid, read_reference, reference_jobs, spectral
+from trafficuq.validation.references.estimate import distances
+from trafficuq.validation.store import Store
+
+XI = np.array([[0.1], [0.8]])
+
+
+@pytest.fixture(autouse=True)
+def small_budget(monkeypatch):
+    monkeypatch.setattr(fine_run, "BUDGET", 0.02)
+
+
+def reference_of(problem, **options):
+    jobs = reference_jobs(problem, **options)
+    return read_reference(problem, Results({key: job.run() for key, job in jobs.items()}, {}))
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "settings", "outside", "kind", "words"),
+    [
+        ("shock", {}, {}, False, "exact solution", "exact"),
+        ("ring", {}, {}, False, "independent solver", "pseudo-spectral"),
+        ("ring", {"road.final_time": 4.0}, {}, False, "independent solver", "lagrangian"),
+        ("ring", {"model.epsilon": 1e-7}, {}, False, "independent solver", "lagrangian"),
+        ("shock-relaxed", {}, {"scheme": "muscl"}, False, "independent solver", "lagrangian"),
+        ("shock-relaxed", {}, {"scheme": "lagrangian"}, False, "independent solver", "muscl"),
+        ("shock-relaxed", {}, {"scheme": "lagrangian"}, True, "independent solver", "lagrangian"),
+        ("shock", {}, {"model": "bgk", "w_nodes": 5}, False, "same kernel", "muscl"),
+        ("shock", {}, {"model": "bgk", "w_nodes": 5}, True, "independent solver", "muscl"),
+        ("shock", {"road.upstream": {"density": 0.1}}, {}, False, "same kernel", "muscl"),
+    ],
+)
+def test_the_reference_is_the_most_independent_one(name, changes, settings, outside, kind, words):
+    problem = at_final_time(Problem(load_case(name).changed(changes), cells=10, **settings))
+    reference = reference_of(problem, outside=outside)
+    assert (reference.kind, reference.independent) == (kind, kind != "same kernel")
+    assert words in reference.description
+    assert set(reference.errors) == set(COLUMNS) <= set(reference.result)
+    assert 0 < reference.error < 0.05
+
+
+def test_one_stored_job_serves_several_grids(tmp_path):
+    problem, store = Problem(load_case("shock-relaxed"), cells=10), Store(tmp_path)
+    job = reference_jobs(problem, grids=(15, 20))["reference"]
+    with store.opened():
+        store.save(job.key, job.run())
+    results = Results({"reference": store.load(job.key)}, {})
+    coarse, odd, fine = (read_reference(on_grid(problem, cells), results).result for cells in (10, 15, 20))
+    np.testing.assert_allclose(odd.x, on_grid(problem, 15).x)
+    for name in ("density_mean", "p_unstable"):
+        np.testing.assert_allclose(coarse[name], fine[name].coarsen(x=2).mean(), atol=1e-12)
+        np.testing.assert_allclose(odd[name].mean("x"), fine[name].mean("x"), atol=1e-12)
+
+
+def assert_honest(problem, estimate, truth, slack):
+    """The stated error of each column covers the true one, and the mean's is not far above it."""
+    actual = distances(problem, estimate.fields, truth)
+    for name in COLUMNS:
+        assert actual[name][-1] <= estimate.errors[name][-1] + 1e-7, name
+    assert estimate.errors["density_mean"][-1] <= slack * actual["density_mean"][-1] + 1e-7
+
+
+@pytest.mark.parametrize("scheme", ["muscl", "lagrangian"])
+@pytest.mark.parametrize("name", ["rarefaction", "shock", "vacuum", "three-inputs", "jamiton"])
+def test_a_fine_run_knows_its_error(name, scheme):
+    problem = at_final_time(Problem(load_case(name), cells=25, scheme=scheme))
+    plan = fine_run.Plan(on_grid(problem, 200), 81 if problem.dimension == 1 else 256)
+    assert_honest(problem, fine_run.fine_run(plan, [25])[25], exact_fields(solution_of(problem), 2**13), 20)
+
+
+@pytest.mark.parametrize("model", ["arz", "bgk"])
+def test_the_spectral_reference_knows_its_error(model):
+    """With γ = 1 at equilibrium both models are LWR: BGK has all its cars at the node w = 1."""
+    case = load_case("ring").changed({"model.gamma": 1, "model.epsilon": 0.5, "initial.waves": 2, "road.end": 4.0})
+    problem = Problem(case, model, cells=30, w_nodes=3 if model == "bgk" else None)
+    estimate = spectral.spectral_run(problem, [30])[0][30]
+    assert_honest(problem, estimate, exact_fields(solution_of(Problem(case, "lwr", 30)), 2**13), 1000)
+    assert estimate.errors["density_mean"].max() < 1e-5
+
+
+def test_the_spectral_solver_knows_when_the_wave_breaks():
+    """The steepest slope of 1 − 2ρ is −0.2π, so characteristics first cross at t = 1.59."""
+    case = load_case("ring").changed({"model.gamma": 1, "road.final_time": 1.6})
+    early = Problem(case, times=(1.1,))
+    np.testing.assert_allclose(spectral.simulate(early, XI).density, exact_ensemble(early, XI).density, atol=1e-6)
+    with pytest.raises(Declined, match=r"no longer smooth at t = 1\.[2-5]"):
+        spectral.simulate(replace(early, times=(1.6,)), XI)
+    with pytest.raises(Declined, match="no longer smooth"):
+        spectral.simulate(
+            Problem(case.changed({"initial.amplitude": 1e-3, "road.final_time": 170, "initial.mean": 0.5})), XI
+        )
+    with pytest.raises(Declined, match="whole waves"):
+        spectral.simulate(Problem(riemann((0.2, 0.5), (0.4, 0.5))), XI)
+
+
+def test_the_spectral_reference_scales_each_realisation():
+    units = {"length": "km", "time": "min", "speed": "km/h", "density": "veh/km"}
+    model = {"gamma": 2, "epsilon": 0.3, "free_speed": uniform(60, 120), "jam_density": 150}
+    initial = {"shape": "sine", "mean": 75, "amplitude": 15, "velocity": 48}
+    road = {"boundary": "periodic", "final_time": 0.25}
+    case = load_case({"units": units, "road": road, "model": model, "initial": initial})
+    twin = load_case("ring").changed({"model.epsilon": 0.6, "initial.mean": 0.5, "initial.velocity": 0.4})
+    found, expected = (spectral.simulate(Problem(each), np.ones((1, 1))) for each in (case, twin))
+    np.testing.assert_allclose(found.density, 150 * expected.density, atol=1e-6)
+    np.testing.assert_allclose(found.velocity, 120 * expected.velocity, atol=1e-6)

@@ -1,0 +1,91 @@
+"""A fine run of one of the schemes, with each realisation averaged back as the exact solution is."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ...methods import Declined
+from ...methods.arrays import Array, Fields
+from ...methods.exact.summary import Summary
+from ...methods.limits import ensemble_cost, refuse_if_too_large
+from ...methods.problem import Problem
+from ...methods.schemes.realisations import Ensemble
+from ...methods.schemes.registry import SCHEMES
+from ...methods.statistics.points import even_points
+from ...methods.statistics.risk import shares_of
+from ..norms import coarsened
+from .estimate import BUDGET, SAFETY, Estimate, distances
+from .problems import on_grid
+
+_VALUES_IN_BLOCK = 2**19
+# The least and the most by which an error is taken to fall when the cells are halved.
+_FALLS = (2 ** (1 / 3), 2.0)
+
+
+class Plan(NamedTuple):
+    fine: Problem
+    points: int
+
+
+def sharpest_scheme(problem: Problem, avoiding: str = "") -> str:
+    """Of those that take the problem; and not of the family `avoiding`, if there is such a one."""
+    ranks = {}
+    for name, scheme in SCHEMES.items():
+        with suppress(Declined):
+            on_grid(problem, problem.cells, name)
+            ranks[name] = (scheme.family != avoiding, scheme.rough_order, scheme.order)
+    return max(ranks, key=lambda name: ranks[name])
+
+
+def plan_run(problem: Problem, cells: int) -> Plan:
+    """The finest multiple of `cells` that the budget allows with enough points of ξ, and then the most points."""
+    counts = (27, 81, 243, 729) if problem.dimension == 1 else (256, 1024, 2048, 4096)
+    counts = counts if problem.case.random_inputs else (1, 1)
+
+    def fits(factor: int, points: int) -> bool:
+        return ensemble_cost(on_grid(problem, factor * cells), points, 0, "").seconds <= BUDGET
+
+    factor = next((each for each in (128, 64, 32, 16, 8) if fits(each, counts[-2])), 4 if fits(4, counts[0]) else 2)
+    points = next((each for each in reversed(counts) if fits(factor, each)), counts[0])
+    return Plan(on_grid(problem, factor * cells), points)
+
+
+def fine_run(plan: Plan, grids: Sequence[int]) -> dict[int, Estimate]:
+    """The error in ξ is the change from a part of the points, and the grid's follows from two coarser runs."""
+    fine, xi = plan.fine, even_points(plan.points, plan.fine.dimension)
+    refuse_if_too_large(ensemble_cost(fine, len(xi), 0, "Lower cells"))
+    # Every third midpoint makes the coarser midpoint rule, as the first of Sobol's points make a smaller net.
+    index = np.arange(len(xi))
+    in_part = (index % 3 == 1 if fine.dimension == 1 else index < len(xi) // 4) | (len(xi) == 1)
+    half, quarter = (on_grid(fine, max(fine.cells // k, 2)) for k in (2, 4))
+    wanted = sorted({*grids, *(min(cells, quarter.cells) for cells in grids)})
+    whole, part = _summaries(fine, xi, wanted, [index >= 0, in_part])
+    (halved,), (quartered,) = (_summaries(each, xi[in_part], wanted, [in_part[in_part]]) for each in (half, quarter))
+
+    # The error that a change leaves: at order 1 for the midpoints, and at order ½ for Sobol's points.
+    estimates, remaining = {}, 1 / 2 if fine.dimension == 1 else 1
+    for cells in grids:
+        in_xi, change = distances(fine, whole[cells], part[cells]), distances(fine, part[cells], halved[cells])
+        common = min(cells, quarter.cells)
+        last, earlier = (distances(fine, halved[common], other[common]) for other in (part, quartered))
+        falls = {name: np.clip(earlier[name] / (last[name] + 1e-300), *_FALLS) for name in change}
+        errors = {name: SAFETY * (in_xi[name] * remaining + change[name] / (falls[name] - 1)) for name in change}
+        estimates[cells] = Estimate(whole[cells], errors)
+    return estimates
+
+
+def _summaries(problem: Problem, xi: Array, grids: Sequence[int], subsets: list[Array]) -> list[dict[int, Fields]]:
+    """The statistics of each subset of the points, on each grid. The risk is that of the fine cells."""
+    summaries = [{cells: Summary(problem.case, int(subset.sum())) for cells in grids} for subset in subsets]
+    size = max(_VALUES_IN_BLOCK // (problem.cells * len(problem.t)), 16)
+    for rows in (slice(first, first + size) for first in range(0, len(xi), size)):
+        block = problem.simulate(xi[rows])
+        fine = (block.density, block.velocity, shares_of(problem.case, block))
+        for cells in grids:
+            density, velocity, shares = (coarsened(np.asarray(each, dtype=float), cells) for each in fine)
+            for subset, by_grid in zip(subsets, summaries, strict=True):
+                if (own := subset[rows]).any():
+                    by_grid[cells].add(Ensemble(density[own], velocity[own], block.gamma[own], 0, shares=shares[own]))
+    return [{cells: summary.fields() for cells, summary in by_grid.items()} for by_grid in summaries]

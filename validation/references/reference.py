@@ -1,0 +1,118 @@
+"""The choice of a reference: the exact solution, else the pseudo-spectral one, else a fine run."""
+
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ...methods import Exact
+from ...methods.exact.exact import exact_fields
+from ...methods.exact.solutions import solution_of
+from ...methods.limits import refuse_if_too_large
+from ...methods.method import Outcome
+from ...methods.problem import Problem
+from ...methods.result import COLUMNS, build_result
+from ..findings import EXACT, INDEPENDENT, SAME_KERNEL
+from ..jobs import Job, Results
+from ..norms import ROUND_OFF
+from .estimate import BUDGET, Estimate, against_rougher
+from .fine_run import fine_run, plan_run, sharpest_scheme
+from .fourier import NotSmooth
+from .problems import has_exact, on_grid
+from .spectral import may_be_smooth, spectral_run
+
+# A pseudo-spectral mean density that is less accurate than this, along the road, may lose to a fine run.
+_DOUBTFUL = 1e-4
+
+
+class Reference(NamedTuple):
+    result: xr.Dataset
+    errors: dict[str, float]  # the estimated L1 error of each column, at the last time
+    kind: str  # "exact solution", "independent solver" or "same kernel"
+    description: str
+
+    @property
+    def error(self) -> float:
+        return self.errors["density_mean"]
+
+    @property
+    def independent(self) -> bool:
+        return self.kind != SAME_KERNEL
+
+
+def reference_jobs(problem: Problem, grids: Sequence[int] = (), outside: bool = False) -> dict[Any, Job]:
+    """One job, for the problem's own cells and those of `grids`.
+
+    `outside` says that what is judged runs none of the kernels, so that the sharpest of them can serve.
+    """
+    cells = tuple(sorted({problem.cells, *map(int, grids)}))
+    scheme = (
+        Problem.scheme if has_exact(problem) else sharpest_scheme(problem, "" if outside else problem.stepper.family)
+    )
+    plain = replace(problem, cells=cells[-1], scheme=scheme, dt=None, cfl=None)
+    label = f"{problem.case.name}/{problem.model}/reference"
+    is_other = outside or has_exact(problem) or plain.stepper.family != problem.stepper.family
+    return {"reference": Job(_reference, (plain, cells, is_other), label)}
+
+
+def read_reference(problem: Problem, results: Results) -> Reference:
+    """On the problem's cells, which must be among those of `reference_jobs`."""
+    stored, suffix = results["reference"], f"_on_{problem.cells}"
+    names = {name: name.removesuffix(suffix) for name in map(str, stored.variables) if name.endswith(suffix)}
+    result = stored[list(names)].rename(names)
+    errors = {name: float(result[f"{name}_error"].values[-1]) for name in COLUMNS}
+    return Reference(result, errors, stored.attrs["kind"], stored.attrs["description"])
+
+
+def _reference(problem: Problem, grids: tuple[int, ...], is_other_family: bool) -> xr.Dataset:
+    started = time.perf_counter()
+    estimates, kind, description = _best(problem, grids, is_other_family)
+    parts = []
+    for cells, (fields, errors) in estimates.items():
+        result = build_result(on_grid(problem, cells), Exact(), Outcome(fields, 0))
+        for name, error in errors.items():
+            round_off = ROUND_OFF * problem.case.road.length * np.abs(result[name].values).max()
+            result[f"{name}_error"] = "t", error + round_off
+        parts.append(result.rename({name: f"{name}_on_{cells}" for name in (*result.data_vars, "x")}))
+    about = {"kind": kind, "description": description, "wall_time": time.perf_counter() - started}
+    return xr.merge(parts, compat="override", join="override", combine_attrs="drop").assign_attrs(about)
+
+
+def _best(problem: Problem, grids: tuple[int, ...], is_other_family: bool) -> tuple[dict[int, Estimate], str, str]:
+    if has_exact(problem):
+        estimates = {cells: _exact(on_grid(problem, cells), len(grids)) for cells in grids}
+        return estimates, EXACT, "the exact solution"
+
+    def error(estimates: dict[int, Estimate]) -> float:
+        return estimates[grids[0]].errors["density_mean"].max() / problem.case.road.length / problem.case.scales.density
+
+    smooth = None
+    if may_be_smooth(problem):
+        with suppress(NotSmooth):
+            smooth = spectral_run(problem, grids)
+    if smooth and (error(smooth[0]) <= _DOUBTFUL or not is_other_family):
+        return smooth[0], INDEPENDENT, smooth[1]
+    plan = plan_run(problem, grids[-1])
+    estimates = fine_run(plan, grids)
+    if smooth and error(smooth[0]) <= error(estimates):
+        return smooth[0], INDEPENDENT, smooth[1]
+    description = f"{problem.scheme} on {plan.fine.cells} cells" + f" at {plan.points} points of ξ" * (plan.points > 1)
+    return estimates, INDEPENDENT if is_other_family else SAME_KERNEL, description
+
+
+def _exact(problem: Problem, grids: int) -> Estimate:
+    """Midpoints in one input converge so fast that a small part of the budget will do."""
+    most, budget = (2**14, BUDGET / 8) if problem.dimension == 1 else (2**16, BUDGET / 2 / grids)
+    count = next(
+        (n for n in (most >> k for k in range(6)) if n > 1024 and Exact(samples=n).cost(problem).seconds <= budget),
+        1024,
+    )
+    refuse_if_too_large(Exact(samples=count).cost(problem))
+    count, rougher = (count, count // 4) if problem.case.random_inputs else (1, 1)
+    return against_rougher(
+        problem, exact_fields(solution_of(problem), count), exact_fields(solution_of(problem, fineness=0.5), rougher)
+    )
