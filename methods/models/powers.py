@@ -40,4 +40,4 @@ def powers(values: Array, exponent: float, out: Array) -> None:
         y = f * f
         odd = b[0] + y * (b[2] + y * (b[4] + y * (b[6] + y * (b[8] + y * b[10]))))
         even = 1 + y * (b[1] + y * (b[3] + y * (b[5] + y * (b[7] + y * b[9]))))
-        out[i] = (even + f * odd) * from_bits((as_bits(shifted) & 0x7FF) << 52)
+        out[i] = (even + f * odd) * from_bits((as_bits(shifted) & 0x7FF) << 52) + 0 * values[i]  # keeps NaN

@@ -1,5 +1,7 @@
 """Every model, method and scheme on one thread, where a busy machine disturbs least."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from trafficuq.cases import load_case
@@ -23,9 +25,10 @@ def assert_plausible(result):
     assert 0.1 < result.density_mean.min() < result.density_mean.max() < 0.9
 
 
-@pytest.mark.parametrize("scheme", ["llf", "muscl"])
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("model", ["arz", "bgk", "lwr"])
+@pytest.mark.parametrize(
+    ("model", "method", "scheme"),
+    [*product(("arz", "bgk", "lwr"), METHODS, ("llf", "muscl")), *product(("arz", "lwr"), METHODS, ["lagrangian"])],
+)
 def test_solve(measure, sized, model, method, scheme):
     case, cells = load_case("rarefaction-relaxed"), sized(32 if model == "bgk" else 200, 8)
     assert_plausible(measure(lambda: solve(case, METHODS[method], model=model, scheme=scheme, cells=cells, threads=1)))

@@ -12,6 +12,7 @@ LAWS = {
     "arz": {},
     "gamma-2": {"model.gamma": 2},
     "gamma-3": {"model.gamma": 3},
+    "gamma-1.5": {"model.gamma": 1.5},
     "relaxed": {"model.epsilon": 0.1},
     "relaxed-kinetic": {"model.epsilon": 0.1, "model.equilibrium": "kinetic"},
 }

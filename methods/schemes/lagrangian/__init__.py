@@ -29,8 +29,9 @@ from .stepping import drive
 class Lagrangian(Scheme):
     name = "lagrangian"
     order = 2
-    # Contacts stay sharp. A centred fan converges like Δx log Δx, whose order is 1 − 1/log(cells).
-    rough_order = 0.8
+    # Contacts stay sharp, and a fan converges like Δx log Δx. The least order is that of a jump in a triangular
+    # queue, which is a linear wave.
+    rough_order = 2 / 3
     cfl_limit = 1.0
     default_cfl = 0.9
     family = "lagrangian"

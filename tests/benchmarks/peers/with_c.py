@@ -1,4 +1,4 @@
-"""`arz.c`, built with -O3 -march=native."""
+"""The C files here, built with -O3 -march=native."""
 
 import ctypes
 import subprocess
@@ -9,9 +9,9 @@ import numpy as np
 from .common import CFL, TIMES
 
 
-def build(folder):
-    library = Path(folder) / "arz.so"
-    source = Path(__file__).with_name("arz.c")
+def build(folder, name="arz", cfl=CFL):
+    library = Path(folder) / f"{name}.so"
+    source = Path(__file__).with_name(f"{name}.c")
     subprocess.run(["cc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library, "-lm"], check=True)
     advance = ctypes.CDLL(str(library)).advance
     doubles = np.ctypeslib.ndpointer(np.float64, flags="C")
@@ -20,7 +20,7 @@ def build(folder):
 
     def arz(density, momentum):
         out = np.empty((2, len(density), len(times), density.shape[1]))
-        advance(*density.shape, len(times), CFL, times, density, momentum, out[0], out[1])
+        advance(*density.shape, len(times), cfl, times, density, momentum, out[0], out[1])
         return out
 
     return arz

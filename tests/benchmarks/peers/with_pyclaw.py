@@ -1,6 +1,6 @@
-"""PyClaw's Fortran traffic solver for LWR, first order, in a loop over samples.
+"""PyClaw's Fortran traffic solver for LWR, in a loop over samples.
 
-It is Godunov's scheme and not LLF, so it agrees with the product only to the grid's error.
+At order 1 it is Godunov's scheme, and at order 2 it has the monotonised central limiter.
 """
 
 import numpy as np
@@ -9,14 +9,15 @@ from clawpack import pyclaw, riemann
 from .common import CFL, TIMES
 
 
-def lwr(density, momentum):
+def lwr(density, momentum, order=1, cfl=CFL):
     domain = pyclaw.Domain(pyclaw.Dimension(0.0, 2.0, density.shape[1], name="x"))
     out = np.empty((len(density), 1 + len(TIMES), density.shape[1]))
     out[:, 0] = density
     for sample in out:
         solver = pyclaw.ClawSolver1D(riemann.traffic_1D)
-        solver.order, solver.cfl_desired, solver.cfl_max = 1, CFL, 1.0
-        solver.dt_initial = CFL * 2 / density.shape[1]
+        solver.order, solver.cfl_desired, solver.cfl_max = order, cfl, 1.0
+        solver.limiters, solver.max_steps = pyclaw.limiters.tvd.MC, 10**6
+        solver.dt_initial = cfl * 2 / density.shape[1]
         solver.bc_lower[0] = solver.bc_upper[0] = pyclaw.BC.extrap
         state = pyclaw.State(domain, 1)
         state.problem_data |= {"efix": True, "umax": 1.0}

@@ -9,15 +9,14 @@ from trafficuq.methods.models.equilibria.registry import EQUILIBRIA
 from trafficuq.methods.models.stability import is_unstable, windows_of
 
 
-@numba.njit
-def from_the_kernels(rho, law):
-    found, shape = np.zeros((6, len(rho))), compiled.shape_of(law)
-    found[0] = compiled.hesitation(rho, law, found[0])
+@numba.njit(_nrt=False)  # as the kernels, which count no references
+def from_the_kernels(rho, law, found):
+    shape = compiled.shape_of(law)
+    cells.copy_row(compiled.hesitation(rho, law, found[0]), found[0])
     compiled.equilibrium_flows(rho, law, found[1], found[2])
     for i in range(len(rho)):
         found[2, i], found[3, i] = compiled.speed_at(rho[i], law), compiled.lag(found[0, i], shape)
         found[4, i], found[5, i] = compiled.hesitation_at(rho[i], shape), compiled.density_at(found[0, i], shape)
-    return found
 
 
 @pytest.mark.parametrize(("steepness", "velocities"), [(0.3, 2), (1.0, 5), (1.5, 10), (2.0, 3), (3.0, 5), (7.3, 5)])
@@ -27,7 +26,7 @@ def test_the_kernels_have_the_same_formulas(name, steepness, velocities):
     law[[cells.STEEPNESS, cells.EQUILIBRIUM, cells.CLASSES]] = steepness, equilibrium.code, equilibrium.classes
     rho = np.concatenate([[0, 1e-30, 1e-8, 0.5, 0.5 + 1e-9, 1], np.random.default_rng(0).uniform(0, 1.5, 500)])
     h, speed = equilibrium.hesitation(rho), equilibrium.speed(rho)
-    found = from_the_kernels(rho, law)
+    from_the_kernels(rho, law, found := np.zeros((6, len(rho))))
     expected = [h, rho * speed, speed, rho * equilibrium.hesitation_slope(rho), h]
     np.testing.assert_allclose(found[:5], expected, rtol=1e-13, atol=1e-14)
     np.testing.assert_allclose(found[5, h > 1e-3], rho[h > 1e-3], rtol=1e-12)

@@ -75,7 +75,9 @@ def test_a_prescribed_end_gives_one_half_of_the_exact_riemann_solution(model, ga
     state = dict(zip(("density", "velocity"), inner, strict=True))
     road = {"end": 1.0, side: dict(zip(("density", "velocity"), outer, strict=True))}
     case = load_case({"road": road, "model": {"gamma": gamma}, "initial": {"shape": "constant", **state}})
-    assert np.abs(final(case, model, 400)[0] - half).mean() < 3e-3
+    own, inside = final(case, model, 400)[0], final(riemann(left, right, gamma=gamma), model, 800)[0]
+    inside = inside[400:] if side == "upstream" else inside[:400]
+    assert np.abs(own - half).mean() < 2 * np.abs(inside - half).mean() + 2e-4  # as good as a jump inside the road
 
 
 @pytest.mark.parametrize("model", ["arz", "lwr"])

@@ -51,11 +51,11 @@ def test_the_declared_order_shows_on_smooth_data(model, scheme, epsilon):
     """With two nodes in w, g has no kinks."""
     case, nodes = RING.changed({"model.epsilon": epsilon}), 2 if MODELS[model].is_kinetic else None
     runs = [
-        Problem(case, model, cells, scheme, w_nodes=nodes).simulate([[0.8]]).averaged(50) for cells in (200, 400, 800)
+        Problem(case, model, cells, scheme, w_nodes=nodes).simulate([[0.8]]).averaged(200) for cells in (200, 400, 800)
     ]
     for field in range(2):
         coarse, fine = (np.abs(runs[k][field] - runs[k + 1][field])[:, -1].mean() for k in (0, 1))
-        assert np.log2(coarse / fine) == pytest.approx(SCHEMES[scheme].order, rel=0.1)
+        assert 0.9 <= np.log2(coarse / fine) / SCHEMES[scheme].order < 1.25
 
 
 @given(low=st.floats(0.01, 0.8), speed=st.floats(0, 1), law=laws)

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from trafficuq.cases import InputError, load_case
 from trafficuq.methods import Declined, Exact, MonteCarlo, QuasiMonteCarlo, solve
 from trafficuq.methods.problem import Problem
+from trafficuq.methods.schemes.registry import SCHEMES
 
 
 def errors(case, cells, model="arz"):
@@ -53,7 +54,7 @@ def test_contacts_and_shocks_stay_sharp(case):
 def test_fans_converge_at_about_first_order(left, right, gamma, model):
     case = riemann(left, right, 0.8, {"final_time": 0.7}, gamma=gamma)
     orders = np.log(errors(case, 100, model) / errors(case, 1600, model)) / np.log(16)
-    assert np.all((orders > 0.75) & (orders < 1.25))
+    assert np.all((orders > SCHEMES["lagrangian"].rough_order) & (orders < 1.25))
 
 
 states = st.tuples(st.one_of(st.floats(0, 1), st.sampled_from([0.0, 1e-30, 1e-6, 1e-3])), st.floats(0, 1))
@@ -67,7 +68,8 @@ def test_any_riemann_problem_comes_near_its_exact_density(left, right, position,
 @pytest.mark.parametrize(
     "law",
     [
-        {"epsilon": 0.1, "gamma": 2},
+        {"epsilon": 0.1},
+        {"gamma": 2},
         {"epsilon": 1e-8},
         {"epsilon": 2.0, "equilibrium": "kinetic", "gamma": 1.5},
         {"equilibrium": "triangular", "wave_speed": 0.3},
