@@ -7,7 +7,7 @@ report: .venv/has-test
 	$(BIN)/trafficuq run
 
 test: .venv/has-test
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
@@ -27,5 +27,5 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --prefer-binary --editable ".[$*]"
 	touch $@

@@ -20,14 +20,26 @@ _ENTRY: dict[str, Any] = {**_INNER, "no_cpython_wrapper": False}
 Kernel = Callable[..., Any]
 
 
+def _told_apart(function: Kernel) -> Kernel:
+    """Name a closure after its contents.
+
+    A symbol is a function's name and a counter of the process that compiled it. Two closures of one name, from the
+    caches of two processes, could get the same symbol, and the one loaded first would silently stand in for both.
+    """
+    if contents := [cell.cell_contents for cell in function.__closure__ or ()]:
+        names = [f"{each.__module__}.{each.__qualname__}" if callable(each) else repr(each) for each in contents]
+        function.__qualname__ = f"{function.__name__}_{hashlib.sha256(repr(names).encode()).hexdigest()[:12]}"
+    return function
+
+
 def inner(function: Kernel) -> Kernel:
     """Compile a function that only other kernels call."""
-    return numba.njit(**_INNER)(function)
+    return numba.njit(**_INNER)(_told_apart(function))
 
 
 def inline(function: Kernel) -> Kernel:
     """Compile a small function into its callers' loops."""
-    return numba.njit(**_INNER, forceinline=True)(function)
+    return numba.njit(**_INNER, forceinline=True)(_told_apart(function))
 
 
 def pasted(function: Kernel) -> Kernel:
@@ -37,7 +49,7 @@ def pasted(function: Kernel) -> Kernel:
 
 def threaded(function: Kernel) -> Kernel:
     """Compile an inner function whose `prange` runs on several threads."""
-    return numba.njit(**_THREADED)(function)
+    return numba.njit(**_THREADED)(_told_apart(function))
 
 
 def entry_point(function: Kernel, variant: str = "") -> Kernel:
@@ -72,10 +84,11 @@ class Parts(ModuleType):
 
 @cache
 def _digest(folder: Path) -> str:
-    """numba watches only a function's own file. Its callees lie in its folder, or among the models."""
-    files = sorted(folder.rglob("*.py")) + sorted(Path(__file__).parent.rglob("*.py"))
-    sources = [source for source in map(Path.read_bytes, files) if b"compiling import" in source]
-    return hashlib.sha256(b"".join(sources) + Path(__file__).read_bytes()).hexdigest()[:10]
+    """numba watches only a function's own file. Its callees lie in its folder, in those around it, or in models/."""
+    models = Path(__file__).parent
+    around = [each for each in folder.parents if models.parent in each.parents]
+    files = [path for each in (folder, *around) for path in sorted(each.glob("*.py"))] + sorted(models.rglob("*.py"))
+    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:10]
 
 
 @cache

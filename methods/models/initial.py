@@ -25,9 +25,9 @@ class Batch(NamedTuple):
     momentum: Array  # q = ρ (v + h)
     gamma: Array  # the equilibrium's steepness
     epsilon: Array
-    scales: Array = np.empty((0, 2))  # the jam density and the free speed, over the nominal ones
+    scales: Array  # the jam density and the free speed, over the nominal ones
     # Two columns for each end: ρ and q of the road beyond it, or if it is prescribed, the factors of `_factors`.
-    ends: Array = np.empty((0, 4))
+    ends: Array
 
 
 def speed_of(case: Case, values: Values, prefix: str, density: Array) -> Array:

@@ -79,9 +79,6 @@ def _ensemble(out: Outputs, gamma: Array, cell_updates: int) -> Ensemble:
 def _fill(problem: Discretisation, batch: Batch, out: Outputs, xi: Array, first: int, coupled: bool) -> int:
     """Each realisation is solved in its own jam density and free speed, and scaled back by them."""
     case, scheme = problem.case, SCHEMES[problem.scheme]
-    if not len(batch.scales):
-        at_nodes = initial_data(problem, xi)
-        batch = batch._replace(scales=at_nodes.scales, ends=at_nodes.ends)
     if case.is_random("jam_density"):
         jam, prescribed = batch.scales[:, :1], np.repeat([bool(case.road.upstream), bool(case.road.downstream)], 2)
         ends = batch.ends / np.where(prescribed, 1, jam)

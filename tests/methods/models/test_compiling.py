@@ -1,6 +1,12 @@
 import os
 import subprocess
 import sys
+from itertools import product
+
+from trafficuq.methods.models.compiling import Parts
+from trafficuq.methods.models.registry import MODELS
+from trafficuq.methods.schemes.eulerian import time_loop
+from trafficuq.methods.schemes.registry import SCHEMES
 
 SOLVE = (
     "from trafficuq.cases import load_case; from trafficuq.methods import Galerkin, solve;"
@@ -30,3 +36,25 @@ def test_without_a_writable_cache_it_runs_and_says_so():
     )
     run = python(script, NUMBA_CACHE_LOCATOR_CLASSES="")
     assert (run.stdout.strip(), run.stderr.count("Set NUMBA_CACHE_DIR")) == ("[0. 2.]", 1)
+
+
+def test_no_two_closures_of_the_time_loops_share_a_name():
+    """Or else, read from the caches of two processes, one could silently stand in for the other."""
+    seen = {}
+
+    def contents(kernel):
+        function = getattr(kernel, "py_func", kernel)
+        if isinstance(kernel, Parts):
+            return [contents(each) for name, each in vars(kernel).items() if not name.startswith("_")]
+        if not callable(function):
+            return function
+        found = (function.__code__, [contents(cell.cell_contents) for cell in function.__closure__ or ()])
+        if "<locals>" in function.__qualname__:
+            assert kernel.targetoptions["inline"] == "always"  # so it has no symbol
+        else:
+            assert seen.setdefault((function.__module__, function.__qualname__), found) == found
+        return found
+
+    for scheme, model, coupled in product(("llf", "muscl"), MODELS, (False, True)):
+        contents(time_loop(SCHEMES[scheme], model, coupled))
+    assert len(seen) > 50
