@@ -113,16 +113,23 @@ def hyperbolicity(
 
 def score(
     case: o.CaseName,
-    file: Annotated[Path, Argument(help="A CSV file with x, optionally t, and any of the result columns.")],
+    files: Annotated[
+        list[Path],
+        Argument(
+            metavar="FILE...",
+            help="CSV with x, optionally t, and any result columns. Give one for each grid to judge order and limit.",
+        ),
+    ],
     model: o.ModelName = "arz",
+    samples: Annotated[int, Option(help="Allow the error in ξ of this many random samples.")] = 1024,
     out: ReportFolder = None,
 ) -> None:
-    """Measure the errors of another solver's result."""
+    """Judge another solver's results. Exit 1 if a check fails."""
     from .. import validation
     from ..cases import load_case
     from . import terminal, verdicts
 
     with terminal.working("Computing the reference"):
-        findings = validation.score(load_case(case), file, model=model)
+        findings = validation.score(load_case(case), files, model=model, samples=samples)
     verdicts.show_score(findings)
     finish(findings, out, is_stored=False)

@@ -23,6 +23,7 @@ def show_convergence(findings: Findings) -> None:
         ]
         print(f"  fitted order: {', '.join(orders) or 'none'}; expected {fit['expected']}")
         print(f"  {fit['status']}: {fit['note']}\n")
+    show_limits(findings)
     for row in findings.rows.get("warnings", [])[:5]:
         print(f"warning: {row['solve']}: {row['warning']}", file=sys.stderr)
 
@@ -52,10 +53,34 @@ def show_hyperbolicity(history: xr.Dataset) -> None:
 
 def show_score(findings: Findings) -> None:
     columns, errors = ["t", "quantity", "L1", "L2", "Linf"], findings.rows.get("errors", [])
-    if errors:
-        last = errors[-1]
-        title = f"Errors of {last['grid']} against {last['reference']} "
-        title += f"(its mean is good to about {last['reference_error']:.1g})"
-        show_table(title, columns, ([row[each] for each in columns] for row in errors))
+    for name in dict.fromkeys(row["method"] for row in errors):
+        own = [row for row in errors if row["method"] == name]
+        title = f"Errors of {own[-1]['grid']} against {own[-1]['reference']} "
+        title += f"(its mean is good to about {own[-1]['reference_error']:.1g})"
+        show_table(title, columns, ([row[each] for each in columns] for row in own))
+    if orders := findings.rows.get("orders"):
+        columns = ["quantity", "order_L1", "expected", "status"]
+        show_table(
+            "Orders in Δx",
+            ["quantity", "order in L1", "expected", ""],
+            ([row[each] for each in columns] for row in orders),
+        )
+    show_limits(findings)
+    if len({row["method"] for row in errors}) < 3:
+        print("With fewer than three grids only gross faults show. Give three files to have their limit judged.")
     if ignored := findings.about["ignored columns"]:
         print(f"Columns not scored: {', '.join(ignored)}", file=sys.stderr)
+
+
+def show_limits(findings: Findings) -> None:
+    limits = findings.rows.get("limits", [])
+    columns = ["column", "cells", "distance", "limit_distance", "resolved", "status"]
+    header = ["column", "cells", "on that grid", "in the limit", "would show", ""]
+    for name in dict.fromkeys(row["method"] for row in limits):
+        own = [row for row in limits if row["method"] == name]
+        show_table(
+            f"{name}: L1 distance from {own[0]['reference']}", header, ([row[each] for each in columns] for row in own)
+        )
+    for row in limits:
+        if row["status"] == "skip":
+            print(f"No verdict on {row['column']}:{row['note'].partition('Undecided.')[2]}")

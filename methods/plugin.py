@@ -1,5 +1,6 @@
 """Users' own methods, adapted to the interface of the built-in ones. docs/own-method.md is the protocol."""
 
+import copy
 import hashlib
 import importlib
 import inspect
@@ -25,15 +26,15 @@ class Plugin(Method):
     instance: Any
     options: dict[str, Any] = field(default_factory=dict)
     source_digest: str = ""  # an edited class must not find its old results in the store
+    can_rebuild: bool = True  # `options` holds all that the constructor was given
 
     @staticmethod
     def wrapping(instance: Any) -> "Plugin":
         if isinstance(instance, type) or not callable(getattr(instance, "solve", None)):
             raise InputError(f"method = {instance!r}: must be an object with a solve(problem) method")
         names = inspect.signature(type(instance)).parameters
-        return Plugin(
-            instance=instance, options={name: getattr(instance, name) for name in names if hasattr(instance, name)}
-        )
+        options = {name: getattr(instance, name) for name in names if hasattr(instance, name)}
+        return Plugin(instance=instance, options=options, can_rebuild=len(options) == len(names))
 
     @staticmethod
     def imported(path: str, options: Mapping[str, Any], folder: Path) -> "Plugin":
@@ -74,7 +75,12 @@ class Plugin(Method):
     def changed(self, **settings: Any) -> Self:
         options = self.options | settings
         try:
-            return replace(self, instance=type(self.instance)(**options), options=options)
+            if self.can_rebuild:
+                return replace(self, instance=type(self.instance)(**options), options=options)
+            # A new object would fall back on the defaults, and another solver would be judged.
+            twin = copy.copy(self.instance)
+            vars(twin).update(settings)
+            return replace(self, instance=twin, options=options)
         except Exception as error:
             raise InputError(f"cannot build {self.name} with {options}: {type(error).__name__}: {error}") from None
 
@@ -82,7 +88,15 @@ class Plugin(Method):
         return list(getattr(self.instance, "ladder", ())) if self.resolution else []
 
     def order(self, quantity: str, dimension: int) -> Order:
-        return Order(float(getattr(self.instance, "order", "nan")), reason="declared by the method")
+        declared, on_a_jump = float(getattr(self.instance, "order", "nan")), 1 if dimension == 1 else 0.5
+        if quantity == "risk" and declared > on_a_jump:
+            return Order(on_a_jump, reason="a quadrature of an indicator function")
+        return Order(declared, reason="declared by the method")
+
+    def size(self) -> float:
+        """A ladder that falls, as of a tolerance, is one of inverse sizes."""
+        ladder, value = self.ladder(1), self.options[self.resolution]
+        return 1 / value if ladder and ladder[0] > ladder[-1] else value
 
     def decline(self, problem: Problem) -> str | None:
         return self.instance.decline(problem) if hasattr(self.instance, "decline") else None

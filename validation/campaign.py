@@ -32,6 +32,7 @@ STUDIES = (
     "freeway",
     "hierarchy",
     "paper",
+    "catalogue",
 )
 
 
@@ -43,7 +44,8 @@ def _one_of(kind: str, names: Collection[str]) -> AfterValidator:
 
     return AfterValidator(check)
 
-_WITH_OWN_CASES = ("freeway", "hierarchy", "paper")
+
+_WITH_OWN_CASES = ("freeway", "hierarchy", "paper", "catalogue")
 
 Whole = Annotated[int, Field(strict=True)]
 ModelName = Annotated[str, _one_of("model", MODELS)]

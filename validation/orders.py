@@ -1,7 +1,7 @@
 """Orders of convergence from a series of errors, with their uncertainty, floors and a verdict."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 from ..methods.arrays import Array
 from ..methods.method import Order
-from .findings import Check, Findings, Row, Status
+from .findings import SAME_KERNEL, Check, Findings, Row, Status
 from .norms import ROUND_OFF, Norms, root_mean_square
 
 # An order may miss theory's by this fraction: 1.8 passes for 2.
@@ -72,6 +72,13 @@ class Series(NamedTuple):
     reference: str
     excuse: str = ""  # why a missed order is no fault of the solver
     is_erratic: bool = False  # the error obeys a bound, but may stall or vanish by chance
+    against: str = SAME_KERNEL
+    unproven: str = ""  # why the right order is no pass
+
+
+def unproven(columns: Collection[str], passed: Collection[str]) -> str:
+    """For a series that has the method itself as its reference. `passed` names the columns whose limit is right."""
+    return "" if set(columns) <= set(passed) else "It converges to its own limit, which is not shown to be right."
 
 
 def assess(series: Series, findings: Findings, judged: bool = True) -> None:
@@ -85,6 +92,8 @@ def assess(series: Series, findings: Findings, judged: bool = True) -> None:
     fitted[np.flatnonzero(fitted)[:-_LEVELS_FITTED]] = False
     fits = [fit_order(sizes[fitted], errors[fitted, :, norm]) for norm in range(3)]
     status, note = _judge(series, fits[0], typical[:, 0], usable, stalled, floor)
+    if status == "pass" and series.unproven:
+        status, note = "skip", f"{series.unproven} {note}"
     columns = {name: typical[:, norm] for norm, name in enumerate(Norms._fields)}
     columns |= {f"order_{name}": pairwise_orders(sizes, column) for name, column in columns.items()}
     findings.add_columns("convergence", series.labels, size=sizes, **columns, fitted=fitted)
@@ -100,12 +109,15 @@ def assess(series: Series, findings: Findings, judged: bool = True) -> None:
         status=status if judged else "not judged",
         floor=floor.error,
         reference=series.reference,
+        against=series.against,
         note=note,
     )
     if judged:
         name = "/".join(str(series.labels[part]) for part in ("study", "case", "model", "method", "quantity"))
         measured = fits[0].order if math.isfinite(fits[0].order) else f"no order; L1 error {typical[-1, 0]:.2g}"
-        findings.checks.append(Check(name, measured, f"order {describe(series.expected)}", status, note))
+        findings.checks.append(
+            Check(name, measured, f"order {describe(series.expected)}", status, note, series.against)
+        )
 
 
 def _stalled(sizes: Array, errors: Array, usable: Array, series: Series) -> Array:

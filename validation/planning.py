@@ -13,6 +13,7 @@ from ..methods.problem import Problem
 from .campaign import Plan, StudyEntry
 from .jobs import Study
 from .roads.freeway import freeway
+from .studies.catalogue import catalogue_studies
 from .studies.compare import compare
 from .studies.diagram import diagram
 from .studies.dispersion import dispersion_studies
@@ -54,6 +55,9 @@ def studies_of(plan: Plan) -> Iterator[Named]:
         return
     if entry.study == "hierarchy":
         yield from (*solver_studies(), *limit_studies(), *dispersion_studies())
+        return
+    if entry.study == "catalogue":
+        yield from catalogue_studies()
         return
     if entry.study == "paper":
         yield from (("paper/steady state", steady_state()), ("paper/waves", waves()))

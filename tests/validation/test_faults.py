@@ -46,7 +46,7 @@ def test_a_wrong_flux_sign(monkeypatch):
     original = DenseArz.flux
     monkeypatch.setattr(DenseArz, "flux", lambda self, u: -original(self, u))
     method, case = Galerkin(K=3, form="dense", viscosity="local"), load_case("rarefaction")
-    assert "mean near the reference" in failures(findings_of(compare(Problem(case), {"wrong": method})))
+    assert "limit of density_mean" in failures(findings_of(compare(Problem(case), {"wrong": method})))
     assert "dx/" in failures(converge(case, "dx", method, levels=[25, 50, 100, 200]))
     assert "arz, spectral: tuned equals dense" in failures(findings_of(kinetic.forms_agree("haar")))
     assert "modes match" in failures(findings_of(kinetic.legendre_reference()))
@@ -55,7 +55,7 @@ def test_a_wrong_flux_sign(monkeypatch):
 def test_a_first_order_scheme_posing_as_second_order(monkeypatch):
     original = eulerian.time_loop
     monkeypatch.setattr(eulerian, "time_loop", lambda scheme, model, coupled: original(SCHEMES["llf"], model, coupled))
-    (check,) = converge(load_case("ring"), "dx", Galerkin(K=1), scheme="muscl").checks
+    check = converge(load_case("ring"), "dx", Galerkin(K=1), scheme="muscl").checks[0]
     assert (check.status, check.expected, check.measured < 1.3) == ("fail", "order ≥ 2", True)
 
 

@@ -60,18 +60,21 @@ def test_design_orders_on_smooth_data(model, scheme, low, high):
 
 @pytest.mark.parametrize("name", ["rarefaction", "shock"])
 def test_orders_on_riemann_data(name):
-    (check,) = converge(load_case(name), "dx", Galerkin(K=63), levels=[100, 200, 400, 800]).checks
-    assert (check.status, 0.5 <= check.measured <= 0.8) == ("pass", True)
+    findings = converge(load_case(name), "dx", Galerkin(K=63), levels=[100, 200, 400, 800])
+    assert (findings.checks[0].status, 0.5 <= findings.checks[0].measured <= 0.8) == ("pass", True)
+    assert set(findings.table("orders").quantity) == {"mean", "std", "band", "risk", "speed"}
+    assert statuses(findings, "limit of") == {"pass"}
+    assert not findings.failed
 
 
 def test_instability_is_not_a_failed_order():
-    (check,) = converge(load_case("stop-and-go"), "dx", Galerkin(K=1), levels=[25, 50, 100]).checks
-    assert check.status == "skip"
-    assert "unstable" in check.note
+    findings = converge(load_case("stop-and-go"), "dx", Galerkin(K=1), levels=[25, 50, 100])
+    assert (findings.checks[0].status, findings.failed) == ("skip", False)
+    assert "unstable" in findings.checks[0].note
 
 
 def test_too_small_a_k_is_recognised_as_the_floor_in_dx():
-    (check,) = converge(load_case("shock"), "dx", Galerkin(K=1), levels=[100, 200, 400]).checks
+    check = converge(load_case("shock"), "dx", Galerkin(K=1), levels=[100, 200, 400]).checks[0]
     assert check.status == "skip"
     assert "error in ξ" in check.note
 

@@ -9,11 +9,12 @@ import xarray as xr
 from ...methods import Declined, Exact, Galerkin
 from ...methods.arrays import Array
 from ...methods.problem import Problem
-from ..findings import Findings
+from ..findings import EXACT, Findings
 from ..jobs import Job, Study, solving
 from ..norms import difference, final, l1, norms
-from ..orders import Floor, Series, assess
+from ..orders import Floor, Series, assess, unproven
 from ..references import at_final_time, has_exact, labels_of
+from ..verdicts.refining import examine, usual_levels
 
 STATISTICS = {"mean": "density_mean", "std": "density_std", "risk": "p_unstable"}
 _RISK_NODES = 2**14
@@ -29,7 +30,7 @@ def in_modes(problem: Problem, name: str, method: Galerkin, levels: Sequence[int
     """The reference has the same basis and viscosity: `spectral` does not tend to Monte Carlo as K grows."""
     if not problem.case.random_inputs:
         raise Declined("the case has no random input")
-    problem = at_final_time(problem)
+    whole, problem = problem, at_final_time(problem)
     levels = levels or method.ladder(problem.dimension)
     if method.basis == "legendre":
         top, below, best = 2 * levels[-1] + 1, (3 * levels[-1] + 1) // 2, method
@@ -42,7 +43,9 @@ def in_modes(problem: Problem, name: str, method: Galerkin, levels: Sequence[int
         jobs[key] = solving(problem, best.changed(K=K, risk_nodes=nodes), "density_modes")
     if has_exact(problem):
         jobs["exact"] = solving(problem, Exact())
-    results = yield jobs
+    solved = yield jobs
+    results = {key: solved[key] for key in jobs}
+    examination = yield from examine(whole, method, usual_levels(whole, method), "K", name)
 
     findings, reference, length = Findings(), results["reference"], problem.case.road.length
     labels = {"study": "K", **labels_of(problem), "method": name, "family": name}
@@ -60,13 +63,18 @@ def in_modes(problem: Problem, name: str, method: Galerkin, levels: Sequence[int
         errors = [[norms(error(results[K], quantity), problem.dx)] for K in levels]
         own = labels | {"quantity": "L²(ξ)" if quantity == "field" else quantity, "refined": "K + 1"}
         expected = method.order(quantity, problem.dimension)
-        assess(Series(own, sizes, errors, expected, floors, description, is_erratic=quantity == "risk"), findings)
+        series = Series(own, sizes, errors, expected, floors, description, is_erratic=quantity == "risk")
+        column = STATISTICS.get(quantity, "density_mean")
+        assess(series._replace(unproven=unproven([column], examination.passed)), findings)
     if "exact" in results:  # shows what a study against the exact solution would measure
         floors = [Floor(l1(difference(reference, results["exact"]), length), "the grid; only more cells lower it")]
         errors = [[norms(difference(results[K], results["exact"]), problem.dx)] for K in levels]
         own = labels | {"quantity": "mean against exact", "refined": "K + 1"}
         expected = method.order("mean", problem.dimension)
-        assess(Series(own, sizes, errors, expected, floors, "the exact solution"), findings, judged=False)
+        assess(
+            Series(own, sizes, errors, expected, floors, "the exact solution", against=EXACT), findings, judged=False
+        )
+    findings.extend(examination.findings)
     return findings
 
 

@@ -1,18 +1,24 @@
 """Convergence in N_ξ, in both senses: a method's samples or nodes, and the quadrature of the risk."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
+
+import numpy as np
+import xarray as xr
 
 from ...methods import Collocation, Declined, Galerkin, QuasiMonteCarlo
 from ...methods.method import Method, Order
 from ...methods.problem import Problem
-from ..findings import Findings, at_most
+from ..findings import Findings, Row, at_most, skipped
 from ..jobs import Job, Results, Study, solving
-from ..norms import difference, l1, norms, root_mean_square
-from ..orders import Floor, Series, assess
+from ..norms import Norms, difference, final, l1, norms, root_mean_square
+from ..orders import Floor, Series, assess, unproven
 from ..references import at_final_time, labels_of, read_reference, reference_jobs
-from .modes import STATISTICS, quadrature_floor
+from ..verdicts.evidence import MEASURED_IN, columns_of
+from ..verdicts.invariants import bounds
+from ..verdicts.refining import examine, usual_levels
+from .modes import quadrature_floor
 
 _RISK_NODES = 2**17
 
@@ -39,51 +45,81 @@ def in_points(
 ) -> Study:
     if not problem.case.random_inputs:
         raise Declined("the case has no random input")
-    problem = at_final_time(problem)
+    whole, problem = problem, at_final_time(problem)
     levels = levels or method.ladder(problem.dimension)
-    if len(levels) < 2:
-        raise Declined(f"{name} has no resolution and ladder to refine")
-    if isinstance(method, Collocation):
-        method = method.changed(risk_nodes=method.risk_nodes or 2**14)
-    rungs = sorted(
-        (method.changed(**{method.resolution: value}).resolved(problem) for value in levels),
-        key=lambda m: m.size(),
-    )
+    if len(levels) < 2 or not method.resolution:
+        findings = (yield from examine(whole, method, usual_levels(whole, method), "nxi", name)).findings
+        title = f"nxi/{problem.case.name}/{problem.model}/{name}"
+        findings.checks.append(skipped(title, f"{name} has no resolution and ladder to refine"))
+        return findings
+    base = method.changed(risk_nodes=method.risk_nodes or 2**14) if isinstance(method, Collocation) else method
+    rungs = [base.changed(**{method.resolution: value}).resolved(problem) for value in levels]
+    rungs.sort(key=lambda rung: rung.size())
     runs = [replicated(rung, level, replicates) for level, rung in enumerate(rungs)]
     jobs = {(level, i): solving(problem, run) for level, each in enumerate(runs) for i, run in enumerate(each)}
     if method.promises_error:
         results = yield jobs | reference_jobs(problem)
-        return _against_tolerance(problem, name, runs, results)
-    if not method.shares_kernel:
-        finest = method.changed(**{method.resolution: 16 * levels[-1]})
-        pair = replicated(finest, len(rungs), max(replicates, 2))[:2] if method.is_random else [finest]
-        pair += [method.changed(**{method.resolution: 8 * levels[-1]})]
-        results = yield jobs | {"reference": solving(problem, pair[0]), "rougher": solving(problem, pair[1])}
-        description = "the same method at 16 times the last level"
-    else:
-        results = yield jobs | same_grid_jobs(problem)
+        findings = _against_tolerance(problem, name, runs, results)
+        written = [(problem, problem.t, problem.x, columns_of(results[key])) for key in jobs]
+        findings.checks += bounds(f"nxi/{problem.case.name}/{problem.model}/{name}", written)
+        return findings
+    if method.shares_kernel:
+        jobs |= same_grid_jobs(problem)
         description = ("collocation with 1024 nodes" if problem.dimension == 1 else "qmc") + " on the same grid"
+    else:
+        jobs |= _own_finer_jobs(problem, rungs, replicates)
+        description = "the same method at 16 times the last level"
+    solved = yield jobs
+    results = {key: solved[key] for key in jobs}
+    examination = yield from examine(whole, method, usual_levels(whole, method), "nxi", name)
 
-    findings, reference = Findings(), results["reference"]
-    labels = {"study": "nxi", **labels_of(problem), "method": name, "family": name}
-    for quantity, field in STATISTICS.items():
-        if field not in results[0, 0]:
-            continue
-        own_error = l1(difference(reference, results["rougher"], field), problem.case.road.length)
-        floors = [Floor(own_error, "the reference's own error")]
-        if quantity == "risk" and isinstance(method, Collocation):
-            floors.append(quadrature_floor(reference, problem, method.settings()["risk_nodes"]))
-        errors = [
-            [norms(difference(results[level, i], reference, field), problem.dx) for i in range(len(each))]
-            for level, each in enumerate(runs)
-        ]
-        own, expected = (
-            labels | {"quantity": quantity, "refined": method.resolution},
-            method.order(quantity, problem.dimension),
-        )
-        sizes, is_erratic = [rung.size() for rung in rungs], quantity == "risk" and not method.is_random
-        assess(Series(own, sizes, errors, expected, floors, description, is_erratic=is_erratic), findings)
+    findings, labels = Findings(), {"study": "nxi", **labels_of(problem), "method": name, "family": name}
+    for quantity, columns in MEASURED_IN.items():
+        if all(column in results[0, 0] for column in columns):
+            series = _series(problem, labels | {"quantity": quantity}, runs, results, description)
+            reason = "" if method.shares_kernel else unproven(columns, examination.passed)
+            assess(series._replace(unproven=reason), findings)
+    findings.extend(examination.findings)
     return findings
+
+
+def _own_finer_jobs(problem: Problem, rungs: list[Method], replicates: int) -> dict[Any, Job]:
+    last, first = (each.settings()[each.resolution] for each in (rungs[-1], rungs[0]))
+    finest, rougher = (
+        rungs[-1].changed(**{rungs[-1].resolution: last * factor if last > first else last / factor})
+        for factor in (16, 8)
+    )
+    if finest.is_random:
+        finest, rougher = replicated(finest, len(rungs), replicates)[:2]
+    return {"reference": solving(problem, finest), "rougher": solving(problem, rougher)}
+
+
+def _series(
+    problem: Problem, labels: Row, runs: list[list[Method]], results: Mapping[Any, xr.Dataset], description: str
+) -> Series:
+    quantity, method, reference = labels["quantity"], runs[0][0], results["reference"]
+    columns = MEASURED_IN[quantity]
+
+    def error(key: Any) -> Norms:
+        gaps = np.stack([difference(results[key], reference, column) for column in columns])
+        return norms(gaps / len(columns), problem.dx)
+
+    floors = [Floor(error("rougher").L1, "the reference's own error")]
+    if quantity in ("risk", "band") and isinstance(method, Collocation):
+        nodes = method.settings()["risk_nodes"]
+        width = l1(final(reference, "density_q975") - final(reference, "density_q025"), problem.case.road.length)
+        in_band = Floor(width * nodes ** -(0.5 + 0.5 / problem.dimension), "the points at which the band is taken")
+        floors.append(quadrature_floor(reference, problem, nodes) if quantity == "risk" else in_band)
+    errors = [[error((level, i)) for i in range(len(each))] for level, each in enumerate(runs)]
+    expected = method.order({"speed": "mean", "band": "risk"}.get(quantity, quantity), problem.dimension)
+    sizes, excuse = [each[0].size() for each in runs], ""
+    if quantity == "band":  # a quantile inverts a probability, and has its order
+        expected = expected._replace(high=math.inf)
+        if root_mean_square([each.L1 for each in errors[-1]]) < root_mean_square([each.L1 for each in errors[0]]) / 2:
+            excuse = "A 2.5% quantile shows its order only once many points lie beyond it."
+    is_erratic = quantity in ("risk", "band") and not method.is_random
+    own = labels | {"refined": method.resolution}
+    return Series(own, sizes, errors, expected, floors, description, excuse, is_erratic)
 
 
 def _against_tolerance(problem: Problem, name: str, runs: list[list[Method]], results: Results) -> Findings:
@@ -97,14 +133,14 @@ def _against_tolerance(problem: Problem, name: str, runs: list[list[Method]], re
     labels = {"study": "nxi", **labels_of(problem), "method": name, "family": name, "quantity": "mean"}
     expected = runs[0][0].order("mean", problem.dimension)
     series = Series(labels | {"refined": "1 / tolerance"}, sizes, errors, expected, floors, reference.description)
-    assess(series, findings, judged=False)
+    assess(series._replace(against=reference.kind), findings, judged=False)
     ratios = [
         (root_mean_square([e.L1 for e in level]) - reference.error) * size
         for level, size in zip(errors, sizes, strict=True)
     ]
     title = f"nxi/{problem.case.name}/{problem.model}/{name}/error over tolerance"
     findings.checks.append(
-        at_most(title, max(*ratios, 0), math.sqrt(2), "Bias and sampling error get tolerance/√2 each.")
+        at_most(title, max(*ratios, 0), math.sqrt(2), "Bias and sampling error get tolerance/√2 each.", reference.kind)
     )
     return findings
 
@@ -113,7 +149,8 @@ def in_risk_nodes(problem: Problem, name: str, method: Galerkin, levels: Sequenc
     """One expansion, evaluated at more and more points. The paper's N_ξ are 10² and 10⁴."""
     if not problem.case.random_inputs:
         raise Declined("the case has no random input")
-    problem, levels = at_final_time(problem), levels or [10, 30, 100, 300, 1000, 3000, 10000]
+    whole, problem = problem, at_final_time(problem)
+    levels = levels or [10, 30, 100, 300, 1000, 3000, 10000]
     is_haar = method.basis == "haar"
     top = None if is_haar else max(_RISK_NODES, 16 * levels[-1])
     results = yield {nodes: solving(problem, method.changed(risk_nodes=nodes)) for nodes in (*levels, top)}
@@ -124,6 +161,7 @@ def in_risk_nodes(problem: Problem, name: str, method: Galerkin, levels: Sequenc
     expected = Order(1, reason="the midpoint rule on an indicator function")
     if problem.dimension > 1:
         expected = Order(0.5, reason="Sobol points on an indicator function")
+    examination = yield from examine(whole, method, usual_levels(whole, method), "nxi", name)
     labels = {
         "study": "nxi",
         **labels_of(problem),
@@ -132,8 +170,7 @@ def in_risk_nodes(problem: Problem, name: str, method: Galerkin, levels: Sequenc
         "quantity": "risk quadrature",
     }
     description = "the exact risk of the expansion" if is_haar else f"the same expansion at {top} points"
-    assess(
-        Series(labels | {"refined": "risk nodes"}, levels, errors, expected, floors, description, is_erratic=True),
-        findings,
-    )
+    series = Series(labels | {"refined": "risk nodes"}, levels, errors, expected, floors, description, is_erratic=True)
+    assess(series._replace(unproven=unproven(["p_unstable"], examination.passed)), findings)
+    findings.extend(examination.findings)
     return findings

@@ -1,0 +1,1 @@
+"""Solvers known to be right or wrong, which measure what the studies catch."""

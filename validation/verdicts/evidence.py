@@ -1,0 +1,103 @@
+"""What a verdict rests on: runs on one or more grids, each beside the reference, and the error in ξ."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...cases import Case
+from ...methods.arrays import Array, Fields
+from ...methods.problem import Problem
+from ...methods.result import COLUMNS
+from ..norms import root_mean_square
+from ..references import Reference
+from .windows import Windows
+
+QUANTITIES = {
+    "mean": ("density_mean",),
+    "std": ("density_std",),
+    "band": ("density_q025", "density_q975"),
+    "risk": ("p_unstable",),
+    "speed": ("velocity_mean", "velocity_std"),
+}
+QUANTITY_OF = {column: quantity for quantity, columns in QUANTITIES.items() for column in columns}
+# The speed's order is that of its mean, and the band's that of its two edges together.
+MEASURED_IN = QUANTITIES | {"speed": ("velocity_mean",)}
+
+
+def scale_of(case: Case, column: str) -> float:
+    """The jam density, the free speed, or 1 for a probability."""
+    return {"density": case.scales.density, "velocity": case.scales.speed, "p": 1.0}[column.partition("_")[0]]
+
+
+def columns_of(result: Mapping[Any, Any]) -> Fields:
+    return {name: np.asarray(result[name]) for name in COLUMNS if name in result}
+
+
+def smear(problem: Problem, t: float) -> float:
+    """The width to which a first-order scheme has spread a contact by time t."""
+    return math.sqrt(problem.equations.typical_speed * problem.equations.pace * problem.dx * t)
+
+
+class Run(NamedTuple):
+    """A solver's columns on one grid, each indexed (time, cell)."""
+
+    problem: Problem
+    columns: Fields
+    reference: Reference
+
+    def truth(self, column: str) -> Array:
+        return self.reference.result.variables[column].values
+
+    def error(self, column: str) -> Array:
+        return self.columns[column] - self.truth(column)
+
+    def doubt(self, column: str, when: int) -> float:
+        """The reference's own L1 error."""
+        return float(self.reference.result.variables[f"{column}_error"].values[when])
+
+
+@dataclass(frozen=True)
+class XiError:
+    """Signed fields, indexed (companion, time, cell), as large as the error in ξ may be."""
+
+    gaps: Fields = field(default_factory=dict)
+    description: str = ""
+    shift: Fields = field(default_factory=dict)  # from a random method's run to the mean of its replicates
+    deviations: float = 0.0  # the standard deviations that `gaps` amount to; 0 if they are changes of resolution
+    node_share: float = 0.0  # the probability that one node stands for, by which a risk may be off unseen
+    is_assumed: bool = False
+
+    def allowance(self, column: str, when: int, windows: Windows) -> Array:
+        if column not in self.gaps:
+            return windows.zeros()
+        sizes = np.abs(windows.average(self.gaps[column][:, when]))
+        return windows.nearby(root_mean_square(sizes) if self.deviations else sizes.max(axis=0))
+
+    def correction(self, column: str, when: int, windows: Windows) -> Array:
+        return windows.average(self.shift[column][when]) if column in self.shift else windows.zeros()
+
+    def typical(self, column: str, length: float) -> float:
+        """The L1 error in ξ to expect of one run, at the last time."""
+        if column not in self.gaps:
+            return 0.0
+        sizes = np.abs(self.gaps[column][:, -1]).mean(axis=-1) * length
+        return float(root_mean_square(sizes) / self.deviations if self.deviations else sizes.max())
+
+
+@dataclass(frozen=True)
+class Evidence:
+    runs: Sequence[Run]  # coarsest first
+    xi: XiError
+    yardstick: Run | None = None  # the first-order scheme, which stands in where there are too few grids
+    excuse: str = ""  # why a right solver may be far from its limit on these grids
+
+    @property
+    def finest(self) -> Run:
+        return self.runs[-1]
+
+    @property
+    def columns(self) -> list[str]:
+        return [name for name in COLUMNS if all(name in run.columns for run in self.runs)]

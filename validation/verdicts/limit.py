@@ -1,0 +1,214 @@
+"""The verdict on where a column converges to."""
+
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from ...cases.distributions import support
+from ...methods.arrays import Array
+from ...methods.models.stability import CLOSURES, unstable_windows
+from ..findings import Check, Findings, Row, Status
+from ..norms import coarsened, l1
+from .evidence import QUANTITY_OF, Evidence, Run, scale_of, smear
+from .windows import POINTS, Limit, Stretch, Windows, extrapolate, worst_stretch
+
+# A distance within its allowance passes, and one this many times as large fails.
+FAILS_AT = 2.0
+# Of the column's scale: room for a floor under the density, single precision, or numbers printed to four places.
+NEGLIGIBLE = 5e-5
+# Below this share of the jam density the road counts as empty. Speed and μ are a convention there.
+_EMPTY = 0.02
+# The share of the change still to come that may turn up anywhere on the road.
+_SPILL = 0.1
+# An error of this share of the scale is plain to see.
+_PLAIN = 0.05
+
+
+class Weighing(NamedTuple):
+    """One column, at the time and in the windows that speak most against it."""
+
+    column: str
+    t: float
+    x: float
+    stretch: Stretch
+    distance: float  # in L1, on the finest grid
+    limit_distance: float
+    resolved: float  # the whole road's allowance
+    is_blind: bool  # so much is allowed that even a plain fault would not fail
+    wants_xi: bool  # more of the allowance is for ξ than for the grid
+    excuse: str
+
+    @property
+    def status(self) -> Status:
+        if self.stretch.ratio > FAILS_AT:
+            return "skip" if self.excuse else "fail"
+        return "pass" if self.stretch.ratio <= 1 and not self.is_blind else "skip"
+
+
+def weigh(evidence: Evidence, column: str) -> Weighing | None:
+    """None if there is nothing to weigh: no time after the start, or only an empty road."""
+    problem = evidence.finest.problem
+    by_time = [
+        [
+            _in_windows(evidence, column, when, each)
+            for each in _windows(evidence, when)
+            if is_judged(evidence.finest, column, when, each).any()
+        ]
+        for when in np.flatnonzero(problem.t > 0)
+    ]
+    by_time = [found for found in by_time if found]
+    if not by_time:
+        return None
+    worst = max(chain(*by_time), key=lambda each: (each.status == "fail", each.stretch.ratio))
+    sharpest = min(by_time[-1], key=lambda each: (each.is_blind, each.resolved))
+    wants_xi = (worst if worst.stretch.ratio > 1 else sharpest).wants_xi
+    return worst._replace(resolved=sharpest.resolved, is_blind=sharpest.is_blind, wants_xi=wants_xi)
+
+
+def _windows(evidence: Evidence, when: int) -> list[Windows]:
+    """Narrow ones keep a fault apart from the smearing beside it, and wide ones cancel more of that smearing."""
+    problem, length = evidence.finest.problem, evidence.finest.problem.case.road.length
+    narrowest = max(smear(problem, problem.t[when]), evidence.runs[-3:][0].problem.dx, length / POINTS)
+    return [Windows(problem, min(factor * narrowest, length)) for factor in (1, 2, 4)]
+
+
+def _in_windows(evidence: Evidence, column: str, when: int, windows: Windows) -> Weighing:
+    run, problem = evidence.finest, evidence.finest.problem
+    t, length = float(problem.t[when]), problem.case.road.length
+    judged, limit = is_judged(run, column, when, windows), _limit(evidence, column, when, windows)
+    error = judged * (limit.error + evidence.xi.correction(column, when, windows))
+    for_grid, for_xi = limit.uncertainty, evidence.xi.allowance(column, when, windows)
+    anywhere = run.doubt(column, when) + NEGLIGIBLE * scale_of(problem.case, column) * length
+    # A spurious wave may shrink from one side only, and leave the other as it is for many grids.
+    anywhere += _SPILL * windows.integral(limit.to_come)
+    if column == "p_unstable":
+        risks = run.truth(column)[when], run.columns[column][when]
+        for_xi = for_xi + evidence.xi.node_share * windows.average(1.0 * (np.maximum(*risks) > 0))
+        for_grid = for_grid + windows.average(_risk_at_stake(run, when))
+    elif (mean := f"{column.partition('_')[0]}_mean") != column and mean in evidence.columns:
+        # The mean's error differs between the realisations, and so reaches their spread.
+        anywhere += _SPILL * windows.integral(_limit(evidence, mean, when, windows).to_come) / 2
+    allowance = judged * (for_grid + for_xi)
+    stretch = worst_stretch(windows, error, allowance, anywhere)
+    planted = judged * windows.average(_plain_fault(run, column, when))
+    where = stretch.points if stretch.ratio > 1 else judged
+    noise = max(0.05 * windows.integral(error), 2 * windows.integral(for_xi))
+    is_early = bool(limit.growth > 1 and windows.integral(limit.uncertainty) > noise)
+    resolved, is_blind = (
+        windows.integral(allowance) + anywhere,
+        worst_stretch(windows, planted, allowance, anywhere).ratio <= FAILS_AT,
+    )
+    return Weighing(
+        column,
+        t,
+        float(windows.x[stretch.points[0]]),
+        stretch,
+        distance=l1(run.error(column)[when], length),
+        limit_distance=windows.integral(error),
+        resolved=resolved,
+        is_blind=is_blind or (column != "p_unstable" and resolved > _PLAIN * scale_of(problem.case, column) * length),
+        wants_xi=bool(for_xi[where].sum() > for_grid[where].sum()),
+        excuse=evidence.excuse or _too_fine(run, t) or "Its changes still grow with the cells." * is_early,
+    )
+
+
+def _plain_fault(run: Run, column: str, when: int) -> Array:
+    """An error that no verdict may overlook: half of a spread or a risk, or an offset."""
+    scale, truth = scale_of(run.problem.case, column), run.truth(column)[when]
+    if column == "p_unstable" or column.endswith("_std"):
+        return truth / 2 + scale * (0.005 if truth.max() > 0.01 * scale else _PLAIN)
+    return np.full(len(truth), _PLAIN * scale)
+
+
+def _limit(evidence: Evidence, column: str, when: int, windows: Windows) -> Limit:
+    runs = evidence.runs[-3:]
+    errors = [windows.average(run.error(column)[when]) for run in runs]
+    if evidence.yardstick is None:
+        return extrapolate(windows, [run.problem.cells for run in runs], errors)
+    bound = _first_order_error(evidence.yardstick, column, when, windows)
+    if len(runs) == 2:  # at order ½; a change may be small by chance, so some of the yardstick stays
+        to_come = windows.nearby(errors[1] - errors[0]) / (np.sqrt(runs[1].problem.cells / runs[0].problem.cells) - 1)
+        bound = np.minimum(bound, to_come + bound / 8)
+    return Limit(errors[-1], bound, bound, 0.0)
+
+
+def _first_order_error(yardstick: Run, column: str, when: int, windows: Windows) -> Array:
+    """LLF's own error, and the smearing of a scheme that has the fastest wave's viscosity everywhere."""
+    problem, truth = yardstick.problem, yardstick.truth(column)[when]
+    wider = Windows(problem, float(np.hypot(windows.width, smear(problem, problem.t[when]))))
+    own = windows.nearby(windows.average(yardstick.error(column)[when]))
+    # An explicit step in the relaxation errs even where nothing varies along the road.
+    splitting = problem.relaxes * np.ptp(yardstick.truth(column), axis=0).max() / problem.cells
+    return own + windows.nearby(wider.average(truth) - windows.average(truth)) + splitting
+
+
+def is_judged(run: Run, column: str, when: int, windows: Windows) -> Array:
+    if column.startswith("density"):
+        return np.ones(POINTS, dtype=bool)
+    is_empty = run.truth("density_q025")[when] < _EMPTY * run.problem.case.scales.density
+    return windows.nearby(coarsened(1.0 * is_empty, POINTS)) == 0
+
+
+def _risk_at_stake(run: Run, when: int) -> Array:
+    """The risk jumps where a density crosses the edge of an unstable window, however small its error is."""
+    case, own = run.problem.case, [name for name in ("density_mean", "density_std") if name in run.columns]
+    if not own:
+        return np.zeros(run.problem.cells)
+    error = np.sum([np.abs(run.error(name)[when]) for name in own], axis=0)
+    is_near = np.ones(len(error), dtype=bool)
+    if run.problem.equilibrium.is_fixed:
+        rows = unstable_windows(run.problem.equilibrium)
+        edges = rows[rows[:, 0] == CLOSURES.index(case.model.closure), 1:].reshape(-1, 1)
+        least, most = support(case.model.jam_density)
+        low, high = run.truth("density_q025")[when] - 2 * error, run.truth("density_q975")[when] + 2 * error
+        is_near = ((edges * most >= low) & (edges * least <= high)).any(axis=0)
+    # The density of a distribution is about 0.3 over its standard deviation.
+    return is_near * np.minimum(0.3 * error / (run.truth("density_std")[when] + 1e-12), 1)
+
+
+def _too_fine(run: Run, t: float) -> str:
+    """A wave that the grids damp away leaves an error that barely changes from one grid to the next."""
+    profile = run.truth("density_mean")[0] + run.truth("density_std")[0]
+    variation = np.abs(np.diff(profile)).sum()
+    wavelength = 2 * run.problem.case.road.length * np.ptp(profile) / (variation + 1e-300)
+    is_fine = variation > NEGLIGIBLE * run.problem.case.scales.density and wavelength < 4 * smear(run.problem, t)
+    return "The data vary over less than a first-order scheme smears on these grids." * bool(is_fine)
+
+
+def record(findings: Findings, prefix: str, labels: Row, evidence: Evidence, found: Weighing) -> None:
+    """Add the column's check, and its row of the table `limits`."""
+    reference, cells = evidence.finest.reference, [run.problem.cells for run in evidence.runs[-3:]]
+    grids = f"{', '.join(map(str, cells))} cells"
+    note = f"The limit from {grids}" if evidence.yardstick is None else f"The run on {cells[-1]} cells"
+    note += f" against {reference.description}, in L1 over the worst stretch (t = {found.t:g}, near x = {found.x:.3g})."
+    if evidence.yardstick is not None:
+        note += " A first-order scheme's error is allowed, so only gross faults show."
+    if found.status == "pass":
+        note += f" A distance of about {FAILS_AT * found.resolved:.1g} over the whole road would have failed."
+    elif found.status == "skip":
+        way_out = "Raise the resolution in ξ." if found.wants_xi else "Use finer grids."
+        note += f" Undecided. {found.excuse or way_out}"
+    if found.status != "pass" and evidence.xi.is_assumed:
+        note += f" {evidence.xi.description}"
+    title = f"limit of {found.column}" if evidence.yardstick is None else f"{found.column} near the reference"
+    expected = f"≤ {found.stretch.allowance:.3g}"
+    findings.checks.append(
+        Check(f"{prefix}/{title}", found.stretch.distance, expected, found.status, note, reference.kind)
+    )
+    findings.add(
+        "limits",
+        **labels,
+        quantity=QUANTITY_OF[found.column],
+        column=found.column,
+        t=found.t,
+        cells=cells[-1],
+        distance=found.distance,
+        limit_distance=found.limit_distance,
+        resolved=FAILS_AT * found.resolved,
+        ratio=found.stretch.ratio,
+        status=found.status,
+        against=reference.kind,
+        reference=reference.description,
+        note=note,
+    )

@@ -1,0 +1,101 @@
+"""Signed errors averaged over windows along the road, and their extrapolation to a vanishing Δx.
+
+Smearing moves vehicles a short way and cancels within a window. A wrong speed, mass or spread does not.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...methods.arrays import Array
+from ...methods.problem import Problem
+from ..norms import coarsened
+
+POINTS = 200
+# A window's average may converge a little slower than a smeared contact does, before it is asymptotic.
+_ORDERS = np.linspace(0.4, 2, 81)
+# The share of an extrapolation that is distrusted even where two of them agree.
+_DISTRUST = 0.25
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Gaussian windows of one `width`, at POINTS places along the road of `problem`."""
+
+    problem: Problem
+    width: float
+
+    @property
+    def step(self) -> float:
+        return self.problem.case.road.length / POINTS
+
+    @property
+    def x(self) -> Array:
+        return self.problem.case.road.start + self.step * (np.arange(POINTS) + 0.5)
+
+    @property
+    def _mode(self) -> str:
+        return "wrap" if self.problem.is_periodic else "reflect"
+
+    def zeros(self) -> Array:
+        return np.zeros(POINTS)
+
+    def average(self, values: Array) -> Array:
+        """Of values on any number of equal cells."""
+        from scipy.ndimage import gaussian_filter1d
+
+        return gaussian_filter1d(coarsened(values, POINTS), self.width / self.step, mode=self._mode)
+
+    def nearby(self, values: Array) -> Array:
+        """The largest size within two widths, since a signed field vanishes here and there by chance."""
+        from scipy.ndimage import maximum_filter1d
+
+        return maximum_filter1d(np.abs(values), 2 * int(np.ceil(2 * self.width / self.step)) + 1, mode=self._mode)
+
+    def integral(self, values: Array) -> float:
+        return float(np.abs(values).sum() * self.step)
+
+
+class Limit(NamedTuple):
+    error: Array  # what is left of the signed error once Δx vanishes
+    uncertainty: Array
+    to_come: Array  # the change that the extrapolation adds
+    growth: float  # the last change over the one before it
+
+
+def extrapolate(windows: Windows, cells: Sequence[int], errors: Sequence[Array]) -> Limit:
+    """Richardson's extrapolation from three grids, at the order that their two changes show."""
+    earlier, last = np.diff(errors, axis=0)
+    powers = np.array(cells, dtype=float)[:, None] ** -_ORDERS
+    steps = -np.diff(powers, axis=0)
+    growth = windows.integral(last) / (windows.integral(earlier) + 1e-300)
+    order = np.argmin(np.abs(steps[1] / steps[0] - growth))
+    to_come = powers[1:] / steps  # for each unit of a change
+    rest = last * to_come[1, order]
+    limit, previous = errors[2] + rest, errors[1] + earlier * to_come[0, order]
+    # Where the true order differs, the extrapolations keep moving, and at worst at the lowest order.
+    uncertainty = to_come[1, 0] * windows.nearby(limit - previous) + _DISTRUST * windows.nearby(rest)
+    return Limit(limit, uncertainty, rest, growth)
+
+
+class Stretch(NamedTuple):
+    """The part of the road on which a distance is largest against its allowance."""
+
+    distance: float
+    allowance: float
+    points: Array
+
+    @property
+    def ratio(self) -> float:
+        return self.distance / self.allowance
+
+
+def worst_stretch(windows: Windows, error: Array, allowance: Array, anywhere: float) -> Stretch:
+    """`anywhere` is a further allowance in L1 whose place is not known, so every stretch gets all of it."""
+    order = np.argsort(-np.abs(error) / (allowance + 1e-9 * anywhere / windows.step), kind="stable")
+    distances = np.cumsum(np.abs(error[order])) * windows.step
+    allowances = np.cumsum(allowance[order]) * windows.step + anywhere
+    last = int(np.argmax(distances / allowances))
+    return Stretch(float(distances[last]), float(allowances[last]), order[: last + 1])
