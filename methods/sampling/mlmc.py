@@ -24,7 +24,7 @@ from ..statistics.doubts import BAND, Doubts, few_samples
 from ..statistics.moments import QUANTITIES, Tally, moment_fields, origin_of, power_sums
 from ..statistics.points import Span, random_points, spans
 from ..statistics.quantiles import LEVELS, PILOT, band_errors, sample_band, sample_quantile
-from ..statistics.risk import risk_fields
+from ..statistics.risk import risk_fields, shares_of
 from .streaming import simulate_span
 
 _FIRST_SAMPLES = 16
@@ -46,7 +46,9 @@ class _Part(NamedTuple):
 
 
 def _on_base_grid(problem: Problem, level: int, seed: int, span: Span) -> Ensemble:
-    return simulate_span(_refined(problem, level), partial(random_points, seed), span).averaged(problem.cells)
+    """The risk is that of the level's own cells, and not of their averages."""
+    fine = simulate_span(_refined(problem, level), partial(random_points, seed), span)
+    return fine._replace(shares=shares_of(problem.case, fine)).averaged(problem.cells)
 
 
 def _sample_level(problem: Problem, seed: int, origin: Array, span: Span) -> _Part:

@@ -80,3 +80,12 @@ def test_multilevel_warns_where_its_levels_do_not_converge():
     assert json.loads(result.details)["bias"] < 0.05 / np.sqrt(2)
     for name in ("rarefaction", "shock", "steady"):
         assert "converge" not in solve(load_case(name), MultilevelMonteCarlo(tolerance=0.02), cells=50).warnings
+
+
+@pytest.mark.parametrize("scheme", ["muscl", "lagrangian"])
+def test_the_multilevel_risk_is_that_of_points(scheme):
+    """The jump lies in the middle of a cell, whose average of 0.6 is unstable. Neither side is."""
+    case = riemann((0.3, 0.0), (0.9, 0.0), 1.1)
+    result = solve(case, MultilevelMonteCarlo(max_level=2), scheme=scheme, cells=10, times=[0])
+    assert result.density_mean[0, 5] == pytest.approx(0.6)
+    assert result.p_unstable.max() == 0
