@@ -11,7 +11,7 @@ import numpy as np
 from ...cases import Case, InputError
 from ..arrays import Fields
 from ..collocation import Collocation
-from ..errors import Declined, SolveError
+from ..errors import Declined, SolveError, require_whole
 from ..galerkin import Galerkin
 from ..method import Method, Outcome
 from ..problem import Problem
@@ -94,9 +94,10 @@ def refine(
     progress: Progress | None,
 ) -> Refined:
     """With the sharpest scheme that takes the case and does not break down on it."""
+    require_whole("cells", settings["cells"], 2)
     fixed = {"w": "w_nodes"} if settings["w_nodes"] is not None else {}
     if method is None:
-        method = _suited_method(case)
+        method = _suited_method(case, len(settings["times"] or range(3)) * settings["cells"])
     elif not method.can_regrid and method.takes_steps:
         raise Declined(f"accuracy cannot steer {method.name}, which has its own grid. Leave the method out")
     elif method.settings().get(method.resolution) != type(method)().settings().get(method.resolution):
@@ -116,12 +117,13 @@ def refine(
     raise failure
 
 
-def _suited_method(case: Case) -> Method:
+def _suited_method(case: Case, outputs: int) -> Method:
     """Nodes resolve one smooth input fastest. Several inputs, or rows of samples, need scrambled points."""
     if not case.random_inputs:
         return Galerkin(K=0, viscosity="local")
     if case.dimension == 1 and not any(each.draws for each in case.random_inputs.values()):
-        return Collocation()
+        # The surrogate is sorted in every output cell, so many of those start it with fewer points.
+        return Collocation(risk_nodes=1024 if outputs > 1000 else None)
     return QuasiMonteCarlo(samples=256)
 
 
@@ -184,8 +186,8 @@ def _next(
         if axis in fixed:
             obstacle = obstacle or f"The given {fixed[axis]} is too low: raise it, or leave it out"
             continue
-        # A sampler needs no lower rungs, and at best halves its error, so it can skip some.
-        skips = axis == "xi" and ladder.method.states_errors and excess[axis] > 2
+        # One doubling at best halves a sampler's error, and quarters any other.
+        skips = excess[axis] > (2 if axis == "xi" and ladder.method.states_errors else 4)
         for step in [rung.moved(axis, steps) for steps in ((2, 1) if skips else (1,))]:
             try:
                 if ladder.spent + ladder.price(step) <= (budget / 4 if largest > _HOPELESS else budget):
