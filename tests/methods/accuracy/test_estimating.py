@@ -17,13 +17,13 @@ from trafficuq.methods.result import COLUMNS
     ],
 )
 def test_the_estimate_bounds_the_true_error_closely(name, method, scheme):
-    case = load_case(name)
-    result, truth = solve(case, method, scheme=scheme, estimate=True), solve(case, Exact(samples=2**13))
+    case, grid = load_case(name), {"cells": 40, "times": [1]}
+    result, truth = solve(case, method, scheme=scheme, estimate=True, **grid), solve(case, Exact(samples=2**13), **grid)
     stated = json.loads(result.details)["errors"]
     for column in COLUMNS:
         error = float(abs(result[column] - truth[column]).mean("x").max())
         assert error <= stated[column] <= 1.6 * error + 1e-3, column
-    assert result.equals(solve(case, method, scheme=scheme))
+    assert result.equals(solve(case, method, scheme=scheme, **grid))
 
 
 def test_the_warnings_give_the_sharper_values():

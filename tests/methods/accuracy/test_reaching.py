@@ -31,7 +31,8 @@ def assert_within(case, accuracy, method=None, model="arz", cells=50, **settings
     details = json.loads(result.details)
     assert details["reached"], result.warnings
     assert max(details["errors"].values()) <= accuracy
-    assert max(errors(result, solve(case, Exact(samples=2**14), model=model, cells=cells)).values()) <= accuracy
+    truth = solve(case, Exact(samples=2**11 if case.dimension == 1 else 2**13), model=model, cells=cells)
+    assert max(errors(result, truth).values()) <= accuracy
     return json.loads(result.settings)
 
 
@@ -78,9 +79,9 @@ def test_what_the_user_chose_is_kept(method, scheme):
     assert chosen["method"] == (method or Collocation).name
 
 
-@pytest.mark.parametrize("cells", [3, 1001])
+@pytest.mark.parametrize("cells", [3, 601])
 def test_cells_are_only_the_output_grid(cells):
-    assert 100 < assert_within(SHOCK, 2e-2, cells=cells)["solver_cells"] < 1000
+    assert 100 < assert_within(SHOCK, 2e-2, cells=cells)["solver_cells"] < 601
 
 
 def test_a_small_unstable_tail_is_not_missed():

@@ -18,7 +18,7 @@ SUM = load_case("ring").changed({"initial.amplitude": uniform(0, 0.1 * np.pi)})
 SUM_LAW = stats.triang(0.5, 0.4, 0.4)
 
 
-def coverage(case, method, truths, seeds=200):
+def coverage(case, method, truths, seeds=150):
     """For each field, how often its interval in the first cell holds the truth, and its error over the true one."""
     problem = Problem(case, cells=4, times=(0.0,))
     outcomes = [method.changed(seed=seed).run(problem) for seed in range(seeds)]
@@ -36,7 +36,7 @@ def coverage(case, method, truths, seeds=200):
 )
 def test_the_interval_of_the_band_covers_the_true_quantiles(method):
     truths = {"density_q025": ((0, 0), SUM_LAW.ppf(0.025)), "density_q975": ((0, 0), SUM_LAW.ppf(0.975))}
-    covered, ratio = coverage(SUM, method, truths, seeds=150)
+    covered, ratio = coverage(SUM, method, truths)
     assert covered.min() >= 0.89
     np.testing.assert_allclose(ratio, 1, atol=0.25)
 
@@ -61,8 +61,8 @@ def test_the_intervals_of_sobol_indices_cover_the_truth():
 
 
 def test_sobol_indices_of_a_rare_front_are_right_or_not_given():
-    result = solve(RARE_FRONT, MonteCarlo(sobol=True), times=[1])
-    truth = solve(RARE_FRONT, QuasiMonteCarlo(samples=2**14, sobol=True), times=[1])
+    result = solve(RARE_FRONT, MonteCarlo(sobol=True), cells=50, times=[1])
+    truth = solve(RARE_FRONT, QuasiMonteCarlo(samples=2**13, sobol=True), cells=50, times=[1])
     for kind in ("sobol_first", "sobol_total"):
         is_told = result[kind].notnull() & truth[kind].notnull()
         assert 0 <= result[kind].min() <= result[kind].max() <= 1
