@@ -74,10 +74,14 @@ class Fit:
         assert error and units
         return [
             f"{row['parameter']} = {row['best']:.4g} {row['unit']}, 95% interval {row['q025']:.4g} to {row['q975']:.4g}"
-            + ("" if row["determined"] else f". Not determined by the data: {row['doubt']}")
+            + (
+                f". {'But' if row['determined'] else 'Not determined by the data:'} {row['doubt']}"
+                if row["doubt"]
+                else ""
+            )
             for row in self.parameters.to_dict("records")
         ] + [
-            f"The model's own error is {min(own):.3g} to {max(own):.3g} {unit} (root mean square, by predicted density)"
+            f"The model's own error is {min(own):.3g} to {max(own):.3g} {unit} (a standard deviation, by density)"
             for own, unit in ((error.density, units.density), (error.velocity, units.speed))
         ]
 
@@ -149,10 +153,11 @@ def calibrate(
         "error": scatter_of(_joined(predicted), measured),
         "interpolation_error": scatter_of(interpolated, measured),
     }
+    doubts = _extrapolated(measured[0] / values["jam_density"]) | found.doubts
     parameters = [
         {"parameter": name, "unit": getattr(units, KINDS[name]), "best": values[name]}
         | {"q025": samples[name].quantile(0.025), "q975": samples[name].quantile(0.975)}
-        | {"determined": name not in found.doubts, "doubt": found.doubts.get(name, "")}
+        | {"determined": name not in found.doubts, "doubt": doubts.get(name, "")}
         for name in box
     ]
     counter.finish()
@@ -175,6 +180,15 @@ def _read(fields: Source | Sequence[Source], direction: str | None) -> list[Fiel
 
 def _joined(arrays: Sequence[np.ndarray]) -> np.ndarray:
     return np.hstack([each.reshape(2, -1) for each in arrays])
+
+
+def _extrapolated(fractions: np.ndarray) -> dict[str, str]:
+    """An end of the diagram that the densities, as fractions of the jam density, stay far from."""
+    lightest, densest = np.nanquantile(fractions, [0.02, 0.98])
+    lacking = {"free_speed": "free flow" if lightest > 0.2 else "", "jam_density": "queue" if densest < 0.4 else ""}
+    return {
+        name: f"the data hold almost no {what}, so it need not be the road's" for name, what in lacking.items() if what
+    }
 
 
 def _notes(fields: Sequence[Field], misfit: Misfit, jam: float) -> list[str]:

@@ -34,7 +34,8 @@ class Score(NamedTuple):
 def scatter_of(predicted: Array, measured: Array) -> Scatter:
     """The error in classes of predicted density, since it is far smaller in free flow than in a queue.
 
-    Both arrays are [quantity, point]. The error is taken about zero, so it holds the model's bias too.
+    Both arrays are [quantity, point]. The error is taken about zero, so it holds the model's bias too. Its size is that
+    of the normal error with the same 95% range: a few misplaced shocks would swell a root mean square.
     """
     is_known, density = np.isfinite(measured), predicted[0]
     edges = [-np.inf]
@@ -44,8 +45,8 @@ def scatter_of(predicted: Array, measured: Array) -> Scatter:
         if min(is_known[:, side].sum(axis=1).min() for side in sides) >= _FEWEST_IN_CLASS:
             edges.append(edge)
     classes = np.searchsorted(edges, density, side="right") - 1
-    squares = (predicted - measured) ** 2
-    sizes = np.sqrt([np.nanmean(squares[:, classes == each], axis=1) for each in range(len(edges))]).T
+    errors = np.abs(predicted - measured) / ndtri(0.975)
+    sizes = np.array([np.nanquantile(errors[:, classes == each], 0.95, axis=1) for each in range(len(edges))]).T
     at = [float(density[classes == each].mean()) for each in range(len(edges))]
     return Scatter(at=tuple(at), density=tuple(sizes[0].tolist()), velocity=tuple(sizes[1].tolist()))
 

@@ -70,7 +70,7 @@ class Given:
         weight = position - left
         size = max(int(_BATCH_VALUES // (len(self.t) * problem.cells)), 2)
         for start in range(0, len(xi), size):
-            ensemble = problem.simulate(xi[start : start + size])
+            ensemble = problem.simulate(xi[start : start + size], with_risk=False)
             on_cells = (ensemble.density[:, 1:], ensemble.velocity[:, 1:])
             yield np.stack([own[..., left] * (1 - weight) + own[..., left + 1] * weight for own in on_cells], axis=1)
 

@@ -70,7 +70,11 @@ def _refits(misfit: Misfit, best: Array, residuals: Array) -> tuple[Array, Array
     They are those of the grid, of the ends' coarse steps in time, and of the errors in what the model is given.
     A queue's length adds up all that ever entered and left, so the last do not average out.
     """
-    random, errors = np.random.default_rng(0), misfit.on_grid(residuals)
+    # What lies beyond three robust standard deviations is a misplaced shock, and no error of a detector.
+    limits = np.array([4.5 * np.median(np.abs(residuals[misfit.labels[0] == each])) for each in (0, 1)])[
+        misfit.labels[0]
+    ]
+    random, errors = np.random.default_rng(0), misfit.on_grid(np.clip(residuals, -limits, limits))
     others = [
         replace(misfit, cells=[max(cells // 2, 2) for cells in misfit.cells]),
         replace(misfit, givens=[given.smoothed() for given in misfit.givens]),
