@@ -25,13 +25,13 @@ class Line(NamedTuple):
 
 
 def knots_of(case: Case, cells: int, fineness: float = 1.0) -> int:
-    """About how many the line has."""
+    """About how many the line has along the road."""
     shape = case.initial
     if isinstance(shape, Sine):
         return math.ceil(fineness * max(_KNOTS_PER_WAVE * max(support(shape.waves)[1], 0.5), _KNOTS_PER_CELL * cells))
     if isinstance(shape, Table):
         return 2 * len(shape.profile.x)
-    return PIECES if isinstance(shape, Jamiton) else 4
+    return round(fineness * PIECES) * shape.waves if isinstance(shape, Jamiton) else 4
 
 
 def initial_line(scaled: Scaled, knots: int) -> Line:
@@ -42,7 +42,7 @@ def initial_line(scaled: Scaled, knots: int) -> Line:
     if isinstance(shape, Table):
         return _table(scaled, shape)
     if isinstance(shape, Jamiton):
-        waves, step = shape.waves_of(scaled.given), max(PIECES // knots, 1)
+        waves, step = shape.waves_of(scaled.given), max(PIECES * shape.waves // knots, 1)
         return Line((waves.position + waves.x)[:, ::step], waves.heights[0, :, ::step], waves.heights[2, :, ::step])
     along = np.linspace(0, 1, knots + 1 if isinstance(shape, Sine) else 2)
     if isinstance(shape, Sine):
@@ -56,12 +56,10 @@ def initial_line(scaled: Scaled, knots: int) -> Line:
 
 
 def sides(scaled: Scaled) -> tuple[Array, Array]:
-    """The density and the speed, left and right of a jump. A side with no length on the road takes the other's."""
-    position, road = scaled.column("position"), scaled.case.road
+    """The density and the speed, left and right of a jump."""
     density = np.hstack([scaled.column("left.density"), scaled.column("right.density")])
     speed = np.hstack([scaled.speed("left.", density[:, :1]), scaled.speed("right.", density[:, 1:])])
-    is_absent = np.hstack([position <= road.start, position >= road.end])
-    return np.where(is_absent, density[:, ::-1], density), np.where(is_absent, speed[:, ::-1], speed)
+    return density, speed
 
 
 def _riemann(scaled: Scaled) -> Line:

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from ...cases.distributions import support
-from ...cases.jamiton import Jamiton
+from ...cases.jamiton import PIECES, Jamiton
 from ...cases.shapes import Constant, Riemann
 from ..arrays import Array
 from ..errors import Declined
@@ -83,7 +83,7 @@ class TravellingWave(Solution):
 
     @property
     def knots(self) -> int:
-        return 4 * knots_of(self.problem.case, self.problem.cells)
+        return 3 * PIECES + knots_of(self.problem.case, self.problem.cells)
 
     def averages(self, scaled: Scaled, edges: Array) -> tuple[Array, Array, Array]:
         shape = scaled.case.initial
@@ -177,5 +177,5 @@ def solution_of(problem: Problem, fineness: float = 1.0) -> Solution:
         if ends and any(v != "equilibrium" for part in (shape, *ends.values()) for v in part.velocities):
             raise Declined("arz with prescribed ends has an exact solution only if every velocity is 'equilibrium'")
         probe = Scaled(case, case.values(random_points(0, Span(0, 0, 16), problem.dimension)))
-        _excess_speed(probe, initial_line(probe, knots_of(case, 2)))
+        _excess_speed(probe, initial_line(probe, knots=101))
     return LaxHopf(problem, fineness)

@@ -72,9 +72,10 @@ def test_blocks_and_passes_do_not_change_the_statistics(monkeypatch, count):
         np.testing.assert_allclose(found, expected[name], atol=1e-13)
 
 
-def test_a_jump_at_the_end_of_the_road_is_not_on_it():
-    result = solve(riemann((0.2, 0.9), (0.6, 0.3), position=0.0), Exact(), cells=10)
-    np.testing.assert_allclose(result.density_mean, 0.6)
+@pytest.mark.parametrize("epsilon", ["inf", 1.0])
+def test_a_jump_at_the_end_of_the_road_enters_it(epsilon):
+    result = solve(riemann((0.2, 0.8), (0.6, 0.4), position=0.0, epsilon=epsilon), Exact(), cells=10)
+    np.testing.assert_allclose(result.density_mean[-1], [0.2] + [0.6] * 9)
 
 
 @pytest.mark.parametrize(
