@@ -1,4 +1,4 @@
-"""BGK, ARZ, LWR and μ: the links between the models."""
+"""Follow-the-leader, BGK, ARZ, LWR and μ: the links between the models."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -15,8 +15,10 @@ from ..style import DASHES, SHADES, Palette, label_axes, line, panels, reference
 def hierarchy(findings: Findings, palette: Palette) -> Section:
     section = Section(
         "The model hierarchy",
-        "BGK(ξ) → ARZ(ξ) → μ(ρ(ξ)), link by link. ARZ assumes one speed at each point. BGK keeps that closure on "
-        "smooth data, but where faster drivers are behind a jump they overtake, which ARZ forbids.",
+        "Traffic can be described car by car (follow-the-leader), by the distribution of speeds (BGK), or by density "
+        "and mean speed (ARZ, and LWR for drivers who adapt at once). Each link between them is measured. ARZ assumes "
+        "one speed at each point. BGK keeps that closure on smooth data, but where faster drivers are behind a jump "
+        "they overtake, which ARZ forbids.",
         list(_plots(findings)),
     )
     checks = [check for check in findings.checks if check.name.startswith("hierarchy/")]
@@ -26,6 +28,13 @@ def hierarchy(findings: Findings, palette: Palette) -> Section:
 
 
 def _plots(findings: Findings) -> Iterator[Plot]:
+    if len(cars := findings.table("cars_to_arz")):
+        orders = ", ".join(f"{own.order.iloc[0]:.2f} on {case}" for case, own in groups(cars, "case"))
+        takeaway = (
+            "The Lagrangian scheme moves platoons of cars, each at a speed set by its gap to the one ahead. "
+            f"As they shrink it approaches ARZ, solved without it, at order {orders}."
+        )
+        yield Plot("cars-to-arz", "Follow-the-leader approaches ARZ", takeaway, partial(_draw_cars, cars))
     if len(gaps := findings.table("bgk_to_arz")):
         factors = [f"{own.distance.iloc[0] / own.distance.iloc[-1]:.2g} ({name})" for name, own in groups(gaps, "data")]
         takeaway = f"From {gaps.cells.min()} to {gaps.cells.max()} cells the distance falls by a factor of "
@@ -71,6 +80,17 @@ def _plots(findings: Findings) -> Iterator[Plot]:
             f"The range of densities goes {' and '.join(growth)}, with a peak of {ring.density.max():.2f}.",
             partial(_draw_ring, ring),
         )
+
+
+def _draw_cars(cars: pd.DataFrame) -> Figure:
+    figure, (axes,) = panels(1)
+    for shade, (case, own) in zip(SHADES, groups(cars, "case"), strict=False):
+        line(axes, own, "platoons", "distance", case, color=shade, marker="o")
+    coarsest = cars.distance.loc[cars.platoons == cars.platoons.min()]
+    reference_slope(axes, cars.platoons.tolist(), 3 * coarsest.max(), 1)
+    reference_slope(axes, cars.platoons.tolist(), coarsest.min(), 2)
+    label_axes(axes, "platoons on the road", "L1 distance of the mean from ARZ", log="xy")
+    return figure
 
 
 def _draw_closure(gaps: pd.DataFrame) -> Figure:

@@ -1,4 +1,4 @@
-"""The links of the hierarchy: BGK to ARZ under refinement, and both to LWR as ε falls."""
+"""The links of the hierarchy: cars to ARZ and BGK to ARZ under refinement, and both to LWR as ε falls."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,19 +8,20 @@ import numpy as np
 import xarray as xr
 
 from ...cases import Case, load_case
-from ...methods import Exact, Galerkin
+from ...methods import Collocation, Exact, Galerkin
 from ...methods.galerkin.algebra import Algebra
 from ...methods.galerkin.bases import Basis
 from ...methods.models.dense import apply
 from ...methods.problem import Problem
-from ..findings import Findings, at_least, at_most
+from ..findings import EXACT, SAME_KERNEL, Findings, at_least, at_most
 from ..jobs import Job, Study, solving
 from ..norms import coarsened, difference, final, l1
 from ..orders import ALLOWANCE, fit_order
-from ..references import at_final_time
+from ..references import at_final_time, read_reference, reference_jobs
 
 _K = 3
 _CELLS = (50, 100, 200, 400)
+_PLATOONS = (100, 200, 400, 800)
 
 
 def limit_studies() -> Iterator[tuple[str, Study]]:
@@ -38,6 +39,28 @@ def limit_studies() -> Iterator[tuple[str, Study]]:
         yield f"hierarchy/BGK to ARZ/{name}", bgk_to_arz(name, case, order)
     for model in ("arz", "bgk"):
         yield f"hierarchy/{model.upper()} to LWR", to_lwr(model)
+    # The shock is left out: the platoons follow it exactly, so no distance is left to fall.
+    for name, is_smooth in (("ring", True), ("rarefaction", False), ("vacuum", False), ("jamiton", False)):
+        yield f"hierarchy/follow-the-leader to ARZ/{name}", cars_to_arz(load_case(name), is_smooth)
+
+
+def cars_to_arz(case: Case, is_smooth: bool) -> Study:
+    """The Lagrangian scheme is the follow-the-leader model, with a platoon of cars in each cell."""
+    problems = {cells: at_final_time(Problem(case, cells=cells, scheme="lagrangian")) for cells in _PLATOONS}
+    jobs = {cells: solving(problem, Collocation(nodes=512)) for cells, problem in problems.items()}
+    coarsest = problems[_PLATOONS[0]]
+    results = yield jobs | reference_jobs(coarsest, _PLATOONS)
+
+    findings, references = Findings(), {cells: read_reference(problems[cells], results) for cells in _PLATOONS}
+    gaps = np.array([l1(difference(results[cells], references[cells].result), case.road.length) for cells in _PLATOONS])
+    reference, order = references[_PLATOONS[-1]], fit_order(np.array(_PLATOONS), gaps[:, None]).order
+    labels = {"case": case.name, "reference": reference.description, "order": order}
+    findings.add_columns("cars_to_arz", labels, platoons=_PLATOONS, distance=gaps)
+    expected = coarsest.stepper.order if is_smooth else coarsest.stepper.rough_order
+    note = f"The order of the mean density's distance as the platoons shrink, against {reference.description}."
+    title = f"hierarchy/follow-the-leader to ARZ/{case.name}"
+    findings.checks.append(at_least(title, order, (1 - ALLOWANCE) * expected, note, reference.kind))
+    return findings
 
 
 def closure_residual(result: xr.Dataset, length: float) -> float:
@@ -75,8 +98,10 @@ def bgk_to_arz(name: str, case: Case, order: float | None) -> Study:
     findings.add_columns("bgk_to_arz", {"data": name}, cells=_CELLS, distance=gaps, closure_residual=residuals)
     if order:
         fit = fit_order(np.array(_CELLS), np.array(gaps)[:, None])
-        note = "The order at which the modes of ρ and ρv approach those of ARZ on a fine grid."
-        findings.checks.append(at_least(f"hierarchy/BGK to ARZ/{name}", fit.order, (1 - ALLOWANCE) * order, note))
+        note = "The order at which the modes of ρ and ρv approach those of ARZ on a fine grid, in the same time loop."
+        findings.checks.append(
+            at_least(f"hierarchy/BGK to ARZ/{name}", fit.order, (1 - ALLOWANCE) * order, note, SAME_KERNEL)
+        )
     return findings
 
 
@@ -103,12 +128,14 @@ def to_lwr(model: str) -> Study:
             max(by_epsilon[1:] / by_epsilon[:-1]),
             1,
             "The largest ratio of a distance to the one before.",
+            EXACT,
         ),
         at_least(
             f"{prefix}/what is left at ε = 1e-8 is the grid's error",
             order,
             (1 - ALLOWANCE) / 2,
             "Its order in Δx.",
+            EXACT,
         ),
     ]
     return findings
