@@ -7,15 +7,108 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...validation import Findings
+from ...validation.studies.precision_ranking import TIE_FACTOR, TIE_SECONDS
 from ..content import Plot, Section, Table, groups, pick
 from ..style import Palette, label_axes, line, panels
 
+_TITLE = "Which method should I use?"
 _COSTS = {"wall_time": "wall time (s)", "cell_updates": "cell updates"}
+_QUANTITIES = {"mean": "mean density", "std": "standard deviation", "band": "95% band", "risk": "risk"}
+_MARKERS = "sD^vP"
 
 
 def cheapest(findings: Findings, palette: Palette) -> Section:
+    runs, ranks = findings.table("work_precision"), findings.table("method_ranks")
+    if "mean_error" not in runs:
+        return _for_the_mean_alone(findings, palette)
     section = Section(
-        "Which method should I use?",
+        _TITLE,
+        "Each dot is one choice of scheme, grid and resolution, and each line joins a method's best dots. The error is "
+        "in L1 at the final time, against the reference on the run's own cells and with the reference's own error "
+        "added; for a random method it is the root mean square over seeds. A method's time to an accuracy is read off "
+        f"its line. Times within a factor of {TIE_FACTOR:g}, plus {1000 * TIE_SECONDS:g} ms, are a tie. With the "
+        "Lagrangian scheme, wavelet Galerkin is collocation by construction. Where neither an exact nor a "
+        "pseudo-spectral solution is known, the reference is a finer run of the sharpest scheme that takes the case.",
+    )
+    winners = _winners(ranks)
+    finest = winners.groupby(["case", "model", "quantity"], sort=False).tail(1) if len(winners) else winners
+    for (case, model), own in groups(runs, "case", "model"):
+        best = pick(finest, case=case, model=model) if len(finest) else finest
+        lines = [f"{_QUANTITIES[row['quantity']].capitalize()}: {_advice(row)}." for row in best.to_dict("records")]
+        takeaway = " ".join(lines) or "No method reaches the coarsest accuracy within the budget."
+        title = f"{case}: {model.upper()}, against {own.reference.iloc[0]}"
+        section.items.append(Plot(f"work-precision-{case}-{model}", title, takeaway, partial(_draw_runs, own, palette)))
+    if len(winners):
+        note = "A method marked ? did not get there within the budget, but too narrowly to say that it loses."
+        section.items.append(Table("The quickest methods for each quantity and accuracy", winners, note, folded=True))
+        section.summary, section.headline = _summary(finest), _headline(finest)
+    return section
+
+
+def _winners(ranks: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for (case, model, quantity, accuracy), own in groups(ranks, "case", "model", "quantity", "accuracy"):
+        tied, rest = own.loc[own["rank"] == 1], own.loc[own["rank"] > 1].sort_values("time")
+        first, behind = own.iloc[0], ""
+        if len(rest):
+            second = rest.iloc[0]
+            behind = f"{second.method}, {'' if second.reached else 'extrapolated '}{second.time / first.time:.2g}×"
+        names = [name + "?" * (not reached) for name, reached in zip(tied.method, tied.reached, strict=True)]
+        rows.append(
+            {"case": case, "model": model, "quantity": quantity, "accuracy": accuracy, "quickest": " = ".join(names)}
+            | {"scheme": first.scheme, "time (s)": first.time, "settings": first.settings, "next": behind}
+        )
+    return pd.DataFrame(rows)
+
+
+def _advice(row: dict) -> str:
+    return f"{row['quickest']}, with {row['scheme']} ({row['accuracy']:g} in {row['time (s)']:.2g} s)"
+
+
+def _summary(finest: pd.DataFrame) -> Table:
+    """Each case's finest accuracy, where the cost is most real."""
+    rows = []
+    for quantity, own in groups(finest, "quantity"):
+        cases = own.case + (" (" + own.model + ")" if finest.model.nunique() > 1 else "")
+        if len(finest.groupby(["case", "model"])) <= 3:
+            cells = dict(zip(cases, map(_advice, own.to_dict("records")), strict=True))
+        else:
+            wins = own.quickest.str.split(" = ").explode().loc[lambda names: ~names.str.endswith("?")].value_counts()
+            cells = {f"quickest or tied, of {len(own)} cases": ", ".join(f"{name} {n}" for name, n in wins.items())}
+        rows.append({"quantity": _QUANTITIES[quantity], **cells})
+    note = "At the finest L1 error reached. = is a tie, and ? a method that fell just short."
+    return Table("The quickest method for each quantity", pd.DataFrame(rows).fillna(""), note)
+
+
+def _headline(finest: pd.DataFrame) -> str:
+    schemes, is_tie = finest.scheme.value_counts(), finest.quickest.str.contains(" = ")
+    alone = ", ".join(f"{name} {count}" for name, count in finest.quickest.loc[~is_tie].value_counts().items())
+    return (
+        f"In {len(finest)} contests of case and quantity, the quickest run has the {schemes.index[0]} scheme in "
+        f"{schemes.iloc[0]}. Among the methods, {is_tie.sum()} are ties"
+        + f"; the clear wins are {alone}" * bool(alone)
+        + "."
+    )
+
+
+def _draw_runs(runs: pd.DataFrame, palette: Palette) -> Figure:
+    figure, axes = panels(4, columns=2)
+    for each, (quantity, name) in zip(axes, _QUANTITIES.items(), strict=True):
+        own = runs.assign(error=runs[f"{quantity}_error"] + runs[f"{quantity}_reference_error"]).dropna(subset="error")
+        own = own.assign(error=own.error.clip(lower=1e-16), reference_error=0.0)
+        _draw_frontiers(each, own, "wall_time", palette, marker="")
+        for marker, (scheme, with_scheme) in zip(_MARKERS, groups(own, "scheme"), strict=False):
+            each.plot([], [], marker, color="#777777", markersize=4, gid=f"scheme {scheme}")
+            for method, dots in groups(with_scheme, "method"):
+                each.plot(dots.wall_time, dots.error, marker, color=palette[method], alpha=0.6, markersize=3)
+        label_axes(each, _COSTS["wall_time"], "L1 error", name, log="xy" if len(own) else "")
+    return figure
+
+
+def _for_the_mean_alone(findings: Findings, palette: Palette) -> Section:
+    """The tables of a campaign that ranked no other quantity."""
+    section = Section(
+        _TITLE,
         "Each dot is one choice of resolution, scheme and grid, and each line joins a method's best dots. The "
         "error is that of the mean density at the final time, averaged onto the study's coarsest cells; for a "
         "random method, the root mean square over four seeds. A run counts as reaching an accuracy only if its "
@@ -49,10 +142,10 @@ def cheapest(findings: Findings, palette: Palette) -> Section:
     return section
 
 
-def _draw_frontiers(axes: Axes, runs: pd.DataFrame, cost: str, palette: Palette) -> None:
+def _draw_frontiers(axes: Axes, runs: pd.DataFrame, cost: str, palette: Palette, marker: str = "o") -> None:
     runs = runs.loc[runs[cost] > 0].assign(error=runs.error.clip(lower=1e-16))
     for method, own in groups(runs, "method"):
-        axes.plot(own[cost], own.error, ".", color=palette[method], alpha=0.25)
+        axes.plot(own[cost], own.error, marker=marker and ".", linestyle="", color=palette[method], alpha=0.25)
         ordered = own.sort_values(cost)
         line(
             axes,
@@ -61,7 +154,7 @@ def _draw_frontiers(axes: Axes, runs: pd.DataFrame, cost: str, palette: Palette)
             "error",
             method,
             color=palette[method],
-            marker="o",
+            marker=marker,
             markersize=4,
         )
     if len(runs) and (floor := runs.reference_error.iloc[0]) > runs.error.min() / 10:
