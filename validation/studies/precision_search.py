@@ -31,8 +31,8 @@ _MOST_ROUNDS = 16
 _AS_GOOD, _BEHIND = 1.2, 2.0
 # Of the budget, for following a run that is behind a quicker one.
 _LOSERS_SHARE = 1 / 4
-# No run starts whose estimate is this many budgets, however quick the run before it was.
-_OVERESTIMATE = 8
+# How far the methods' estimates of their seconds are trusted, either way.
+_OVERESTIMATE, _UNDERESTIMATE = 8, 2
 
 
 class Choice(NamedTuple):
@@ -181,7 +181,10 @@ class Search:
             return False
         new, old = (each.runs[0].cost(each.problem).seconds for each in (trial, self._trials[start]))
         growth = new / old if old > 0 else 4.0 ** (sum(choice[2:]) - sum(start[2:]))
-        return self.rows[start]["wall_time"] * max(growth, 1.5) <= budget and new <= _OVERESTIMATE * budget
+        # A brief run is mostly overhead, which does not grow.
+        took = self.rows[start]["wall_time"]
+        expected = min(took * growth, took + _UNDERESTIMATE * (new - old)) if new > old else took * max(growth, 2)
+        return expected <= budget and new <= _OVERESTIMATE * budget
 
 
 def sure_error(row: Row, quantity: str) -> float:
