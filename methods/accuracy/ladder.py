@@ -22,6 +22,8 @@ _SAFETY = 1.25
 _WIDENING = 1.3
 # No error is taken to fall faster than at first order, or slower than these factors a doubling.
 _SLOWEST = {"grid": 1.2, "w": 1.2, "xi": 1.4}
+# A change that is smaller than the one before by more than these factors may be luck.
+_LUCKY = {"grid": 3, "w": 3, "xi": 2}
 # Stop-and-go waves are a few relaxation lengths long. A grid that is coarser than this damps them away.
 _CELLS_PER_RELAXATION_LENGTH = 16
 _SECONDS_PER_STATISTIC = 1e-8
@@ -134,5 +136,5 @@ def _still_to_come(levels: list[Array], axis: str) -> Array:
     before, last = np.abs(np.diff(levels, axis=0))
     size_before, size_last = (each.mean(axis=-1, keepdims=True) + 1e-300 for each in (before, last))
     ratio = np.clip(size_before / size_last, _SLOWEST[axis], 2)
-    # A last change that is much smaller than the one before may be luck.
-    return _SAFETY * np.where(3 * size_last < size_before, before / 3, last) / (ratio - 1)
+    luck = _LUCKY[axis]
+    return _SAFETY * np.where(luck * size_last < size_before, before / luck, last) / (ratio - 1)

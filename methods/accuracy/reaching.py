@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -27,6 +28,8 @@ DEFAULT_BUDGET = 60.0
 _LOWEST_GRID = -2
 # An error this many times too large is beyond the two doublings that the last three quarters of a budget buy.
 _HOPELESS = 30
+# Below this fraction of the jam density, the first grid is doubled at least this often.
+_THIN, _THIN_GRID = 0.05, 2
 _RAISE_BUDGET = "Raise budget, or ask for less"
 _NEEDS = {"grid": "a finer grid", "w": "a finer grid in w", "xi": "more points in ξ"}
 _UNSTABLE = f"They are unsure: the traffic is unstable, and its waves are not resolved. {_RAISE_BUDGET}"
@@ -122,8 +125,9 @@ def _suited_method(case: Case, outputs: int) -> Method:
     if not case.random_inputs:
         return Galerkin(K=0, viscosity="local")
     if case.dimension == 1 and not any(each.draws for each in case.random_inputs.values()):
-        # The surrogate is sorted in every output cell, so many of those start it with fewer points.
-        return Collocation(risk_nodes=1024 if outputs > 1000 else None)
+        # On up to 32 nodes the band can settle on the wrong side of a kink. The surrogate is sorted in every
+        # output cell, so many of those start it with fewer points.
+        return Collocation(nodes=64, risk_nodes=1024 if outputs > 1000 else 2048)
     return QuasiMonteCarlo(samples=256)
 
 
@@ -146,7 +150,10 @@ def _climb(ladder: Ladder, fixed: dict[str, str], wanted: Wanted, budget: float,
             excess = _excess(by_axis, wanted(fields))
             if is_unbounded:
                 excess["grid"] = max(excess.get("grid", 0), 1)
-            step, obstacle = _next(ladder, rung, excess, fixed, budget) if excess else (None, None)
+            if excess:
+                step, obstacle = _next(ladder, rung, excess, fixed, budget)
+            else:
+                step, obstacle = _past_plateau(ladder, rung, budget), None
             if step is None:
                 break
             rung = step
@@ -163,6 +170,17 @@ def _climb(ladder: Ladder, fixed: dict[str, str], wanted: Wanted, budget: float,
     solver, wall_time = ladder.problem_at(rung), time.perf_counter() - start
     problem = replace(ladder.problem, w_nodes=solver.w_nodes)
     return Refined(problem, ladder.method_at(rung), outcome, solver.cells, errors, obstacle, is_unbounded, wall_time)
+
+
+def _past_plateau(ladder: Ladder, rung: Rung, budget: float) -> Rung | None:
+    """A finer rung to confirm on where the road is nearly empty: the speed's error there stalls before it falls."""
+    is_thin = ladder.outcome(rung).fields["density_q025"].min() < _THIN * ladder.problem.case.scales.density
+    if not is_thin or "grid" not in ladder.axes or rung.grid >= _THIN_GRID:
+        return None
+    finer = rung._replace(grid=_THIN_GRID)
+    with suppress(Declined):
+        return finer if ladder.spent + ladder.price(finer) <= budget / 4 else None
+    return None
 
 
 def _excess(by_axis: dict[str, Fields], allowed: dict[str, float]) -> dict[str, float]:

@@ -131,6 +131,13 @@ def test_prescribed_ends_fall_back_on_muscl():
     assert max(errors(result, truth.assign_coords(x=result.x)).values()) < 2e-3
 
 
+def test_the_speeds_error_beside_a_vacuum_stalls_on_coarse_grids():
+    """From 40 to 320 cells it stays near 5e-4, while the grids differ by a fifth of that."""
+    case = riemann((0.075, 0.515), (0.85, 0.885), {"beta": [11, 9.5], "range": [0.83, 1.08]})
+    result, truth = solve(case, accuracy=1e-3, cells=20), solve(case, Exact(samples=1024), cells=20)
+    assert errors(result, truth)["velocity_mean"] < json.loads(result.details)["errors"]["velocity_mean"]
+
+
 def test_a_risk_on_which_all_fixed_grids_agree_wrongly():
     """With γ = 3 thin traffic is unstable, and a vacuum is not."""
     case = riemann((0.57, 0.3), (0.48, uniform(0.5, 1.0)), 0.7, gamma=3, closure="arz")
