@@ -60,7 +60,7 @@ def assert_covers_95_percent(results, truth, name, cell):
 
 @pytest.mark.parametrize("method", [MonteCarlo(samples=512), QuasiMonteCarlo(samples=512)], ids=lambda m: m.name)
 def test_confidence_intervals_cover_the_truth(method):
-    case, grid = load_case("three-inputs"), {"cells": 10, "times": [1]}
+    case, grid = load_case("three-inputs"), {"cells": 10, "times": [1], "threads": 1}
     truth = solve(case, Collocation(nodes=32, risk_nodes=2**17), **grid)
     results = [solve(case, method.changed(seed=seed), **grid) for seed in range(300)]
     for name in ("density_mean", "density_std", "velocity_mean", "p_unstable"):
@@ -68,7 +68,7 @@ def test_confidence_intervals_cover_the_truth(method):
 
 
 def test_multilevel_intervals_cover_the_finest_grid():
-    grid = {"cells": 10, "times": [1]}
+    grid = {"cells": 10, "times": [1], "threads": 1}
     results = [solve(SHOCK, MultilevelMonteCarlo(seed=seed, max_level=2), **grid) for seed in range(300)]
     truth = solve(SHOCK, Collocation(nodes=64), cells=40, times=[1]).coarsen(x=4).mean()
     assert_covers_95_percent(results, truth, "density_mean", 5)
