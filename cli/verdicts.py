@@ -75,7 +75,7 @@ def show_score(findings: Findings) -> None:
 def show_limits(findings: Findings) -> None:
     limits = findings.rows.get("limits", [])
     columns = ["column", "cells", "distance", "limit_distance", "resolved", "status"]
-    header = ["column", "cells", "on that grid", "in the limit", "would show", ""]
+    header = ["column", "cells", "on that grid", "in the limit", "sure to show", ""]
     for name in dict.fromkeys(row["method"] for row in limits):
         own = [row for row in limits if row["method"] == name]
         show_table(

@@ -51,6 +51,7 @@ class Plugin(Method):
             raise InputError(f"cannot build method {path!r}: {type(error).__name__}: {error}") from None
         Plugin.wrapping(instance)
         defaults = {each.name: each.default for each in parameters if isinstance(each.default, int | float | str)}
+        defaults |= {each.name: None for each in parameters if each.name == "seed" and each.default is None}
         digest = hashlib.sha256(path.encode())
         for ancestor in type(instance).__mro__:
             with suppress(TypeError, OSError):  # built-in classes have no file
@@ -97,6 +98,10 @@ class Plugin(Method):
         """A ladder that falls, as of a tolerance, is one of inverse sizes."""
         ladder, value = self.ladder(1), self.options[self.resolution]
         return 1 / value if ladder and ladder[0] > ladder[-1] else value
+
+    def resolved(self, problem: Problem) -> Self:
+        """Studies count seeds up from the given one, and need the same samples on every grid."""
+        return self.changed(seed=0) if self.is_random and self.options["seed"] is None else self
 
     def decline(self, problem: Problem) -> str | None:
         return self.instance.decline(problem) if hasattr(self.instance, "decline") else None

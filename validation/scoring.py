@@ -92,7 +92,7 @@ def _study(case: Case, model: str, files: dict[str, list[Profile]], samples: int
     results = yield jobs | stand_in_jobs(problem) | probe_jobs(problem)
 
     advice = "If you took fewer, give their number as samples."
-    xi = assumed_error(results["stand-in"], samples, advice) if case.random_inputs else XiError()
+    xi = assumed_error(results["stand-in"], runs[-1], samples, advice) if case.random_inputs else XiError()
     evidence = Evidence(runs, xi, excuse=instability(problem, results))
     if needs_yardstick:
         yardstick = Run(plain, columns_of(results["yardstick"]), read_reference(plain, results))

@@ -15,7 +15,6 @@ from trafficuq.methods.problem import Problem
 from trafficuq.methods.sampling import mlmc
 from trafficuq.methods.schemes import eulerian
 from trafficuq.methods.schemes.registry import SCHEMES
-from trafficuq.methods.statistics import sobol
 from trafficuq.validation import converge
 from trafficuq.validation.studies import dispersion, kinetic, limits, paper_steady, sensitivity
 from trafficuq.validation.studies.compare import compare
@@ -136,8 +135,13 @@ def test_multilevel_that_ignores_its_bias(monkeypatch):
 
 
 def test_wrong_sobol_estimators(monkeypatch):
-    original = sobol._shares
-    monkeypatch.setattr(sobol, "_shares", lambda first, total, variance: original(total, first, variance))
+    def swapping(estimator):
+        return lambda *data: dict(
+            zip(reversed(sensitivity.KINDS), map(estimator(*data).get, sensitivity.KINDS), strict=True)
+        )
+
+    for name in ("indices_from_modes", "indices_from_sums"):
+        monkeypatch.setattr(sensitivity, name, swapping(getattr(sensitivity, name)))
     assert failures(findings_of(sensitivity.known_indices())).count("Ishigami") == 2
 
 

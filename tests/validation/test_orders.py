@@ -9,6 +9,7 @@ from trafficuq.validation.norms import Norms, norms
 from trafficuq.validation.orders import Floor, Series, assess
 
 SIZES = 10.0 * 2 ** np.arange(7)
+CERTAIN_RING = load_case("ring").changed({"initial.mean": 0.45})
 
 
 def judge(errors, expected, floors=(), **options):
@@ -53,7 +54,7 @@ def test_a_noisy_fit_is_inconclusive_and_not_a_pass():
 @pytest.mark.parametrize("model", ["arz", "bgk", "lwr"])
 @pytest.mark.parametrize(("scheme", "low", "high"), [("llf", 0.95, 1.05), ("muscl", 1.8, 2.2)])
 def test_design_orders_on_smooth_data(model, scheme, low, high):
-    findings = converge(load_case("ring"), "dx", Galerkin(K=1, viscosity="local"), model=model, scheme=scheme)
+    findings = converge(CERTAIN_RING, "dx", Collocation(nodes=1), model=model, scheme=scheme)
     assert low <= findings.checks[0].measured <= high
     assert findings.rows["orders"][0]["theory"] == round(high)
 

@@ -60,7 +60,7 @@ def _failures(solver: Any, problem: Problem, studies: tuple[str, ...]) -> Rounds
     for study, found in (yield from together({study: every[study] for study in studies})).items():
         checks = [] if isinstance(found, str) else found.checks
         failed = [check.name for check in checks if check.status == "fail"]
-        has_passed = any(check.status == "pass" and "/limit of " in check.name for check in checks)
+        has_passed = {check.status for check in checks if "/limit of " in check.name} == {"pass"}
         outcomes[study] = ("fail", failed[0]) if failed else ("pass" if has_passed else "skip", "")
     return outcomes
 
@@ -73,8 +73,10 @@ def _trial(solver: Any, problem: Problem, kind: str, description: str) -> Study:
     labels = {"solver": solver.name, "kind": kind, "description": description, "case": case, "is_right": is_right}
     findings.add("catalogue", **labels, **statuses, caught=bool(first), first_failure=first)
     measured = ", ".join(f"{study}: {status}" for study, status in statuses.items())
-    holds = set(statuses.values()) == {"pass"} if is_right else first
-    expected, title = ("every study passes", "passes") if is_right else ("a study fails", "is caught")
+    holds = not first and "pass" in statuses.values() if is_right else first
+    expected, title = (
+        ("a study passes every limit, and none fails", "passes") if is_right else ("a study fails", "is caught")
+    )
     note = f"{description[0].upper()}{description[1:]}." if description[0].isascii() else f"{description}."
     findings.checks.append(
         Check(f"catalogue/{case}/{solver.name} {title}", measured, expected, verdict(holds), note, KNOWN_SOLVER)

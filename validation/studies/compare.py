@@ -74,7 +74,7 @@ def _without_error_in_xi(problem: Problem, name: str, method: Method) -> dict[An
     if method.shares_kernel:
         return {(name, "converged"): same_grid_jobs(problem, 2**14 // problem.equations.masses + 2**12)["reference"]}
     factors = (16, 4, 2) if problem.dimension == 1 or method.is_random else (4, 2)
-    for other in filter(None, (rescaled(method, factor) for factor in factors)):
+    for other in filter(None, (rescaled(method, problem, factor) for factor in factors)):
         if is_affordable(problem, other):
             return {(name, "converged"): solving(problem, other)}
     return {}

@@ -74,7 +74,10 @@ class XiError:
         if column not in self.gaps:
             return windows.zeros()
         sizes = np.abs(windows.average(self.gaps[column][:, when]))
-        return windows.nearby(root_mean_square(sizes) if self.deviations else sizes.max(axis=0))
+        if not self.deviations:
+            return windows.nearby(sizes.max(axis=0))
+        spread = root_mean_square(sizes)  # of many draws, so that it vanishes by no chance; but on another grid
+        return np.maximum(spread, windows.nearby(spread) / 2)
 
     def correction(self, column: str, when: int, windows: Windows) -> Array:
         return windows.average(self.shift[column][when]) if column in self.shift else windows.zeros()

@@ -121,6 +121,8 @@ def _balance(prefix: str, evidence: Evidence) -> Check:
         allowance += root_mean_square(gaps) if xi.deviations else gaps.max(axis=0)
     if len(evidence.runs) > 1:  # a scheme that is not conservative may still converge
         allowance += 2 * np.abs(gained(run.error("density_mean")) - gained(evidence.runs[-2].error("density_mean")))
+    if evidence.yardstick and not problem.is_periodic:
+        allowance += 2 * np.abs(gained(evidence.yardstick.error("density_mean")))
     if not (problem.is_periodic and has_start):
         allowance += [run.doubt("density_mean", when) for when in range(has_start, len(problem.t))]
     if not has_start:
@@ -140,6 +142,7 @@ def _through_ends(run: Run, has_second_grid: bool) -> float:
     reach, total = int(np.ceil(3 * width / problem.dx)) + 1, 1e-300
     for name, end in (("upstream", slice(reach)), ("downstream", slice(-reach, None))):
         height = sum(np.ptp(run.truth(column)[:, end]) for column in ("density_mean", "density_std"))
+        height += np.ptp(run.error("density_mean")[:, end])  # the scheme's own waves reach the end too
         if name in problem.case.road.ends or (problem.relaxes and not has_second_grid):
             height = max(height, 0.25 * run.truth("density_q975").max())
         total += width * height / 2

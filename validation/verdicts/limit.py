@@ -1,6 +1,6 @@
 """The verdict on where a column converges to."""
 
-from itertools import chain
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -48,29 +48,31 @@ class Weighing(NamedTuple):
 
 def weigh(evidence: Evidence, column: str) -> Weighing | None:
     """None if there is nothing to weigh: no time after the start, or only an empty road."""
-    problem = evidence.finest.problem
-    by_time = [
-        [
-            _in_windows(evidence, column, when, each)
-            for each in _windows(evidence, when)
-            if is_judged(evidence.finest, column, when, each).any()
-        ]
-        for when in np.flatnonzero(problem.t > 0)
-    ]
-    by_time = [found for found in by_time if found]
-    if not by_time:
+    times = np.flatnonzero(evidence.finest.problem.t > 0)
+    views = [(when, windows) for when in times for windows in _windows(evidence, column, when)]
+    if not views:
         return None
-    worst = max(chain(*by_time), key=lambda each: (each.status == "fail", each.stretch.ratio))
-    sharpest = min(by_time[-1], key=lambda each: (each.is_blind, each.resolved))
+    found = [_in_windows(evidence, column, *view) for view in views]
+    worst = max(found, key=lambda each: (each.status == "fail", each.stretch.ratio))
+    last = [
+        each
+        for each, (when, windows) in zip(found, views, strict=True)
+        if when == views[-1][0] and not windows.is_centred
+    ]
+    sharpest = min(last, key=lambda each: (each.is_blind, each.resolved))
     wants_xi = (worst if worst.stretch.ratio > 1 else sharpest).wants_xi
     return worst._replace(resolved=sharpest.resolved, is_blind=sharpest.is_blind, wants_xi=wants_xi)
 
 
-def _windows(evidence: Evidence, when: int) -> list[Windows]:
+def _windows(evidence: Evidence, column: str, when: int) -> list[Windows]:
     """Narrow ones keep a fault apart from the smearing beside it, and wide ones cancel more of that smearing."""
-    problem, length = evidence.finest.problem, evidence.finest.problem.case.road.length
+    run, problem = evidence.finest, evidence.finest.problem
+    length = problem.case.road.length
     narrowest = max(smear(problem, problem.t[when]), evidence.runs[-3:][0].problem.dx, length / POINTS)
-    return [Windows(problem, min(factor * narrowest, length)) for factor in (1, 2, 4)]
+    windows = [Windows(problem, min(factor * narrowest, length)) for factor in (1, 2, 4)]
+    if problem.is_periodic and column == "density_mean" and evidence.xi.deviations:
+        windows.append(Windows(problem, narrowest, is_centred=True))
+    return [each for each in windows if is_judged(run, column, when, each).any()]
 
 
 def _in_windows(evidence: Evidence, column: str, when: int, windows: Windows) -> Weighing:
@@ -136,7 +138,7 @@ def _limit(evidence: Evidence, column: str, when: int, windows: Windows) -> Limi
 def _first_order_error(yardstick: Run, column: str, when: int, windows: Windows) -> Array:
     """LLF's own error, and the smearing of a scheme that has the fastest wave's viscosity everywhere."""
     problem, truth = yardstick.problem, yardstick.truth(column)[when]
-    wider = Windows(problem, float(np.hypot(windows.width, smear(problem, problem.t[when]))))
+    wider = replace(windows, width=float(np.hypot(windows.width, smear(problem, problem.t[when]))))
     own = windows.nearby(windows.average(yardstick.error(column)[when]))
     # An explicit step in the relaxation errs even where nothing varies along the road.
     splitting = problem.relaxes * np.ptp(yardstick.truth(column), axis=0).max() / problem.cells
@@ -185,7 +187,7 @@ def record(findings: Findings, prefix: str, labels: Row, evidence: Evidence, fou
     if evidence.yardstick is not None:
         note += " A first-order scheme's error is allowed, so only gross faults show."
     if found.status == "pass":
-        note += f" A distance of about {FAILS_AT * found.resolved:.1g} over the whole road would have failed."
+        note += f" A distance of {FAILS_AT * found.resolved:.1g} would have failed wherever it lay."
     elif found.status == "skip":
         way_out = "Raise the resolution in ξ." if found.wants_xi else "Use finer grids."
         note += f" Undecided. {found.excuse or way_out}"

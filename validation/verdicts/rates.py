@@ -31,7 +31,7 @@ def judge_rates(
 ) -> Rounds[Findings]:
     """`passed` names the columns whose limit is right."""
     series = {
-        quantity: found._replace(excuse=excuse)
+        quantity: found._replace(excuse=excuse or found.excuse)
         for quantity, columns in MEASURED_IN.items()
         if set(columns) <= set(evidence.columns)
         and (
@@ -94,9 +94,11 @@ def _series(
     sizes = [run.problem.cells for run in runs]
     errors = [[norms(field, run.problem.dx)] for field, run in zip(fields, runs, strict=True)]
     series = Series(labels, sizes, errors, expected, floors, reference.description, against=reference.kind)
-    series = series._replace(is_erratic=quantity == "risk")
+    # A quadrature makes a staircase of a shock, which windows average away and L1 does not.
+    unknown = "The error in ξ is not known, and may be the floor." * evidence.xi.is_assumed
+    series = series._replace(is_erratic=quantity == "risk", excuse=unknown)
     is_clean = _CLEAN_MARGIN * max(floors).error < errors[-1][0].L1
-    if is_clean or not is_smooth or quantity == "risk" or not _is_geometric(sizes):
+    if (is_clean and not unknown) or not is_smooth or quantity == "risk" or not _is_geometric(sizes):
         return series
     changes = [
         [norms(coarse - coarsened(fine, run.problem.cells), run.problem.dx)]
@@ -108,6 +110,7 @@ def _series(
         floors=[Floor(_noise(evidence), "samples that differ between the grids")],
         reference="its own next grid, on which the error in ξ is the same",
         against=SAME_KERNEL,
+        excuse="",
         unproven=unproven(MEASURED_IN[quantity], passed),
     )
 

@@ -30,7 +30,6 @@ _GROSS = 5.0
 _SECONDS_PER_SOLVE = 3.0
 MOST_YARDSTICK_CELLS = 1600
 _UNDECLARED_SAMPLES = 256
-_DECLARE = "Give the class a seed or a resolution to have it measured."
 
 
 class Examination(NamedTuple):
@@ -116,11 +115,12 @@ def _weigh_all(evidence: Evidence, means_only: bool) -> list[Weighing]:
 
 
 def _refined(problem: Problem, method: Method, evidence: Evidence, found: Weighing) -> tuple[Method, list[int]] | None:
-    """Whichever of ξ and the grid leaves more in doubt, or else the other."""
+    """Whichever of ξ and the grid leaves more in doubt, or else the other. Finer ξ may cost a grid."""
     levels = [run.problem.cells for run in evidence.runs[-3:]]
     steps = [(method, [*levels[-2:], 2 * levels[-1]])] if evidence.yardstick is None else []
     if found.wants_xi and (higher := finer(method, problem)):
-        steps.insert(0, (higher, levels))
+        halved = [(higher, [levels[0] // 2, *levels[:-1]])] if len(levels) == 3 and levels[-1] >= 800 else []
+        steps = [(higher, levels), *halved, *steps]
     elif found.wants_xi and found.stretch.ratio <= 1:
         return None
     return next((step for step in steps if is_affordable(on_grid(problem, step[1][-1]), step[0])), None)
@@ -156,12 +156,9 @@ def _gather(problem: Problem, method: Method, levels: list[int], is_pinned: bool
 
 
 def _undeclared(method: Method, noise: Any, run: Run) -> XiError:
-    """Random samples also miss the initial mean. Where that is right, the std is held to a closer standard."""
     if method.resolution in method.settings() and method.order("mean", run.problem.dimension).low <= 0.5:
-        return assumed_error(noise, method.size(), "Give the class a seed to have it measured.")
-    spread = run.truth("density_std")[0].sum()
-    missed = np.abs(run.error("density_mean")[0].sum()) / spread if run.problem.t[0] == 0 and spread else np.inf
-    return assumed_error(noise, _UNDECLARED_SAMPLES, _DECLARE, 4 * _UNDECLARED_SAMPLES if missed < 0.01 else None)
+        return assumed_error(noise, run, method.size(), "Give the class a seed to have it measured.")
+    return assumed_error(noise, run, _UNDECLARED_SAMPLES, "Give the class a seed or a resolution to have it measured.")
 
 
 def _pinned(problem: Problem) -> Problem | None:

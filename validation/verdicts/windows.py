@@ -26,6 +26,7 @@ class Windows:
 
     problem: Problem
     width: float
+    is_centred: bool = False  # the road's average is taken off, and on a ring most of the error in ξ with it
 
     @property
     def step(self) -> float:
@@ -46,7 +47,8 @@ class Windows:
         """Of values on any number of equal cells."""
         from scipy.ndimage import gaussian_filter1d
 
-        return gaussian_filter1d(coarsened(values, POINTS), self.width / self.step, mode=self._mode)
+        averages = gaussian_filter1d(coarsened(values, POINTS), self.width / self.step, mode=self._mode)
+        return averages - self.is_centred * averages.mean(axis=-1, keepdims=True)
 
     def nearby(self, values: Array) -> Array:
         """The largest size within two widths, since a signed field vanishes here and there by chance."""

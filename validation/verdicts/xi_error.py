@@ -12,25 +12,31 @@ from ...cases import InputError
 from ...methods import MonteCarlo
 from ...methods.arrays import Fields
 from ...methods.method import Method
+from ...methods.plugin import Plugin
 from ...methods.problem import Problem
 from ...methods.result import COLUMNS
 from ...methods.solving import solve_problem
 from ..jobs import Job
+from ..norms import coarsened
 from ..references import on_grid
-from .evidence import XiError, columns_of
+from .evidence import Run, XiError, columns_of, smear
+from .limit import NEGLIGIBLE
+from .windows import POINTS, Windows
 
 _REPLICATES = 8
 # The mean of the replicates is judged, so this is five of its standard errors.
 _REPLICATE_DEVIATIONS = 1.8
 # One run is judged, and it fails at twice this.
 _ASSUMED_DEVIATIONS = 2.5
+# A quadrature with a few dozen nodes has the moments of at least this many times the samples.
+_QUADRATURE_GAIN = 9
 _STAND_IN_SAMPLES, _STAND_IN_RUNS = 128, 24
 
 
-def rescaled(method: Method, factor: float) -> Method | None:
+def rescaled(method: Method, problem: Problem, factor: float) -> Method | None:
     """The method at about `factor` times its size, if its resolution is a count that allows it."""
     value = method.settings().get(method.resolution)
-    if not isinstance(value, int):
+    if not isinstance(value, int) or (isinstance(method, Plugin) and factor > _safe_growth(method, problem)):
         return None
     value += round(method.size() * (factor - 1))
     try:
@@ -40,13 +46,20 @@ def rescaled(method: Method, factor: float) -> Method | None:
     return other if other.size() >= 1 and other.size() != method.size() else None
 
 
+def _safe_growth(method: Plugin, problem: Problem) -> float:
+    """A user's resolution may count points in all, points in each input, or levels that each double the work."""
+    ladder = method.ladder(problem.dimension)
+    is_count = ladder[-1] >= 1.8 * ladder[-2] if len(ladder) > 1 else method.is_random
+    return 16 ** (1 if method.is_random else 1 / problem.dimension) if is_count else 1
+
+
 def finer(method: Method, problem: Problem) -> Method | None:
     """The next rung of the ladder that is at least twice as fine, or else about four times the points."""
     if method.resolution not in method.settings():
         return None
     rungs = (method.changed(**{method.resolution: value}) for value in method.ladder(problem.dimension))
     found = next((rung for rung in rungs if rung.size() >= 2 * method.size()), None)
-    found = found or rescaled(method, 4 if method.is_random or problem.dimension == 1 else 2)
+    found = found or rescaled(method, problem, 4 if method.is_random or problem.dimension == 1 else 2)
     return found and found.resolved(problem)
 
 
@@ -55,7 +68,7 @@ def neighbours(method: Method, problem: Problem) -> list[Method]:
     if not problem.case.random_inputs:
         return []
     if method.is_random:
-        first = method.settings()["seed"] or 0
+        first = method.settings()["seed"]
         return [method.changed(seed=first + index) for index in range(1, _REPLICATES)]
     if method.resolution not in method.settings() or method.order("mean", problem.dimension).low <= 0.5:
         return []  # one draw of a sampler with a fixed seed says too little about its error
@@ -66,7 +79,7 @@ def neighbours(method: Method, problem: Problem) -> list[Method]:
 
 
 def _coarser(method: Method, problem: Problem) -> Method | None:
-    return method.coarser(problem.dimension) if method.ladder(problem.dimension) else rescaled(method, 0.5)
+    return method.coarser(problem.dimension) if method.ladder(problem.dimension) else rescaled(method, problem, 0.5)
 
 
 def measured_error(
@@ -106,11 +119,34 @@ def stand_in_jobs(problem: Problem) -> dict[Any, Job]:
     return {"stand-in": Job(sampling_noise, (cheap,), f"{problem.case.name}/{problem.model}/sampling noise")}
 
 
-def assumed_error(noise: xr.Dataset, samples: float, advice: str, for_std: float | None = None) -> XiError:
-    """That of so many random samples, which is more than a quadrature with a few dozen nodes has."""
-    counts = {name: for_std if for_std and name.endswith("_std") else samples for name in COLUMNS}
+def assumed_error(noise: xr.Dataset, run: Run, samples: float, advice: str) -> XiError:
+    """That of so many random samples; or less, where `run` is too accurate to have come from them."""
+    counts = dict.fromkeys(COLUMNS, samples)
+    if _is_quadrature(run, samples):
+        counts |= {name: _QUADRATURE_GAIN * samples for name in COLUMNS if name.endswith(("_mean", "_std"))}
     # A quadrature is poorest at the tails.
     counts |= {name: min(samples, 256) for name in ("density_q025", "density_q975")}
     gaps = {name: noise[name].values * _ASSUMED_DEVIATIONS / math.sqrt(counts[name]) for name in COLUMNS}
-    description = f"The error in ξ is not known, and is taken as that of {samples:g} random samples. {advice}"
+    description = f"The error in ξ is not known, and is taken as at most that of {samples:g} random samples. {advice}"
     return XiError(gaps, description, deviations=_ASSUMED_DEVIATIONS, node_share=0.5 / 32, is_assumed=True)
+
+
+def _is_quadrature(run: Run, samples: float) -> bool:
+    """Whether the mean and the std are right to a twentieth of a standard error where the grid does no harm.
+
+    That is the initial state, or else a stretch that no wave has reached.
+    """
+    if not {"density_mean", "density_std"} <= run.columns.keys():
+        return False
+    problem, spread = run.problem, run.truth("density_std")[0]
+    is_quiet = spread > NEGLIGIBLE * problem.case.scales.density
+    if problem.t[0] > 0:
+        windows = Windows(problem, 1.5 * smear(problem, problem.t[0]))
+        slope = np.abs(np.gradient(run.truth("density_mean")[0])) / problem.case.scales.density
+        is_quiet &= coarsened(windows.nearby(coarsened(slope, POINTS)), problem.cells) < 1e-9
+    if not is_quiet.any():
+        return False
+    misses = [
+        np.median(np.abs(run.error(name)[0, is_quiet]) / spread[is_quiet]) for name in ("density_mean", "density_std")
+    ]
+    return bool(max(misses) < 0.05 / math.sqrt(samples) / 2)

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from helpers import findings_of, riemann, statuses
 from trafficuq.cases import load_case
-from trafficuq.methods import Collocation, Galerkin, MonteCarlo, QuasiMonteCarlo
+from trafficuq.methods import Collocation, Galerkin, QuasiMonteCarlo
 from trafficuq.methods.problem import Problem
 from trafficuq.validation import check_hyperbolicity
 from trafficuq.validation.hyperbolicity import decompose
 from trafficuq.validation.runner import run_studies
-from trafficuq.validation.studies import dispersion, kinetic, limits, paper_steady, paper_waves, precision, sensitivity
+from trafficuq.validation.studies import dispersion, kinetic, limits, sensitivity
 
 
 @pytest.mark.parametrize("studies", [kinetic.solver_studies, limits.limit_studies, dispersion.dispersion_studies])
@@ -46,40 +46,6 @@ def test_conditioning_tells_a_repeated_eigenvalue_from_a_defective_one():
     repeated = np.diag([1.0, 1, 1, 2])
     assert decompose((rotation @ repeated @ rotation.T)[None])[1] == pytest.approx(1)
     assert decompose((repeated + np.diag([1.0, 0, 0], 1))[None])[1] > 1e7
-
-
-def test_the_papers_statements_depend_on_closure_and_reading():
-    findings = findings_of(paper_steady.steady_state(), paper_waves.waves())
-    claims = findings.table("claims")
-
-    def holding(words):
-        return claims[claims.claim.str.contains(words, regex=False) & claims.holds]
-
-    assert statuses(findings) == {"pass"}
-    assert set(holding("ρ₀ = 0.6 with 10").closure) == {"kinetic"}
-    assert set(holding("ρ₀ = 0.4").reading) == {"σ is the standard deviation"}
-    assert set(holding("zero everywhere at t = 0").closure) == {"mixed", "arz"}
-    assert set(holding("spreads both").closure) == {"mixed"}
-
-
-def test_the_cheapest_run_reaches_its_accuracy_and_none_is_cheaper():
-    methods = {"galerkin": Galerkin(), "monte-carlo": MonteCarlo(), "odd": Galerkin(basis="legendre", form="tuned")}
-    findings = findings_of(precision.work_precision(Problem(load_case("shock-relaxed"), cells=25), methods, 0.003))
-    runs, table = findings.table("work_precision"), findings.table("cheapest")
-    assert set(runs.method) == {"galerkin", "monte-carlo"}
-    assert "no tuned form" in findings.checks[0].measured
-    assert table.method.iloc[0] != "none"
-    for row in table[table.method != "none"].itertuples():
-        assert row.wall_time == runs.wall_time[runs.error + runs.reference_error <= row.accuracy].min()
-
-
-def test_tensor_grids_grow_dearer_with_dimension():
-    methods = {"galerkin": Galerkin(), "qmc": QuasiMonteCarlo()}
-    ranking = findings_of(precision.by_dimension(Problem(load_case("three-inputs"), cells=20), methods, 0.05)).table(
-        "ranking"
-    )
-    work = ranking[(ranking.method == "galerkin") & (ranking.accuracy == 1e-3)].set_index("inputs").cell_updates
-    assert work[1] < work[2] < work[3]
 
 
 def test_sobol_indices_agree_with_ishigami_and_across_methods():

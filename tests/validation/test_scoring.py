@@ -1,0 +1,87 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, statuses
+from trafficuq.cases import InputError, load_case
+from trafficuq.methods import Exact, MonteCarlo, save_result, solve
+from trafficuq.validation import run_campaign, score
+
+SHOCK = load_case("shock")
+
+
+def test_score_gives_the_errors_that_a_campaign_gives(tmp_path):
+    (tmp_path / "c.toml").write_text('cases = ["shock"]\ncells = 30\nmethods = ["galerkin"]')
+    expected = run_campaign(tmp_path / "c.toml", tmp_path / "out").table("errors")
+    save_result(solve(SHOCK, cells=30), tmp_path / "mine.csv")
+    found = score(SHOCK, tmp_path / "mine.csv").table("errors").query("t == 1")
+    np.testing.assert_allclose(found[["L1", "L2", "Linf"]], expected[["L1", "L2", "Linf"]], rtol=1e-9)
+
+
+def test_score_takes_an_uneven_grid_with_one_column_from_a_spreadsheet(tmp_path):
+    x = 2 * np.linspace(0, 1, 60) ** 1.5
+    exact = solve(SHOCK, Exact(samples=2048), cells=1000, times=[1]).density_mean[0]
+    table = pd.DataFrame({"Density Mean": np.interp(x, exact.x, exact) + 0.01, "X": x, "other": 1})
+    table[::-1].to_csv(tmp_path / "a.csv", sep=";", decimal=",", encoding="utf-16", index=False)
+    (row,) = score(SHOCK, tmp_path / "a.csv").rows["errors"]
+    assert (row["L1"], row["Linf"]) == pytest.approx((0.02, 0.01), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x,rho\n0.5,1\n1.5,1", "none of the result columns"),
+        ("t,x,density_mean\n1,0.5,1\n2,1.5,1", "row 3: t = 2 is outside"),
+        ("x,density_mean\n0.1,1\n0.2,1", "does not cover the road"),
+        ("x,density_mean\n0.5,1\n0.5,1", "row 3: .* is repeated"),
+    ],
+)
+def test_score_refuses_what_it_cannot_place(tmp_path, text, message):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        score(SHOCK, tmp_path / "a.csv")
+
+
+def test_one_file_passes_or_fails_with_the_exit_status(cli):
+    table = solve(SHOCK, MonteCarlo(), cells=50)[["density_mean", "density_std", "p_unstable"]].to_dataframe()
+    table.to_csv("right.csv")
+    table.assign(density_mean=1.5 * table.density_mean, density_std=-table.density_std).to_csv("wrong.csv")
+    assert cli("score", "shock", "right.csv")[0] == 0
+    status, output, _ = cli("score", "shock", "wrong.csv")
+    assert status == 1
+    for failure in ("values are possible", "initial statistics", "density_mean near the reference"):
+        assert f"FAIL score/shock/arz/wrong/{failure}" in output
+
+
+@pytest.mark.parametrize(("slip", "status"), [(0, "pass"), (0.05, "fail")])
+def test_three_grids_give_an_order_and_a_limit(tmp_path, slip, status):
+    files = [tmp_path / f"{cells}.csv" for cells in (800, 200, 400)]
+    for file in files:
+        subprocess.run([sys.executable, ROOT / "examples/upwind.py", file.stem, file, str(slip)], check=True)
+    findings = score(load_case("rarefaction"), *files)
+    assert statuses(findings, "limit of density_mean") == {status}
+    assert findings.failed == bool(slip)
+    assert set(findings.table("orders").quantity) == {"mean", "std", "speed"}
+
+
+@pytest.mark.parametrize(("end", "written"), [(1, "1.0000001"), (0.3, "0.30000000000000004"), (1, "0.9999999")])
+def test_a_time_within_round_off_of_the_end_is_the_end(tmp_path, end, written):
+    (tmp_path / "a.csv").write_text(f"t,x,density_mean\n{written},0.5,0.3\n{written},1.5,0.75")
+    assert score(SHOCK.changed({"road.final_time": end}), tmp_path / "a.csv").rows["errors"][0]["t"] == end
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        ("x,density_mean\n0.5,1\n1.5,1", "different grids"),
+        ("t,x,density_mean\n0.5,0,1\n0.5,1,1\n0.5,2,1", "must agree"),
+        ("x,density_std\n0,1\n1,1\n2,1", "same result columns"),
+    ],
+)
+def test_files_that_are_no_refinement_of_each_other_are_refused(tmp_path, other, message):
+    (tmp_path / "a.csv").write_text("x,density_mean\n0.5,1\n1.5,1")
+    (tmp_path / "b.csv").write_text(other)
+    with pytest.raises(InputError, match=message):
+        score(SHOCK, [tmp_path / "a.csv", tmp_path / "b.csv"])
