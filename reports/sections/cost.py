@@ -82,12 +82,11 @@ def _summary(finest: pd.DataFrame) -> Table:
 
 def _headline(finest: pd.DataFrame) -> str:
     schemes, is_tie = finest.scheme.value_counts(), finest.quickest.str.contains(" = ")
-    alone = ", ".join(f"{name} {count}" for name, count in finest.quickest.loc[~is_tie].value_counts().items())
+    wins = [f"{name} is clearly quickest in {n}" for name, n in finest.quickest.loc[~is_tie].value_counts().items()]
+    ties = [f"several tie in {is_tie.sum()}"] * bool(is_tie.any())
     return (
-        f"In {len(finest)} contests of case and quantity, the quickest run has the {schemes.index[0]} scheme in "
-        f"{schemes.iloc[0]}. Among the methods, {is_tie.sum()} are ties"
-        + f"; the clear wins are {alone}" * bool(alone)
-        + "."
+        f"The {schemes.index[0]} scheme gives the quickest run in {schemes.iloc[0]} of {len(finest)} contests, one for "
+        f"each case and quantity. Among the methods, {'; '.join(ties + wins)}."
     )
 
 

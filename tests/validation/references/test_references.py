@@ -14,6 +14,7 @@ from trafficuq.validation.references import at_final_time, fine_run, on_grid, re
 from trafficuq.validation.references.estimate import distances
 from trafficuq.validation.store import Store
 
+UNITS = {"length": "km", "time": "min", "speed": "km/h", "density": "veh/km"}
 XI = np.array([[0.1], [0.8]])
 
 
@@ -77,17 +78,42 @@ def assert_honest(problem, estimate, truth, slack):
 def test_a_fine_run_knows_its_error(name, scheme):
     problem = at_final_time(Problem(load_case(name), cells=25, scheme=scheme))
     plan = fine_run.Plan(on_grid(problem, 200), 81 if problem.dimension == 1 else 256)
-    assert_honest(problem, fine_run.fine_run(plan, [25])[25], exact_fields(solution_of(problem), 2**13), 20)
+    assert_honest(
+        problem,
+        fine_run.fine_run(plan, [25])[25],
+        exact_fields(solution_of(problem), 2**13 if problem.dimension > 1 else 2**11),
+        20,
+    )
 
 
 @pytest.mark.parametrize("model", ["arz", "bgk"])
 def test_the_spectral_reference_knows_its_error(model):
     """With γ = 1 at equilibrium both models are LWR: BGK has all its cars at the node w = 1."""
     case = load_case("ring").changed({"model.gamma": 1, "model.epsilon": 0.5, "initial.waves": 2, "road.end": 4.0})
-    problem = Problem(case, model, cells=30, w_nodes=3 if model == "bgk" else None)
+    problem = at_final_time(Problem(case, model, cells=30, w_nodes=3 if model == "bgk" else None))
     estimate = spectral.spectral_run(problem, [30])[0][30]
-    assert_honest(problem, estimate, exact_fields(solution_of(Problem(case, "lwr", 30)), 2**13), 1000)
-    assert estimate.errors["density_mean"].max() < 1e-5
+    assert_honest(
+        problem, estimate, exact_fields(solution_of(replace(problem, model="lwr", w_nodes=None)), 2**13), 1000
+    )
+    assert estimate.errors["density_mean"].max() < (1e-4 if model == "bgk" else 1e-6)  # bgk takes looser steps
+
+
+@pytest.mark.parametrize("inputs", [0, 2, 4])
+def test_the_spectral_reference_with_other_numbers_of_inputs(inputs):
+    spans = {
+        "initial.mean": (60, 90),
+        "model.free_speed": (50, 70),
+        "initial.amplitude": (5, 15),
+        "model.jam_density": (140, 160),
+    }
+    values = {path: uniform(*span) if n < inputs else span[0] for n, (path, span) in enumerate(spans.items())}
+    case = load_case("ring").changed({"units": UNITS, "model.gamma": 1, "model.closure": "mixed", **values})
+    problem = at_final_time(Problem(case, cells=10))
+    estimate = spectral.spectral_run(problem, [10])[0][10]
+    actual = distances(problem, estimate.fields, exact_fields(solution_of(problem), 2**13 if inputs else 1))
+    for name in COLUMNS:  # Lax-Hopf's chords are good to a few parts in ten million
+        assert actual[name] <= estimate.errors[name] + 1e-4, name
+    assert estimate.errors["density_mean"] < (0.2 if inputs == 4 else 0.002)
 
 
 def test_the_spectral_solver_knows_when_the_wave_breaks():
@@ -106,11 +132,10 @@ def test_the_spectral_solver_knows_when_the_wave_breaks():
 
 
 def test_the_spectral_reference_scales_each_realisation():
-    units = {"length": "km", "time": "min", "speed": "km/h", "density": "veh/km"}
     model = {"gamma": 2, "epsilon": 0.3, "free_speed": uniform(60, 120), "jam_density": 150}
     initial = {"shape": "sine", "mean": 75, "amplitude": 15, "velocity": 48}
     road = {"boundary": "periodic", "final_time": 0.25}
-    case = load_case({"units": units, "road": road, "model": model, "initial": initial})
+    case = load_case({"units": UNITS, "road": road, "model": model, "initial": initial})
     twin = load_case("ring").changed({"model.epsilon": 0.6, "initial.mean": 0.5, "initial.velocity": 0.4})
     found, expected = (spectral.simulate(Problem(each), np.ones((1, 1))) for each in (case, twin))
     np.testing.assert_allclose(found.density, 150 * expected.density, atol=1e-6)
