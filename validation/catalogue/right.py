@@ -85,7 +85,7 @@ def _initial(problem: Problem, values: dict[str, Array]) -> tuple[Array, Array]:
     if isinstance(problem.case.initial, Sine):
         phase = values["waves"] * (problem.x - problem.edges[0]) / problem.case.road.length
         rho = values["mean"] + values["amplitude"] * np.sin(2 * np.pi * phase)
-        return rho, values.get("velocity", 1 - rho)
+        return rho, np.broadcast_to(values["velocity"], rho.shape) if "velocity" in values else 1 - rho
     left, right = (values[f"{side}.density"] for side in ("left", "right"))
     is_left = problem.x < values["position"]
     speeds = values.get("left.velocity", 1 - left), values.get("right.velocity", 1 - right)

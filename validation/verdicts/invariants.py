@@ -24,7 +24,8 @@ def densest(problem: Problem) -> float:
     model, rho = problem.case.model, np.geomspace(1, 1e3, 2001)
     hesitation = equilibrium_of(model, np.array(steepness_range(model))[:, None]).hesitation(rho)
     is_reached = np.atleast_2d(hesitation).min(axis=0) < problem.equations.ranges.w_high
-    return support(model.jam_density)[1] * (1 if problem.equations.is_scalar else rho[min(is_reached.sum(), 2000)])
+    highest = 1 if problem.equations.is_scalar else rho[min(int(is_reached.sum()), len(rho) - 1)]
+    return float(support(model.jam_density)[1] * highest)
 
 
 def bounds(prefix: str, results: Iterable[tuple[Problem, Sequence[float] | Array, Array, Fields]]) -> list[Check]:
@@ -32,7 +33,7 @@ def bounds(prefix: str, results: Iterable[tuple[Problem, Sequence[float] | Array
     broken: dict[str, tuple[float, str]] = {}
     for problem, t, x, columns in results:
         for rule, excess, slack in _excesses(problem, {name: np.atleast_2d(v) for name, v in columns.items()}):
-            when, cell = np.unravel_index(np.argmax(excess), excess.shape)
+            when, cell = divmod(int(np.argmax(excess)), excess.shape[1])
             if excess[when, cell] > max(slack, broken.get(rule, (0, ""))[0]):
                 place = f"t = {t[when]:g}, x = {x[cell]:.4g}"
                 broken[rule] = float(excess[when, cell]), f"{rule} by {excess[when, cell]:.3g} at {place}."

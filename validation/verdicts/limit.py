@@ -48,7 +48,7 @@ class Weighing(NamedTuple):
 
 def weigh(evidence: Evidence, column: str) -> Weighing | None:
     """None if there is nothing to weigh: no time after the start, or only an empty road."""
-    times = np.flatnonzero(evidence.finest.problem.t > 0)
+    times = np.flatnonzero(evidence.finest.problem.t > 0).tolist()
     views = [(when, windows) for when in times for windows in _windows(evidence, column, when)]
     if not views:
         return None
