@@ -66,7 +66,7 @@ def glossary(findings: Findings) -> Glossary:
 
 def without_scheme(method: str) -> str:
     """A study of several schemes calls its methods "qmc, muscl"."""
-    return re.sub(rf", ({'|'.join(SCHEMES)})$", "", method)
+    return re.sub(rf", ({'|'.join(SCHEMES)})(, .*)?$", "", method)
 
 
 def case_title(findings: Findings, case: str, model: str) -> str:

@@ -10,13 +10,14 @@ from ..validation import Check, Findings
 from ..validation.findings import EXACT, INDEPENDENT, INVARIANT, SAME_KERNEL
 from .content import Table, groups
 
+_MEASURED = "measured traffic"
 _STATUSES = {"pass": "passed", "fail": "failed", "skip": "no verdict"}
 # What a check was compared with: its name in a sentence, and what a pass shows. The strongest comes first.
 _EVIDENCE = {
-    EXACT: ("an exact solution", "The answer is right."),
+    EXACT: ("an exact solution", "The answer is right, within a stated tolerance."),
     INDEPENDENT: ("an independent solver", "Two solvers that share no numerics agree."),
-    "measured traffic": ("measured traffic", "The model describes that road."),
-    INVARIANT: ("an invariant", "A property that every solution has, such as conserved mass, holds."),
+    _MEASURED: ("measured traffic", "The model describes that road."),
+    INVARIANT: ("an invariant", "A law such as the balance of mass holds."),
     SAME_KERNEL: ("the same kernel", "Consistency only: a fault in the kernel would pass."),
 }
 _UNRECORDED = ("nothing on record", "The solve did not run, or an earlier release made the check.")
@@ -50,7 +51,7 @@ def verified(findings: Findings) -> str:
     passed = [check for check in findings.checks if check.status == "pass"]
     if not any(check.against for check in passed):
         return ""
-    outside = sum(check.against in (EXACT, INDEPENDENT) for check in passed)
+    outside = sum(check.against in (EXACT, INDEPENDENT, _MEASURED) for check in passed)
     return f"{outside} of the {len(passed)} passes compare a solver with an answer that it had no part in."
 
 

@@ -53,7 +53,9 @@ _SECTIONS = (
 )
 # These are the points of curves, which nobody typesets.
 _CURVES = {
+    "cars_to_arz",
     "diagrams",
+    "method_ranks",
     "profiles",
     "road_fields",
     "road_series",

@@ -76,7 +76,16 @@ def draw_profiles(profiles: pd.DataFrame, palette: Palette, units: Mapping[str, 
             if len(columns) == 2:
                 axes.fill_between(reference.x, *reference[columns].to_numpy().T, color="#ececec")
             for column in columns:
-                line(axes, reference, "x", column, name, color=palette[name], linewidth=0.9, zorder=3)
+                line(
+                    axes,
+                    reference,
+                    "x",
+                    column,
+                    "reference" if name != "exact" else name,
+                    color=palette[name],
+                    linewidth=0.9,
+                    zorder=3,
+                )
         for method, own, look in _methods(part, palette):
             for column in columns:
                 line(axes, own, "x", column, method, **look)

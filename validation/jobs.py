@@ -20,7 +20,7 @@ from ..methods.solving import accept, solve_problem
 from .findings import Findings
 
 # Shorter solves are timed three times, since one interruption would be most of their time.
-_BRIEF_SECONDS = 0.2
+_BRIEF_SECONDS = 0.05
 # Up to these estimates, a solve gains more from running beside others than from having every core.
 _SMALL_SECONDS, _SMALL_BYTES = 0.5, 2**28
 

@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...validation import Findings
+from ...validation.findings import SAME_KERNEL
 from ..content import Plot, Section, Table, groups, listed
 from ..dots import dot_panels
 from ..names import without_scheme
@@ -30,6 +31,7 @@ def limits(findings: Findings, palette: Palette) -> Section:
     if len(judged := rows.dropna(subset="ratio")):
         low, high = _RATIOS_DRAWN
         takeaway = f"Up to 1 passes, and beyond 2 fails. Ratios outside {low:g} to {high:g} are drawn at the edge."
+        takeaway += " In a row with *, the reference runs the same kernel." * any(judged.against == SAME_KERNEL)
         draw = partial(_draw, judged, palette)
         section.items.append(Plot("limits", "Distance from the reference, over its allowance", takeaway, draw))
     keys = ["study", "case", "model", "scheme", "method"]
@@ -50,12 +52,19 @@ def _headline(rows: pd.DataFrame) -> str:
         f"The {listed(rows.quantity.unique())} were followed to their limits for {listed(solvers)}, on {cases} "
         f"case{'s' * (cases > 1)}. Of {len(rows)} limits, {passed} agree with the reference, {failed} do not{wrong}, "
         f"and {len(rows) - passed - failed} cannot be decided."
-    )
+    ) + _own_kernel(rows)
+
+
+def _own_kernel(rows: pd.DataFrame) -> str:
+    own = rows.loc[rows.against == SAME_KERNEL]
+    where = listed((own.model.str.upper() + " on " + own.case).unique())
+    return f" For {where} the reference is only a finer run of the same kernel." if len(own) else ""
 
 
 def _draw(rows: pd.DataFrame, palette: Palette) -> Figure:
     low, high = _RATIOS_DRAWN
-    rows = rows.assign(row=rows.case + ", " + rows.model.str.upper() + ", " + rows.scheme, panel=rows.quantity)
+    marks = (rows.against == SAME_KERNEL).map({True: " *", False: ""})
+    rows = rows.assign(row=rows.case + ", " + rows.model.str.upper() + ", " + rows.scheme + marks, panel=rows.quantity)
     worst = rows.groupby(["case", "row", "panel", "method"], sort=False).ratio.max().clip(low, high).reset_index()
     figure, views = dot_panels(worst, "ratio", "ratio", palette)
     for axes, _ in views:

@@ -32,6 +32,11 @@ def paper(findings: Findings, palette: Palette) -> Section:
     section.headline, section.summary = headline(claims), summary(judged)
     section.items = [*plots[:1], Table("The verdict on each statement", judged)]
     section.shown = len(section.items)
+    if len(on_grid := findings.table("paper_grid")):
+        title = f"The statements on waves, on the paper's grid and exactly, {CLOSURE} closure"
+        section.items.append(Table(title, pick(on_grid, closure=CLOSURE).drop(columns="closure")))
+    if len(risks := findings.table("paper_risk")):
+        section.items.append(Table(f"The risk at t = 1 by scheme and grid, {CLOSURE} closure", risks))
     for topic, own in groups(claims, "topic"):
         outcomes = own.assign(
             column=own.closure + ", " + own.reading,

@@ -64,12 +64,13 @@ def test_a_statement_is_judged_on_the_exact_solution(true_of, verdict):
 
 
 def test_a_column_that_misses_its_limit_is_named():
-    labels = {"study": "dx", "case": "ring", "model": "arz", "scheme": "llf", "method": "mine"}
+    labels = {"study": "dx", "case": "ring", "model": "arz", "scheme": "llf", "method": "mine", "against": SAME_KERNEL}
     outcomes = [("mean", 0.2, "pass"), ("band", 0.1, "pass"), ("band", 50, "fail"), ("risk", float("nan"), "skip")]
     section = only_section(
         limits=[labels | dict(zip(("quantity", "ratio", "status"), row, strict=True)) for row in outcomes]
     )
     assert "Of 4 limits, 2 agree with the reference, 1 do not (band), and 1 cannot be decided" in section.headline
+    assert "For ARZ on ring the reference is only a finer run of the same kernel" in section.headline
     assert section.items[1].frame[["mean", "band", "risk"]].to_numpy().tolist() == [["pass", "fail", "skip"]]
 
 

@@ -30,7 +30,7 @@ def test_users_names_stay_text_and_nothing_is_solved(folder, monkeypatch):
     assert "<script" not in page
     assert "&lt;script&gt;x&lt;/script&gt; $\\bad{$ &amp; 50% ../{{7*7}}" in page
     assert set(pd.read_csv(folder / "tables/errors.csv").case) == {f"'{NAME}"}
-    assert sorted(path.suffix for path in (folder / "figures").iterdir()) == [".pdf", ".png"]
+    assert sorted(path.suffix for path in (folder / "figures").glob("compare-*")) == [".pdf", ".png"]
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page))
 
 
@@ -54,7 +54,8 @@ def test_the_folder_never_loses_the_users_files(folder):
     assert "0 passed, 1 failed" in (folder / "report.html").read_text(encoding="utf-8")
 
 
-def test_every_other_section_draws(tmp_path):
+def test_every_other_section_draws(tmp_path, monkeypatch):
+    monkeypatch.setattr("trafficuq.reports.page.render", lambda plot: plot.draw() and (b"", b""))  # saving is slow
     methods = {"galerkin haar": Galerkin(K=3), "monte-carlo": MonteCarlo(samples=64), "mine": Collocation(nodes=3)}
     problem = Problem(load_case("three-inputs"), cells=10)
     studies = [

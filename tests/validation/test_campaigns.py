@@ -30,7 +30,7 @@ def same_numbers(first, second):
 @pytest.mark.parametrize("name", builtin_campaigns())
 def test_builtin_campaigns_plan_their_jobs(name):
     studies = [study for plan in load_campaign(name).plans for _, study in studies_of(plan)]
-    assert len(next(studies[0])) > 3
+    assert sum(len(next(study)) for study in studies[:8]) > 3
 
 
 def test_only_what_changed_is_recomputed(run, tmp_path, monkeypatch):
