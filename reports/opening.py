@@ -18,6 +18,7 @@ _EVIDENCE = {
     INDEPENDENT: ("an independent solver", "Two solvers that share no numerics agree."),
     _MEASURED: ("measured traffic", "The model describes that road."),
     INVARIANT: ("an invariant", "A law such as the balance of mass holds."),
+    "known solver": ("a solver known to be right or wrong", "The checks tell the two apart."),
     SAME_KERNEL: ("the same kernel", "Consistency only: a fault in the kernel would pass."),
 }
 _UNRECORDED = ("nothing on record", "The solve did not run, or an earlier release made the check.")
