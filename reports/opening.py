@@ -21,7 +21,7 @@ _EVIDENCE = {
     "known solver": ("a solver known to be right or wrong", "The checks tell the two apart."),
     SAME_KERNEL: ("the same kernel", "Consistency only: a fault in the kernel would pass."),
 }
-_UNRECORDED = ("nothing on record", "The solve did not run, or an earlier release made the check.")
+_UNRECORDED = ("nothing on record", "Not judged, or checked by an earlier release.")
 _NUMBER = re.compile(r"(?<![\w.])[-+−]?\d[\d.,]*(?:e[-+]?\d+)?")
 
 

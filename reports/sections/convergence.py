@@ -71,8 +71,12 @@ def _takeaway(fits: pd.DataFrame) -> str:
             )
             + "."
         )
-    passed = (judged.status == "pass").sum()
-    return f"{passed} of {len(judged)} series meet theory, with orders from {orders.min():.2f} to {orders.max():.2f}."
+    passed, failed, undecided = (pick(judged, status=status) for status in ("pass", "fail", "skip"))
+    orders = passed.order_L1.dropna()
+    span = f", with orders from {orders.min():.2f} to {orders.max():.2f}" if len(orders) else ""
+    rest = f" {len(failed)} fail." * bool(len(failed))
+    rest += f" {len(undecided)} have no verdict; the table of fitted orders says why." * bool(len(undecided))
+    return f"{len(passed)} of {len(judged)} series meet theory{span}.{rest}"
 
 
 def _draw(levels: pd.DataFrame, fits: pd.DataFrame, palette: Palette) -> Figure:
