@@ -12,7 +12,7 @@ _Sizes = Annotated[tuple[Annotated[Real, Field(ge=0)], ...], Field(min_length=1)
 
 
 class Scatter(Section):
-    """The root mean square of measured minus predicted, where the predicted density is `at`. Linear between."""
+    """The standard deviation of a normal error, where the predicted density is `at`. Linear between."""
 
     at: _Sizes
     density: _Sizes

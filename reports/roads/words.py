@@ -7,6 +7,7 @@ import pandas as pd
 from ..content import groups
 
 _LOW_COVERAGE = 0.85
+_ROUND_OFF = 1e-6
 _TIE = 0.02  # of interpolation's error
 
 
@@ -19,7 +20,7 @@ def verdict_on(scores: pd.DataFrame) -> str:
     rows, outcomes = scores.to_dict("records"), dict[str, list[str]]()
     for row in rows:
         gap = row["mae"] - row["interpolation_mae"]
-        is_tie = -_TIE * row["interpolation_mae"] <= gap <= 1e-6 * (1 + row["mae"])
+        is_tie = -_TIE * row["interpolation_mae"] - _ROUND_OFF <= gap <= _ROUND_OFF
         outcomes.setdefault("is no better than" if is_tie else "beats" if gap < 0 else "loses to", []).append(
             row["quantity"]
         )

@@ -130,7 +130,7 @@ def calibrate(
     # Until a fit has errors of its own, those of interpolation weigh density against speed.
     measured, interpolated = _joined([withheld(field) for field in read]), _joined([g.interpolation() for g in givens])
     scales = np.nanmean(np.abs(interpolated - measured) + 1e-2 * measured, axis=1) + 1e-12
-    stretches, counter = stretches_of(read, grids), _Counter(progress, 200 * len(box))
+    stretches, counter = stretches_of(read, grids), _Counter(progress, 400 * len(box))
     misfit = Misfit(model, fixed, box, *(list(own) for own in zip(*stretches, strict=True)), scheme, scales, counter)  # type: ignore[arg-type]
     misfit, best = best_fit(misfit)
     found = uncertainty_of(misfit, best)

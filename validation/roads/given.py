@@ -17,7 +17,7 @@ from ...methods.problem import Problem
 
 QUANTITIES = ("density", "velocity")
 SCHEME = "muscl"
-_BATCH_VALUES = 2e7  # times × cells × realisations in one solve
+_BATCH_VALUES = 6e6  # times × cells × realisations in one solve
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ from ...methods.arrays import Array
 from ...methods.problem import Problem
 from .given import Given, given_of, withheld
 
-# A fit takes some 700 solves. Beyond this many cells × steps in one, it uses a choice of stretches.
-_MOST_WORK = 5e6
-_STRETCHES, _SHORTEST_STRETCH = 8, 20  # the second is in intervals of the data
+# A fit takes some 1500 solves. Beyond this many cells × steps in one, it uses a choice of stretches.
+_MOST_WORK = 2e6
+_STRETCHES, _SHORTEST_STRETCH = 6, 20  # the second is in intervals of the data
 _UNLIMITED = 1e300  # for the gaps of a stretch, whose whole field has passed the limit already
 _DIFFERENCE = 0.02  # wide enough to step over the ripples that shocks leave on a grid
 

@@ -20,6 +20,7 @@ SAMPLES = 512
 _FEWEST_COSINES = 4
 _REFITS = 12
 _SCANNED = 24  # values of each parameter, across its whole range
+_SHARPEST = 2e-3  # relative. The search resolves no more, even on data without noise.
 _FAR = np.log(1.5)
 _WIDEST = 3.0  # the ratio of the ends of a 95% interval that still says something
 
@@ -41,7 +42,8 @@ def uncertainty_of(misfit: Misfit, best: Array) -> Uncertainty:
     variance, inverse = _variance_of_sum(scores, freedom) + prior, np.linalg.inv(curvature)
     refits, weights = _refits(misfit, best, residuals)
     shifts = (refits - best) * np.sqrt(weights)[:, None]
-    samples, doubts = _drawn(best, inverse @ variance @ inverse, freedom, shifts, misfit.bounds), {}
+    covariance = inverse @ variance @ inverse + _SHARPEST**2 * np.eye(len(best))
+    samples, doubts = _drawn(best, covariance, freedom, shifts, misfit.bounds), {}
 
     # So many residuals count as one independent one.
     inflation = np.maximum(np.diag(variance) / np.diag(curvature), max(np.trace(inverse @ variance) / len(best), 1))

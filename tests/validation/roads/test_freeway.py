@@ -1,16 +1,23 @@
 """The default model on US-101, through the commands, and the checks of the campaign on its scores."""
 
+from functools import partial
+
 import pandas as pd
 import pytest
 from trafficuq.cases import load_case
+from trafficuq.methods import Galerkin, solve
+from trafficuq.reports.roads.section import roads
 from trafficuq.reports.roads.words import headline
 from trafficuq.validation import Findings, calibrate, validate
+from trafficuq.validation.campaign import load_campaign
+from trafficuq.validation.jobs import Results
+from trafficuq.validation.roads import freeway
 from trafficuq.validation.roads.freeway import checks_of
 
 
 @pytest.fixture(scope="module")
 def fitted(tmp_path_factory):
-    return calibrate("us101-0805").save(tmp_path_factory.mktemp("us101") / "fitted.toml")[0]
+    return calibrate("us101-0805", cells=38).save(tmp_path_factory.mktemp("us101") / "fitted.toml")[0]
 
 
 def test_triangular_arz_predicts_another_recording_and_a_wrong_wave_speed_does_not(fitted):
@@ -32,9 +39,22 @@ def test_a_loss_is_said_plainly_and_the_prediction_outlives_a_redrawing(fitted, 
     assert (list(prediction), len(prediction)) == (["t", "x", *parts], 1640)
 
 
-def test_solve_runs_the_fitted_case(fitted, cli, tmp_path):
-    assert cli("solve", fitted, "--method", "qmc", "--samples", 16, "--cells", 20, "--out", "r.csv")[0] == 0
-    assert pd.read_csv(tmp_path / "r.csv").density_mean.between(15, 120).all()
+def test_solve_runs_the_fitted_case(fitted):
+    result = solve(load_case(fitted), Galerkin(K=7), cells=20)
+    assert 15 < result.density_mean.min() < result.density_mean.max() < 120 and result.density_std[-1].min() > 0.1
+
+
+def test_the_campaign_fits_on_one_recording_and_judges_on_the_others(monkeypatch):
+    assert [plan.entry.study for plan in load_campaign("freeway").plans] == ["freeway"]
+    monkeypatch.setattr(freeway, "MODELS", [("lwr", "greenshields")])
+    monkeypatch.setattr(freeway, "calibrate", partial(calibrate, cells=10))
+    monkeypatch.setattr(freeway, "validate", partial(validate, samples=2))
+    study = freeway.freeway()
+    with pytest.raises(StopIteration) as end:
+        study.send(Results({name: job.run() for name, job in next(study).items()}, {}))
+    summary = roads(end.value.value, {}).summary.frame
+    assert list(summary) == ["model", "us101-0820", "us101-0750", "us101-0805 (fitted)"]
+    assert summary.iloc[0].tolist() == ["interpolation", "10.36, 7.27", "6.98, 6.48", "8.49, 7.31"]
 
 
 def test_a_bad_destination_is_refused_before_the_fit(cli):
