@@ -15,6 +15,9 @@ from ..norms import root_mean_square
 from ..references import Reference
 from .windows import Windows
 
+# Of the column's scale: room for a floor under the density, single precision, or numbers printed to four places.
+NEGLIGIBLE = 5e-5
+
 QUANTITIES = {
     "mean": ("density_mean",),
     "std": ("density_std",),
@@ -67,7 +70,7 @@ class XiError:
     description: str = ""
     shift: Fields = field(default_factory=dict)  # from a random method's run to the mean of its replicates
     deviations: float = 0.0  # the standard deviations that `gaps` amount to; 0 if they are changes of resolution
-    node_share: float = 0.0  # the probability that one node stands for, by which a risk may be off unseen
+    node_share: float = 0.0  # the probability that one node stands for, by which a risk or a band may be off
     is_assumed: bool = False
 
     def allowance(self, column: str, when: int, windows: Windows) -> Array:

@@ -9,9 +9,10 @@ from ...methods.arrays import Array, Fields
 from ...methods.models.equilibria.registry import equilibrium_of, steepness_range
 from ...methods.problem import Problem
 from ..findings import INVARIANT, Check, at_most
-from ..norms import root_mean_square
-from .evidence import Evidence, Run, scale_of, smear
-from .limit import FAILS_AT, NEGLIGIBLE, is_judged
+from ..norms import coarsened, root_mean_square
+from .allowances import error_in_xi
+from .evidence import NEGLIGIBLE, Evidence, Run, scale_of, smear
+from .limit import FAILS_AT, is_judged
 from .windows import POINTS, Windows, worst_stretch
 
 _ROUND_OFF = 1e-9
@@ -84,9 +85,7 @@ def _initial_statistics(prefix: str, evidence: Evidence) -> list[Check]:
         # The average of two stable densities may be unstable, and that of two speeds is no speed of either.
         in_cell = (jumps > 0.02) if column == "p_unstable" else scale * jumps
         allowance = windows.average(_steps(run.truth(column)[0]) + in_cell) / 2
-        allowance += evidence.xi.allowance(column, 0, windows)
-        if column == "p_unstable":
-            allowance += evidence.xi.node_share
+        allowance += error_in_xi(evidence, column, 0, windows)
         error = windows.average(run.error(column)[0]) + evidence.xi.correction(column, 0, windows)
         anywhere = run.doubt(column, 0) + NEGLIGIBLE * scale * length
         stretches[column] = worst_stretch(windows, judged * error, allowance, anywhere)
@@ -121,7 +120,12 @@ def _balance(prefix: str, evidence: Evidence) -> Check:
         gaps = np.abs(gained(xi.gaps["density_mean"]))
         allowance += root_mean_square(gaps) if xi.deviations else gaps.max(axis=0)
     if len(evidence.runs) > 1:  # a scheme that is not conservative may still converge
-        allowance += 2 * np.abs(gained(run.error("density_mean")) - gained(evidence.runs[-2].error("density_mean")))
+        coarse = evidence.runs[-2].error("density_mean")
+        change = coarse - coarsened(run.error("density_mean"), coarse.shape[-1])
+        allowance += 3 * np.abs(gained(change))
+        # Where the grid still matters at an end, whatever is still to change on the road may pass it.
+        if not problem.is_periodic and np.abs(change[:, [0, -1]]).max() > 10 * NEGLIGIBLE * problem.case.scales.density:
+            allowance += np.abs(change[int(has_start) :]).mean(axis=-1) * length
     if evidence.yardstick and not problem.is_periodic:
         allowance += 2 * np.abs(gained(evidence.yardstick.error("density_mean")))
     if not (problem.is_periodic and has_start):

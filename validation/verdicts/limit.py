@@ -1,26 +1,20 @@
 """The verdict on where a column converges to."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...cases.distributions import support
 from ...methods.arrays import Array
-from ...methods.models.stability import CLOSURES, unstable_windows
 from ..findings import Check, Findings, Row, Status
 from ..norms import coarsened, l1
-from .evidence import QUANTITY_OF, Evidence, Run, scale_of, smear
-from .windows import POINTS, Limit, Stretch, Windows, extrapolate, worst_stretch
+from .allowances import allowance_for, limit_of
+from .evidence import NEGLIGIBLE, QUANTITY_OF, Evidence, Run, scale_of, smear
+from .windows import POINTS, Stretch, Windows, worst_stretch
 
 # A distance within its allowance passes, and one this many times as large fails.
 FAILS_AT = 2.0
-# Of the column's scale: room for a floor under the density, single precision, or numbers printed to four places.
-NEGLIGIBLE = 5e-5
 # Below this share of the jam density the road counts as empty. Speed and μ are a convention there.
 _EMPTY = 0.02
-# The share of the change still to come that may turn up anywhere on the road.
-_SPILL = 0.1
 # An error of this share of the scale is plain to see.
 _PLAIN = 0.05
 
@@ -78,29 +72,17 @@ def _windows(evidence: Evidence, column: str, when: int) -> list[Windows]:
 def _in_windows(evidence: Evidence, column: str, when: int, windows: Windows) -> Weighing:
     run, problem = evidence.finest, evidence.finest.problem
     t, length = float(problem.t[when]), problem.case.road.length
-    judged, limit = is_judged(run, column, when, windows), _limit(evidence, column, when, windows)
+    judged, limit = is_judged(run, column, when, windows), limit_of(evidence, column, when, windows)
     error = judged * (limit.error + evidence.xi.correction(column, when, windows))
-    for_grid, for_xi = limit.uncertainty, evidence.xi.allowance(column, when, windows)
-    anywhere = run.doubt(column, when) + NEGLIGIBLE * scale_of(problem.case, column) * length
-    # A spurious wave may shrink from one side only, and leave the other as it is for many grids.
-    anywhere += _SPILL * windows.integral(limit.to_come)
-    if column == "p_unstable":
-        risks = run.truth(column)[when], run.columns[column][when]
-        for_xi = for_xi + evidence.xi.node_share * windows.average(1.0 * (np.maximum(*risks) > 0))
-        for_grid = for_grid + windows.average(_risk_at_stake(run, when))
-    elif (mean := f"{column.partition('_')[0]}_mean") != column and mean in evidence.columns:
-        # The mean's error differs between the realisations, and so reaches their spread.
-        anywhere += _SPILL * windows.integral(_limit(evidence, mean, when, windows).to_come) / 2
+    for_grid, for_xi, anywhere = allowance_for(evidence, column, when, windows, limit)
     allowance = judged * (for_grid + for_xi)
-    stretch = worst_stretch(windows, error, allowance, anywhere)
+    stretch, resolved = worst_stretch(windows, error, allowance, anywhere), windows.integral(allowance) + anywhere
     planted = judged * windows.average(_plain_fault(run, column, when))
+    is_blind = worst_stretch(windows, planted, allowance, anywhere).ratio <= FAILS_AT
+    is_blind |= column != "p_unstable" and resolved > _PLAIN * scale_of(problem.case, column) * length
     where = stretch.points if stretch.ratio > 1 else judged
     noise = max(0.05 * windows.integral(error), 2 * windows.integral(for_xi))
     is_early = bool(limit.growth > 1 and windows.integral(limit.uncertainty) > noise)
-    resolved, is_blind = (
-        windows.integral(allowance) + anywhere,
-        worst_stretch(windows, planted, allowance, anywhere).ratio <= FAILS_AT,
-    )
     return Weighing(
         column,
         t,
@@ -109,7 +91,7 @@ def _in_windows(evidence: Evidence, column: str, when: int, windows: Windows) ->
         distance=l1(run.error(column)[when], length),
         limit_distance=windows.integral(error),
         resolved=resolved,
-        is_blind=is_blind or (column != "p_unstable" and resolved > _PLAIN * scale_of(problem.case, column) * length),
+        is_blind=is_blind,
         wants_xi=bool(for_xi[where].sum() > for_grid[where].sum()),
         excuse=evidence.excuse or _too_fine(run, t) or "Its changes still grow with the cells." * is_early,
     )
@@ -123,50 +105,11 @@ def _plain_fault(run: Run, column: str, when: int) -> Array:
     return np.full(len(truth), _PLAIN * scale)
 
 
-def _limit(evidence: Evidence, column: str, when: int, windows: Windows) -> Limit:
-    runs = evidence.runs[-3:]
-    errors = [windows.average(run.error(column)[when]) for run in runs]
-    if evidence.yardstick is None:
-        return extrapolate(windows, [run.problem.cells for run in runs], errors)
-    bound = _first_order_error(evidence.yardstick, column, when, windows)
-    if len(runs) == 2:  # at order ½; a change may be small by chance, so some of the yardstick stays
-        to_come = windows.nearby(errors[1] - errors[0]) / (np.sqrt(runs[1].problem.cells / runs[0].problem.cells) - 1)
-        bound = np.minimum(bound, to_come + bound / 8)
-    return Limit(errors[-1], bound, bound, 0.0)
-
-
-def _first_order_error(yardstick: Run, column: str, when: int, windows: Windows) -> Array:
-    """LLF's own error, and the smearing of a scheme that has the fastest wave's viscosity everywhere."""
-    problem, truth = yardstick.problem, yardstick.truth(column)[when]
-    wider = replace(windows, width=float(np.hypot(windows.width, smear(problem, problem.t[when]))))
-    own = windows.nearby(windows.average(yardstick.error(column)[when]))
-    # An explicit step in the relaxation errs even where nothing varies along the road.
-    splitting = problem.relaxes * np.ptp(yardstick.truth(column), axis=0).max() / problem.cells
-    return own + windows.nearby(wider.average(truth) - windows.average(truth)) + splitting
-
-
 def is_judged(run: Run, column: str, when: int, windows: Windows) -> Array:
     if column.startswith("density"):
         return np.ones(POINTS, dtype=bool)
     is_empty = run.truth("density_q025")[when] < _EMPTY * run.problem.case.scales.density
     return windows.nearby(coarsened(1.0 * is_empty, POINTS)) == 0
-
-
-def _risk_at_stake(run: Run, when: int) -> Array:
-    """The risk jumps where a density crosses the edge of an unstable window, however small its error is."""
-    case, own = run.problem.case, [name for name in ("density_mean", "density_std") if name in run.columns]
-    if not own:
-        return np.zeros(run.problem.cells)
-    error = np.sum([np.abs(run.error(name)[when]) for name in own], axis=0)
-    is_near = np.ones(len(error), dtype=bool)
-    if run.problem.equilibrium.is_fixed:
-        rows = unstable_windows(run.problem.equilibrium)
-        edges = rows[rows[:, 0] == CLOSURES.index(case.model.closure), 1:].reshape(-1, 1)
-        least, most = support(case.model.jam_density)
-        low, high = run.truth("density_q025")[when] - 2 * error, run.truth("density_q975")[when] + 2 * error
-        is_near = ((edges * most >= low) & (edges * least <= high)).any(axis=0)
-    # The density of a distribution is about 0.3 over its standard deviation.
-    return is_near * np.minimum(0.3 * error / (run.truth("density_std")[when] + 1e-12), 1)
 
 
 def _too_fine(run: Run, t: float) -> str:

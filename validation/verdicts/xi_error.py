@@ -19,8 +19,7 @@ from ...methods.solving import solve_problem
 from ..jobs import Job
 from ..norms import coarsened
 from ..references import on_grid
-from .evidence import Run, XiError, columns_of, smear
-from .limit import NEGLIGIBLE
+from .evidence import NEGLIGIBLE, Run, XiError, columns_of, smear
 from .windows import POINTS, Windows
 
 _REPLICATES = 8
@@ -101,7 +100,9 @@ def measured_error(
     factors = np.array([1.25 / abs((method.size() / other.size()) ** order - 1) for other, _ in others])
     factors = np.maximum(factors, [1.0, 0.4][: len(others)])
     gaps = {name: factors[:, None, None] * each for name, each in gaps.items()}
-    return XiError(gaps, f"the change with {method.resolution}", node_share=min(0.5 / method.size(), 0.1))
+    # A user's size may count the points of all inputs together.
+    per_input = method.size() ** (0.5 if isinstance(method, Plugin) and problem.dimension > 1 else 1)
+    return XiError(gaps, f"the change with {method.resolution}", node_share=min(0.5 / per_input, 0.125))
 
 
 def sampling_noise(problem: Problem) -> xr.Dataset:

@@ -132,6 +132,19 @@ def test_slow_convergence_at_a_standing_jam_is_no_alarm():
     assert statuses(findings, "mass is balanced") == {"pass"}
 
 
+@pytest.mark.parametrize(
+    "case",
+    [
+        riemann((0.9, 0.2), (0.1, 0.2), road={"final_time": 8}),
+        riemann((0.8, 0.34), (0.14, 0.22), 0.86, road={"final_time": 1.98}),
+        riemann((uniform(0.38, 0.41), 0.89), (0.61, 0.58), 0.76),
+    ],
+    ids=["a contact leaves early", "a spurious wave passes an end", "a shock is wider than its position varies"],
+)
+def test_an_error_that_lingers_on_coarse_grids_is_no_alarm(case):
+    assert not compared(case, Collocation(nodes=12 if case.random_inputs else 1)).failed
+
+
 def test_a_case_in_units_gets_the_verdicts_of_its_scaled_twin():
     scaled_case = riemann((uniform(0.6, 0.8), "equilibrium"), (0.2, "equilibrium"))
     in_units = load_case(
