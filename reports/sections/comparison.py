@@ -52,7 +52,7 @@ def _sharper(errors: pd.DataFrame) -> str:
     shares = [
         f"{_span(own.share, '.0f')}% in {_WORDS[name]}" for name, own in groups(both, "quantity") if name in _WORDS
     ]
-    start = f"On as many cells and with its best method, the error of {SHARP_SCHEME} as a share of that of {PAPER_SCHEME} is"
+    start = f"On as many cells, the least error of {SHARP_SCHEME} as a share of that of {PAPER_SCHEME} is"
     return f"{start} {', and '.join(shares)}." if shares else ""
 
 
