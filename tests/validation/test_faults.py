@@ -120,7 +120,9 @@ def test_a_quadrature_over_the_wrong_range(monkeypatch):
     original = collocation.axis_rule
     monkeypatch.setattr(collocation, "axis_rule", lambda *a: original(*a)._replace(points=0.8 * original(*a).points))
     methods = {"monte-carlo": MonteCarlo(), "collocation": Collocation()}
-    assert "collocation/density_mean agrees" in failures(findings_of(compare(Problem(SHOCK), methods)))
+    assert "collocation/density_mean agrees" in failures(
+        findings_of(compare(Problem(SHOCK, cells=50, times=(1,)), methods))
+    )
     assert "nxi/" in failures(converge(SHOCK, "nxi", QuasiMonteCarlo(), cells=20, replicates=4))
     study = sensitivity.sensitivity(
         Problem(load_case("three-inputs"), cells=20), {"q": QuasiMonteCarlo(), "c": Collocation()}

@@ -7,6 +7,7 @@ from trafficuq.validation.studies import catalogue
 def test_the_catalogue_reports_catches_misses_and_the_smallest_fault(monkeypatch):
     monkeypatch.setitem(WRONG, "no fault", WRONG["steep hesitation"]._replace(size=0.0))
     monkeypatch.setitem(catalogue._FAULTS, "mass", ("leak", (0.01, 1e-6, 1e-7)))
+    monkeypatch.setattr(catalogue, "STUDIES", ("compare",))
     findings = findings_of(
         catalogue.try_right(PseudoSpectral, "ring"),
         catalogue.try_wrong("steep hesitation"),

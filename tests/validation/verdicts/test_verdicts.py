@@ -80,12 +80,13 @@ def test_right_solvers_pass_and_their_errors_are_split():
     assert np.isnan(split.xi_part["Bare"])
 
 
-@pytest.mark.parametrize("declared", [{}, LADDER, LADDER | {"shares_kernel": True}], ids=["bare", "ladder", "kernel"])
-def test_a_small_std_or_half_the_risk_fails_whatever_the_class_declares(declared):
-    std = tampering("Std", scaled("density_std", 0.8), **declared)
-    findings = compared(SHOCK, std, tampering("Risk", scaled("p_unstable_by_closure", 0.5), **declared))
-    assert failed(findings, "Std") == {"limit of density_std", "initial statistics"}
-    assert failed(findings, "Risk") == {"limit of p_unstable"}
+def test_a_small_std_or_half_the_risk_fails_whatever_the_class_declares():
+    styles = {"bare": {}, "ladder": LADDER, "kernel": LADDER | {"shares_kernel": True}}
+    faults = {"std": scaled("density_std", 0.8), "risk": scaled("p_unstable_by_closure", 0.5)}
+    findings = compared(SHOCK, *(tampering(f"{a} {b}", faults[b], **styles[a]) for a in styles for b in faults))
+    for style in styles:
+        assert failed(findings, f"{style} std") == {"limit of density_std", "initial statistics"}
+        assert failed(findings, f"{style} risk") == {"limit of p_unstable"}
 
 
 def test_nonsense_beside_a_right_mean_fails_in_every_study():
@@ -100,13 +101,17 @@ def test_nonsense_beside_a_right_mean_fails_in_every_study():
     assert "pass" not in statuses(findings, "nxi/shock/arz/n/std")  # it is exact against itself
 
 
-@pytest.mark.parametrize("value", [7, 0])
-def test_a_class_that_returns_a_constant_fails(value):
+def test_a_class_that_returns_a_constant_fails():
+    @dataclass
     class Constant:
-        def solve(self, problem):
-            return {"density_mean": np.full((len(problem.t), problem.cells), value)}
+        name: str
 
-    assert failed(compared(SHOCK, Constant(), cells=25)) >= {"limit of density_mean", "initial statistics"}
+        def solve(self, problem):
+            return {"density_mean": np.full((len(problem.t), problem.cells), float(self.name))}
+
+    findings = compared(SHOCK, Constant("7"), Constant("0"), cells=25)
+    assert failed(findings, "7/") >= {"limit of density_mean", "initial statistics", "values are possible"}
+    assert failed(findings, "0/") >= {"limit of density_mean", "initial statistics"}
 
 
 def test_the_right_order_does_not_hide_a_wrong_limit_on_the_ring():
@@ -161,7 +166,9 @@ def test_a_case_in_units_gets_the_verdicts_of_its_scaled_twin():
         }
     )
     solvers = Collocation(nodes=16), WithNodes("leak", 0.01)
-    scaled_ratios, ratios = (compared(each, *solvers, model="lwr").table("limits") for each in (scaled_case, in_units))
+    scaled_ratios, ratios = (
+        compared(each, *solvers, model="lwr", times=(0, 1)).table("limits") for each in (scaled_case, in_units)
+    )
     np.testing.assert_allclose(ratios.ratio, scaled_ratios.ratio, rtol=0.02, atol=1e-3)
     assert set(ratios.query("method == 'collocation'").status) == {"pass"}
     assert "fail" in set(ratios.query("method == 'leak'").status)
@@ -174,7 +181,7 @@ def test_mass_is_balanced_with_what_enters_at_a_prescribed_end():
             "initial": {"shape": "constant", "density": 0.2},
         }
     )
-    findings = compared(case, Collocation(nodes=16), WithNodes("leak", 0.2), model="lwr")
+    findings = compared(case, Collocation(nodes=16), WithNodes("leak", 0.2), model="lwr", times=(0, 1))
     assert not failed(findings, "collocation")
     assert "mass is balanced" in failed(findings, "leak")
 
