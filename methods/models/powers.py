@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from ..arrays import Array
-from .cells import as_bits, from_bits, larger, smaller
+from .cells import as_bits, from_bits, larger
 from .compiling import inner
 
 
@@ -23,7 +23,10 @@ _WHOLE, _WHOLE_BITS = 2.0**52, 0x4330000000000000  # the last bit of 2⁵² is w
 
 @inner
 def powers(values: Array, exponent: float, out: Array) -> None:
-    """|values|^exponent for an exponent above 0. Two short loops overlap better than one long one."""
+    """|values|^exponent for an exponent above 0, as |x| · 2^((exponent − 1) log₂|x|), which keeps 0 and NaN.
+
+    Two short loops overlap better than one long one.
+    """
     a, b = _LOG, _EXP
     for i in range(len(values)):
         bits = as_bits(abs(values[i])) + (_ONE - _ROOT_HALF)
@@ -33,11 +36,11 @@ def powers(values: Array, exponent: float, out: Array) -> None:
         z = s * s
         y = z * z
         series = a[0] + y * (a[2] + y * (a[4] + y * a[6])) + z * (a[1] + y * (a[3] + y * (a[5] + y * a[7])))
-        out[i] = smaller(larger(exponent * (octave + s * series), -1023.0), 1023.0) if values[i] != 0 else -1023.0
+        out[i] = larger((exponent - 1) * (octave + s * series), -500.0)  # no lower, or the product is subnormal
     for i in range(len(values)):
         shifted = out[i] + (_WHOLE + 1023)
         f = out[i] - (shifted - (_WHOLE + 1023))
         y = f * f
         odd = b[0] + y * (b[2] + y * (b[4] + y * (b[6] + y * (b[8] + y * b[10]))))
         even = 1 + y * (b[1] + y * (b[3] + y * (b[5] + y * (b[7] + y * b[9]))))
-        out[i] = (even + f * odd) * from_bits((as_bits(shifted) & 0x7FF) << 52) + 0 * values[i]  # keeps NaN
+        out[i] = (even + f * odd) * (from_bits(as_bits(shifted) << 52) * abs(values[i]))

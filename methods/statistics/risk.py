@@ -3,8 +3,6 @@
 Both are properties of points: the risk of a cell is the expected share of its length on which μ < 0.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ...cases import Case
@@ -16,10 +14,8 @@ from ..schemes.realisations import Ensemble, constant_cell_shares
 from .sums import add_windows
 
 
-def risk_sums(case: Case, ensemble: Any, weights: Any, old: Any = None) -> Array:
+def risk_sums(case: Case, ensemble: Ensemble, weights: Array) -> Array:
     """The weight with μ < 0 under each closure, and in a last row the weight with ρ > 1."""
-    if old is not None:
-        ensemble, weights = Ensemble(ensemble, ensemble, weights, 0), old
     density, equilibrium = ensemble.density, equilibrium_of(case.model)
     sums = np.zeros((len(CLOSURES) + 1, density[0].size))
     if ensemble.shares is not None:

@@ -145,6 +145,8 @@ def _finish_from_rows(u: Array, kept: Array, bounds: tuple, sizes: tuple, law: A
         equilibrium_flows(u[0], law, flows, scratch[4])
     if accumulates:
         return _finish_step(rows, 0.5 * ratio, shape_of(law), gain, (_ROWS, True, True))
+    if gain == 0 and not shape_of(law)[0]:
+        return _finish_step(rows, 0.5 * ratio, (False, shape_of(law)[1]), 0.0, (_ROWS, False, False))
     return _finish_step(rows, 0.5 * ratio, shape_of(law), gain, (_ROWS, True, False))
 
 

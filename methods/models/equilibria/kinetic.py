@@ -76,13 +76,19 @@ def up_to_next_class(density: float, so_far: float) -> float:
 
 @inner
 def flows(density: Array, classes: int, out: Array, so_far: Array) -> None:
-    """ρV = ρ − (F_1 + … + F_{n−1})/(n − 1). F_1 needs no root."""
+    """ρV = ρ − (F_1 + … + F_{n−1})/(n − 1). Neither F_1 nor free flow needs a root."""
     step = 1 / (classes - 1)
     for i in range(len(density)):
         rho = smaller(density[i], 1.0)
         so_far[i] = larger(2 * rho - 1, 0.0)
         out[i] = rho - step * so_far[i]
+    first, last = 0, len(density)
+    while first < last and so_far[first] == 0:
+        first += 1
+    while first < last and so_far[last - 1] == 0:
+        last -= 1
+    queue, masses, own = density[first:last], so_far[first:last], out[first:last]
     for _ in range(classes - 2):
-        for i in range(len(density)):
-            mass = up_to_next_class(density[i], so_far[i])
-            so_far[i], out[i] = mass, larger(out[i] - step * mass, 0.0)
+        for i in range(len(queue)):
+            mass = up_to_next_class(queue[i], masses[i])
+            masses[i], own[i] = mass, larger(own[i] - step * mass, 0.0)
