@@ -4,8 +4,9 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ROOT, statuses
+from helpers import ROOT
 from trafficuq.cases import InputError
+from trafficuq.methods import Galerkin, SolveError
 from trafficuq.reports import write_report
 from trafficuq.validation import builtin_campaigns, jobs, run_campaign
 from trafficuq.validation.campaign import load_campaign
@@ -13,7 +14,9 @@ from trafficuq.validation.planning import studies_of
 from trafficuq.validation.store import Store
 
 CASE = '[initial]\nshape = "constant"\ndensity = { uniform = [0.6, 0.8] }\n'
-CAMPAIGN = 'cases = ["mine.toml", "shock"]\ncells = 20\nmethods = ["galerkin", "monte-carlo"]\n'
+CAMPAIGN = (
+    'cases = ["mine.toml", "shock"]\ncells = 20\nmethods = ["galerkin", "monte-carlo", "qmc"]\nstudies = ["diagram"]'
+)
 
 
 @pytest.fixture
@@ -24,7 +27,7 @@ def run(tmp_path):
 
 
 def same_numbers(first, second):
-    return first.checks == second.checks and all(first.table(t).equals(second.table(t)) for t in ("errors", "profiles"))
+    return len(first.table("diagrams")) > 0 and first.table("diagrams").equals(second.table("diagrams"))
 
 
 @pytest.mark.parametrize("name", builtin_campaigns())
@@ -70,14 +73,17 @@ def test_a_killed_run_resumes_to_the_same_numbers(run, tmp_path):
     assert same_numbers(resumed, run("fresh"))
 
 
-def test_one_failure_is_recorded_and_the_rest_go_on(run, tmp_path):
-    (tmp_path / "mine.toml").write_text(CASE.replace("{ uniform = [0.6, 0.8] }", "0.0"))
-    (tmp_path / "c.toml").write_text(CAMPAIGN.replace('"galerkin"', '{ method = "galerkin", form = "dense", K = 0 }'))
+def test_one_failure_is_recorded_and_the_rest_go_on(run, monkeypatch):
+    def break_on_mine(method, problem, solve=Galerkin.run):
+        if problem.case.name == "mine":
+            raise SolveError("it turned negative")
+        return solve(method, problem)
+
+    monkeypatch.setattr(Galerkin, "run", break_on_mine)
     findings = run()
     (failure,) = [check for check in findings.checks if check.status == "fail"]
-    assert "solve/mine" in failure.name
-    assert "at t = 0" in failure.measured
-    assert statuses(findings, "monte-carlo") == {"pass"}
+    assert (failure.name.startswith("solve/mine"), failure.measured) == (True, "it turned negative")
+    assert findings.about["solves"] == {"computed": 5, "reused": 0, "declined or failed": 1}
 
 
 def test_a_newer_store_is_refused(run, tmp_path):

@@ -118,7 +118,7 @@ def test_losing_the_last_worker_is_an_error_that_keeps_what_is_solved(
     for name, value in (("WORKER_WAIT_SECONDS", 0.5), ("_POLL_SECONDS", 0.1), ("SPLIT_ABOVE", split_above)):
         monkeypatch.setattr(cluster, name, value)
     methods = ", ".join(f'{{ method = "monte-carlo", samples = 8, seed = {seed} }}' for seed in range(20))
-    small.write_text(f'cases = ["shock"]\ncells = 8\nmethods = [{methods}]')
+    small.write_text(f'cases = ["shock"]\ncells = 8\nmethods = [{methods}]\nstudies = ["diagram"]')
 
     def progress(done, total, label):
         if done == 3:

@@ -17,7 +17,7 @@ TEXT_ONLY = Findings([Check("a/b", 0.5, "≤ 1", "pass")], about={"versions": {}
 @pytest.fixture(autouse=True)
 def campaign(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "c.toml").write_text('cases = ["shock"]\ncells = 4\nmethods = ["qmc"]')
+    (tmp_path / "c.toml").write_text('cases = ["shock"]\ncells = 4\nmethods = ["qmc"]\nstudies = ["diagram"]')
 
 
 @contextmanager
