@@ -59,7 +59,7 @@ class Exact(Method):
         times, knots = len(problem.t), as_float(solution_of(problem).knots)
         outputs, samples = times * as_float(problem.cells), as_float(self._count(problem))
         each = 3e-8 * outputs + 4e-8 * (times + 1) * knots + 1e-4 * (not problem.equilibrium.is_fixed)
-        seconds = samples * each * (1 + self.sobol * (problem.dimension + 2))
+        seconds = samples * each * self._passes(problem)
         memory = 8 * (60 * outputs + 200 * (samples + knots) + min(samples * outputs, _VALUES_IN_PASS) / 4)
         return Cost(0, memory, seconds, "Lower samples or cells")
 
@@ -70,37 +70,44 @@ class Exact(Method):
 
     def run(self, problem: Problem) -> Outcome:
         solution, count = solution_of(problem), self._count(problem)
-        fields = exact_fields(solution, count)
+        share = 1 / self._passes(problem)  # with no cell updates, progress is reported as a share of 1
+        fields = exact_fields(solution, count, share)
         if self.sobol:
-            points, mean = partial(sobol_points, 0), fields["density_mean"]
-            fields |= sobol_indices(problem, points, Span(0, 0, count), mean, exact_ensemble)[0]
+            points, simulate = partial(sobol_points, 0), partial(exact_ensemble, share=share / count)
+            fields |= sobol_indices(problem, points, Span(0, 0, count), fields["density_mean"], simulate)[0]
         return Outcome(fields, 0, details={"solution": solution.name})
 
     def _count(self, problem: Problem) -> int:
         return self.samples if problem.case.random_inputs else 1
 
+    def _passes(self, problem: Problem) -> int:
+        return 1 + self.sobol * (problem.dimension + 2)
 
-def exact_ensemble(problem: Problem, xi: Array) -> Ensemble:
+
+def exact_ensemble(problem: Problem, xi: Array, share: float = 0.0) -> Ensemble:
+    """`share` is the progress that one realisation makes."""
+    checkpoint(share * len(xi))
     return solution_of(problem).simulate(Scaled(problem.case, problem.case.values(xi)), problem.edges)
 
 
-def exact_fields(solution: Solution, count: int) -> Fields:
-    """The statistics of `count` even points of ξ."""
+def exact_fields(solution: Solution, count: int, share: float = 0.0) -> Fields:
+    """The statistics of `count` even points of ξ. `share` is the progress that they make together."""
     problem = solution.problem
     scaled, edges = Scaled(problem.case, problem.case.values(even_points(count, problem.dimension))), problem.edges
     if isinstance(solution, ConstantState):
-        cell = _summarise(solution, scaled, edges[:2])
+        cell = _summarise(solution, scaled, edges[:2], share)
         return {name: np.repeat(value, problem.cells, axis=-1) for name, value in cell.items()}
     width = max(_VALUES_IN_PASS // (count * len(problem.t)), 1)
-    parts = [_summarise(solution, scaled, edges[first : first + width + 1]) for first in range(0, problem.cells, width)]
+    stretches = [edges[first : first + width + 1] for first in range(0, problem.cells, width)]
+    parts = [_summarise(solution, scaled, each, share / len(stretches)) for each in stretches]
     return {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
 
 
-def _summarise(solution: Solution, scaled: Scaled, edges: Array) -> Fields:
+def _summarise(solution: Solution, scaled: Scaled, edges: Array, share: float) -> Fields:
     size = max(_VALUES_IN_BLOCK // (len(solution.problem.t) * len(edges) + solution.knots), 1)
     blocks = [scaled.part(slice(first, first + size)) for first in range(0, scaled.size, size)]
     summary = Summary(scaled.case, scaled.size)
     for block in map_local(partial(solution.simulate, edges=edges), blocks):
-        checkpoint()
+        checkpoint(share * len(block.density) / scaled.size)
         summary.add(block)
     return summary.fields()

@@ -25,10 +25,8 @@ def _wrapped(j: int, n: int, periodic: bool) -> int:
 @inner
 def _drop(cars: Cars, j: int, n: int, periodic: bool) -> float:
     """By how much the leader of cell j is slower, if they touch."""
-    own = _wrapped(j, n, periodic)
-    return (
-        cars.speed[own] - cars.speed[_wrapped(j + 1, n, periodic)] if cars.gap[own] <= 1e-9 * cars.length[own] else 0.0
-    )
+    own, leader = _wrapped(j, n, periodic), _wrapped(j + 1, n, periodic)
+    return float(cars.speed[own] - cars.speed[leader]) if cars.gap[own] <= 1e-9 * cars.length[own] else 0.0
 
 
 @inner

@@ -105,3 +105,11 @@ def test_every_key_of_a_case_has_been_thought_of():
     assert set(End.model_fields) == {"density", "velocity", "file", "scale", "series"}
     laws = {"gamma", "epsilon", "equilibrium", "velocities", "closure", "free_speed", "jam_density", "wave_speed"}
     assert set(Model.model_fields) == laws
+
+
+@pytest.mark.parametrize("sobol", [False, True])
+def test_progress_rises_evenly_to_the_end(sobol):
+    seen = []
+    solve(load_case("shock"), Exact(samples=8192, sobol=sobol), threads=1, progress=lambda done, *_: seen.append(done))
+    assert seen[-1] == 99
+    assert 0 < np.diff([0, *seen]).min() <= np.diff([0, *seen]).max() <= 15
