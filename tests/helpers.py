@@ -8,8 +8,8 @@ ROOT = Path(__file__).parents[1]
 
 
 def reference(name):
-    folder = "validation" if "legendre" in name else "tests"
-    return pd.read_csv(ROOT / folder / "reference" / f"{name}.csv")
+    folder = "validation/references/tables" if "legendre" in name else "tests/reference"
+    return pd.read_csv(ROOT / folder / f"{name}.csv")
 
 
 def uniform(low, high):

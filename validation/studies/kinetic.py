@@ -20,7 +20,7 @@ from ..references import on_grid
 from .compare import agreement
 from .spectra import examining
 
-_TABLES = Path(__file__).parents[1] / "reference"
+_TABLES = Path(__file__).parents[1] / "references" / "tables"
 
 
 def solver_studies() -> Iterator[tuple[str, Study]]:
