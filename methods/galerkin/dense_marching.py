@@ -29,7 +29,7 @@ class Step(NamedTuple):
 class DenseRun:
     """Iterating gives the state of the road, in fractions of its scales, at t = 0 and after every step."""
 
-    def __init__(self, problem: Problem, basis: Basis, viscosity: str | None) -> None:
+    def __init__(self, problem: Problem, basis: Basis, viscosity: str) -> None:
         self.problem, self.algebra, self.local = problem, Algebra(basis), viscosity == "local"
         if self.local and self.algebra.diagonalisation_defect() > ASSUMPTION_TOLERANCE:
             raise Declined(

@@ -23,11 +23,15 @@ from .expansion import expansion_statistics, is_interpolated, solved_nodes
 from .projection import project_initial
 
 
+class _Default(str):
+    """A setting that reads as its usual value, but that the user did not ask for."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Galerkin(Method):
     """K + 1 functions of `basis` in each random input.
 
-    `viscosity` is "spectral", or "local" on a scheme whose cells move. `form` is "tuned" or "dense".
+    `viscosity` is "spectral" or "local", the default on a scheme whose cells move. `form` is "tuned" or "dense".
     `risk_nodes` is the paper's N_ξ, the points at which the expansion is evaluated for the band and the risk.
     `keep_g` adds the modes of BGK's g to the result.
     """
@@ -38,15 +42,14 @@ class Galerkin(Method):
 
     K: int | None = None
     basis: str = "haar"
-    viscosity: str | None = None
+    viscosity: str = _Default("spectral")
     form: str | None = None
     risk_nodes: int | None = None
     keep_g: bool = False
 
     def __post_init__(self) -> None:
         require_choice("basis", self.basis, BASES)
-        if self.viscosity is not None:
-            require_choice("viscosity", self.viscosity, ("spectral", "local"))
+        require_choice("viscosity", self.viscosity, ("spectral", "local"))
         if self.form is not None:
             require_choice("form", self.form, ("tuned", "dense"))
         if self.K is not None:
@@ -75,15 +78,17 @@ class Galerkin(Method):
         by_dimension = (4 if self.basis == "legendre" else 7, 3) if self.dense else (63, 15, 7, 3)
         default = by_dimension[problem.dimension - 1] if problem.dimension <= len(by_dimension) else 1
         form = self.form or ("dense" if self.dense else "tuned")
-        viscosity = self.viscosity or ("spectral" if _is_projected(problem) else "local")
-        return self.changed(K=default if self.K is None else self.K, form=form, viscosity=viscosity)
+        return self.changed(K=default if self.K is None else self.K, form=form, viscosity=self._viscosity(problem))
+
+    def _viscosity(self, problem: Problem) -> str:
+        return "local" if isinstance(self.viscosity, _Default) and not _is_projected(problem) else str(self.viscosity)
 
     def decline(self, problem: Problem) -> str | None:
         if self.basis == "multiwavelet" and self._basis(problem).K % 2 == 0:
             return f"K = {self.K}: multiwavelets come in pairs, so K must be odd"
         if self.basis == "legendre" and self.form == "tuned":
             return "legendre has no tuned form: its products do not commute, so the system does not split"
-        if not _is_projected(problem) and (self.dense or self.viscosity == "spectral"):
+        if not _is_projected(problem) and (self.dense or self._viscosity(problem) == "spectral"):
             return (
                 f"under {problem.scheme} each split system has its own cells, so it needs the tuned form of haar or "
                 "multiwavelet, with local viscosity"
@@ -209,7 +214,7 @@ def _beyond_dense_form(problem: Problem) -> str | None:
     return "an empty road, where P(ρ) has no inverse" if (density.max(axis=0) <= 0).any() else None
 
 
-def _run_dense(problem: Problem, basis: Basis, viscosity: str | None) -> tuple[Ensemble, str | None]:
+def _run_dense(problem: Problem, basis: Basis, viscosity: str) -> tuple[Ensemble, str | None]:
     run = DenseRun(problem, basis, viscosity)
     outputs, loss, steps = [], None, -1
     for step in run:

@@ -1,10 +1,12 @@
+import json
+
 import numpy as np
 import pytest
 from helpers import reference, riemann, uniform
 from hypothesis import given
 from hypothesis import strategies as st
 from trafficuq.cases import InputError, load_case
-from trafficuq.methods import Declined, Exact, MonteCarlo, QuasiMonteCarlo, solve
+from trafficuq.methods import Declined, Exact, Galerkin, MonteCarlo, QuasiMonteCarlo, solve
 from trafficuq.methods.problem import Problem
 from trafficuq.methods.schemes.registry import SCHEMES
 
@@ -109,3 +111,11 @@ def test_a_fixed_step_is_kept_or_refused():
 def test_bgk_is_declined():
     with pytest.raises(Declined, match="several speeds"):
         solve(load_case("shock"), model="bgk", scheme="lagrangian")
+
+
+def test_galerkins_default_viscosity_reads_spectral_and_is_local_here():
+    case = load_case("shock")
+    assert Galerkin().viscosity == "spectral"
+    assert json.loads(solve(case, Galerkin(K=1), scheme="lagrangian", cells=8).settings)["viscosity"] == "local"
+    with pytest.raises(Declined, match="with local viscosity"):
+        solve(case, Galerkin(K=1, viscosity="spectral"), scheme="lagrangian", cells=8)
