@@ -7,7 +7,7 @@ report: .venv/has-test
 	$(BIN)/trafficuq run
 
 test: .venv/has-test
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
