@@ -43,6 +43,14 @@ def list_all() -> None:
     catalogue.show()
 
 
+def check_folder(out: Path | None) -> None:
+    """For a command that draws its report only after a long computation."""
+    from ..validation.store import Store
+
+    if out is not None:
+        Store(out).check()
+
+
 def finish(findings: Any, out: Path | None, is_stored: bool = True) -> None:
     from . import terminal
 

@@ -1,5 +1,6 @@
 """x–t diagrams of the mean density, its standard deviation and the risk. Time runs to the right."""
 
+import io
 import json
 import os
 from collections.abc import Mapping
@@ -48,8 +49,10 @@ def plot_result(result: xr.Dataset, path: str | Path | None = None) -> Figure:
             title = f"{case.get('name', 'case')}: {', '.join(filter(None, chosen))}, {result.sizes['x']} cells"
             figure.suptitle(plain(f"{title}; {case['model']['closure']} closure"))
         if destination is not None:
+            picture = io.BytesIO()  # on a full disk, matplotlib's PDF writer would hide the cause behind its own error
+            figure.savefig(picture, format=destination.suffix[1:].lower(), dpi=DOTS_PER_INCH)
             with writing(destination) as temporary:
-                figure.savefig(temporary, format=destination.suffix[1:].lower(), dpi=DOTS_PER_INCH)
+                temporary.write_bytes(picture.getvalue())
     return figure
 
 

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from ..cases import Case, InputError, builtin_cases, load_case
 from ..cases.distributions import Real
 from ..cases.errors import Section, unknown, validated
-from ..cases.text import builtin_names, locate, read_toml
+from ..cases.text import builtin_names, expanded, locate, read_toml
 from ..methods.method import Method
 from ..methods.models.registry import MODELS
 from ..methods.plugin import Plugin
@@ -79,6 +79,10 @@ class StudyEntry(Settings):
     levels: list[Whole | Real] | None = None
     stride: Annotated[Whole, Field(ge=1)] | None = None
 
+    @property
+    def takes_cases(self) -> bool:
+        return self.study not in _WITH_OWN_CASES
+
 
 def _as_entries(value: Any) -> Any:
     return [{"study": each} if isinstance(each, str) else each for each in _listed(value)]
@@ -125,13 +129,7 @@ def load_campaign(source: str | Path) -> Campaign:
         try:
             _check_entry(entry)
             for name in entry.cases:
-                loaded[name] = loaded.get(name) or load_case(
-                    name
-                    if name in builtin_cases()
-                    else path.parent / name
-                    if name.endswith(".toml") or (path.parent / name).exists()
-                    else name
-                )
+                loaded[name] = loaded.get(name) or _case(name, path.parent)
             cases = [loaded[name] for name in dict.fromkeys(entry.cases)]
             plans.append(Plan(entry, cases, _methods(entry, path.parent)))
         except InputError as error:
@@ -142,6 +140,11 @@ def load_campaign(source: str | Path) -> Campaign:
     return Campaign(file.name, file.description, plans)
 
 
+def _case(name: str, folder: Path) -> Case:
+    file = folder / expanded(name)
+    return load_case(file if name not in builtin_cases() and (name.endswith(".toml") or file.exists()) else name)
+
+
 def check_levels(levels: list[Any] | None) -> None:
     if levels is not None and (
         len(levels) < 2 or len({a < b for a, b in pairwise(levels)}) > 1 or len(set(levels)) < len(levels)
@@ -150,7 +153,7 @@ def check_levels(levels: list[Any] | None) -> None:
 
 
 def _check_entry(entry: StudyEntry) -> None:
-    if not entry.cases and entry.study not in _WITH_OWN_CASES:
+    if not entry.cases and entry.takes_cases:
         raise InputError('cases is missing: give built-in names or TOML files, such as cases = ["shock"]')
     if entry.levels is not None and entry.study not in ("K", "dx", "nxi"):
         raise InputError("levels applies to the studies K, dx and nxi")

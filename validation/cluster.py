@@ -46,7 +46,7 @@ def executor_for(scheduler: str | None, workers: int | None) -> Iterator[Executo
         if workers is not None:
             require_whole("workers", workers, 1)
             local = LocalCluster(
-                n_workers=workers,
+                n_workers=int(workers),
                 threads_per_worker=1,
                 memory_limit=int(machine_memory() / workers),
                 host="127.0.0.1",

@@ -64,8 +64,8 @@ def studies_of(plan: Plan) -> Iterator[Named]:
         return
     if entry.study == "sensitivity":
         yield "sensitivity/Ishigami function", known_indices()
-    # These two choose their own schemes.
-    schemes = entry.schemes[:1] if entry.study in ("work-precision", "hyperbolicity") else entry.schemes
+    # Two choose their own schemes, and `dimension` ranks methods on one.
+    schemes = entry.schemes[:1] if entry.study in ("work-precision", "hyperbolicity", "dimension") else entry.schemes
     for case, model, scheme in product(plan.cases, dict.fromkeys(entry.models), dict.fromkeys(schemes)):
         prefix = f"{entry.study}/{case.name}/{model}"
         try:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..cases import Case
 from ..methods.errors import require_choice, require_whole
 from ..methods.problem import Problem
@@ -13,6 +15,7 @@ from .campaign import check_levels, load_campaign
 from .cluster import executor_for
 from .findings import Findings
 from .planning import convergence_study, studies_of
+from .repeats import told_apart
 from .runner import run_studies
 from .store import Store
 
@@ -29,8 +32,9 @@ def run_campaign(
 
     `progress(done, total, label)` is called after each solve. `reports.write_report(out)` draws the report.
     """
-    loaded, store = load_campaign(campaign), Store(out)
+    loaded, store = told_apart(load_campaign(campaign)), Store(out)
     studies = [study for plan in loaded.plans for study in studies_of(plan)]
+    store.check()  # before a cluster is started or waited for
     with executor_for(scheduler, workers) as executor, store.opened():
         findings = run_studies(studies, store, executor, progress)
         findings.about |= {"campaign": loaded.name, "description": loaded.description}
@@ -64,9 +68,10 @@ def converge(
     """
     require_choice("variable", variable, ("K", "dx", "nxi"))
     require_whole("replicates", replicates, 2)
-    check_levels(None if levels is None else list(levels))
+    levels = None if levels is None else [each.item() if isinstance(each, np.generic) else each for each in levels]
+    check_levels(levels)
     method = as_method(method)
-    study = convergence_study(variable, Problem(case, **settings), method.label, method, levels, replicates)
+    study = convergence_study(variable, Problem(case, **settings), method.label, method, levels, int(replicates))
     findings = run_studies([(variable, study)], progress=progress, strict=True)
     findings.about |= {"campaign": f"{case.name} in {variable}"} | about_cases([case])
     return findings

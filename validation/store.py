@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -39,21 +40,31 @@ class Store:
         self.folder = expanded(folder)
         self.root = self.folder / "store"
         self._solves, self._findings = self.root / "solves", self.root / "findings.json"
+        self._marker = self.root / "trafficuq-store.json"
+
+    def check(self) -> None:
+        """Raise InputError now if this release could not write here, or another run does. This creates no folder."""
+        existing = next(each for each in (self.root, *self.root.absolute().parents) if os.path.lexists(each))
+        if not existing.is_dir() or not os.access(existing, os.W_OK):
+            cause = "may not be written to" if existing.is_dir() else "is no folder"
+            raise InputError(f"cannot write to {self.folder}: {existing} {cause}")
+        if self._marker.exists():
+            self._refuse_newer(_read_json(self._marker) or {})
+            with locked(self.root):
+                pass
+        elif self._findings.exists() and "checks" not in (_read_json(self._findings) or {}):
+            raise InputError(f"{self._findings} was not written by trafficuq. Choose another folder")
 
     @contextmanager
     def opened(self) -> Iterator[None]:
-        """Create the store, or make sure that this release may write to it; and keep other runs out."""
-        marker = self.root / "trafficuq-store.json"
+        """Create the store if need be, and keep other runs out."""
         try:
+            self.check()
             self._solves.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot write to {self.root}: {error.strerror}") from None
-        if marker.exists():
-            self._refuse_newer(_read_json(marker) or {})
-        elif self._findings.exists() and "checks" not in (_read_json(self._findings) or {}):
-            raise InputError(f"{self._findings} was not written by trafficuq. Choose another folder")
         with locked(self.root):
-            with writing(marker) as temporary:
+            with writing(self._marker) as temporary:
                 temporary.write_text(json.dumps({"format_version": FORMAT_VERSION}))
             yield
 

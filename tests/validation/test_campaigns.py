@@ -3,14 +3,16 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from helpers import ROOT
-from trafficuq.cases import InputError
+from trafficuq.cases import InputError, load_case
 from trafficuq.methods import Galerkin, SolveError
 from trafficuq.reports import write_report
-from trafficuq.validation import builtin_campaigns, jobs, run_campaign
+from trafficuq.validation import builtin_campaigns, converge, jobs, run_campaign
 from trafficuq.validation.campaign import load_campaign
 from trafficuq.validation.planning import studies_of
+from trafficuq.validation.repeats import told_apart
 from trafficuq.validation.store import Store
 
 CASE = '[initial]\nshape = "constant"\ndensity = { uniform = [0.6, 0.8] }\n'
@@ -32,7 +34,9 @@ def same_numbers(first, second):
 
 @pytest.mark.parametrize("name", builtin_campaigns())
 def test_builtin_campaigns_plan_their_jobs(name):
-    studies = [study for plan in load_campaign(name).plans for _, study in studies_of(plan)]
+    campaign = load_campaign(name)
+    assert told_apart(campaign) == campaign
+    studies = [study for plan in campaign.plans for _, study in studies_of(plan)]
     assert sum(len(next(study)) for study in studies[:8]) > 3
 
 
@@ -84,6 +88,30 @@ def test_one_failure_is_recorded_and_the_rest_go_on(run, monkeypatch):
     (failure,) = [check for check in findings.checks if check.status == "fail"]
     assert (failure.name.startswith("solve/mine"), failure.measured) == (True, "it turned negative")
     assert findings.about["solves"] == {"computed": 5, "reused": 0, "declined or failed": 1}
+
+
+def test_a_study_that_repeats_another_keeps_its_rows_apart(run, tmp_path):
+    entries = ", ".join(
+        f'{{ study = "diagram", cells = {cells}, methods = [{{ method = "galerkin", K = {K} }}] }}'
+        for cells, K in ((4, 0), (4, 3), (6, 3))
+    )
+    (tmp_path / "c.toml").write_text(f'cases = ["mine.toml"]\nstudies = [{entries}]')
+    spreads = run().table("diagrams").groupby(["case", "grid"]).density_std.max().round(2)
+    assert spreads.to_dict() == {
+        ("mine", "llf, 4 cells"): 0,
+        ("mine (study 2)", "llf, 4 cells"): 0.06,
+        ("mine", "llf, 6 cells"): 0.06,
+    }
+
+
+def test_a_diagram_that_is_too_large_is_declined(run, tmp_path):
+    (tmp_path / "c.toml").write_text(CAMPAIGN.replace("cells = 20", f"cells = {10**12}"))
+    assert {"too large" in check.measured for check in run().checks} == {True}
+
+
+def test_levels_may_be_an_array():
+    found = converge(load_case("steady"), "K", levels=np.array([1, 3]), replicates=np.int64(2), cells=4)
+    assert set(found.table("convergence")["size"]) == {2, 4}
 
 
 def test_a_newer_store_is_refused(run, tmp_path):

@@ -6,9 +6,11 @@ import sys
 from contextlib import contextmanager
 
 import pytest
-from trafficuq.cases import InputError
-from trafficuq.reports import write_report
+from trafficuq.cases import InputError, load_case
+from trafficuq.methods import solve
+from trafficuq.reports import plot_result, write_report
 from trafficuq.validation import Check, Findings, run_campaign
+from trafficuq.validation.store import Store
 
 HOLDER = "import locket, sys; lock = locket.lock_file(sys.argv[1]); lock.acquire(); print(flush=True); input()"
 TEXT_ONLY = Findings([Check("a/b", 0.5, "≤ 1", "pass")], about={"versions": {}, "solves": {}})
@@ -56,16 +58,31 @@ def test_a_run_holds_its_folder_from_solving_to_drawing(cli, monkeypatch):
     assert "Report: " in cli("run", "c.toml")[1]
 
 
+def test_a_folder_can_be_checked_without_being_made(tmp_path):
+    Store("new/out").check()
+    assert not (tmp_path / "new").exists()
+    with pytest.raises(InputError, match=r"cannot write to c.toml/out: .*c.toml is no folder"):
+        Store("c.toml/out").check()
+
+
 def test_a_tilde_is_the_home_folder(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     (tmp_path / "home").mkdir()
     (tmp_path / "c.toml").rename(tmp_path / "home/c.toml")
+    (tmp_path / "home/mine.toml").write_text('[initial]\nshape = "constant"\ndensity = 0.3')
+    (tmp_path / "home/c.toml").write_text((tmp_path / "home/c.toml").read_text().replace("shock", "~/mine.toml"))
     run_campaign("~/c.toml", "~/solved")
     write_report("~/drawn", TEXT_ONLY)
     status, output, _ = cli("report", "~/drawn")
     assert (status, str(tmp_path / "home/drawn/report.html") in output) == (0, True)
     assert (tmp_path / "home/solved/store/findings.json").exists()
     assert not (tmp_path / "~").exists()
+
+
+def test_a_full_disk_names_the_picture():
+    result = solve(load_case("shock"), cells=4)
+    with files_of_at_most(4096), pytest.raises(InputError, match=r"cannot write a\.pdf: File too large"):
+        plot_result(result, "a.pdf")
 
 
 def test_a_full_disk_names_the_file_and_loses_nothing(tmp_path):

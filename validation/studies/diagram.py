@@ -21,7 +21,6 @@ def diagram(problem: Problem, methods: Mapping[str, Method]) -> Study:
     results = yield {name: solving(problem, method) for name, method in methods.items()}
 
     findings, labels = Findings(), {"case": problem.case.name, "model": problem.model}
-    t, x = (each.ravel() for each in np.meshgrid(problem.t, problem.x, indexing="ij"))
     for name, method in methods.items():
         if name not in results:
             findings.checks.append(
@@ -29,6 +28,7 @@ def diagram(problem: Problem, methods: Mapping[str, Method]) -> Study:
             )
             continue
         grid = f"{problem.cells} cells" if isinstance(method, Exact) else f"{problem.scheme}, {problem.cells} cells"
+        t, x = (each.ravel() for each in np.meshgrid(problem.t, problem.x, indexing="ij"))
         columns = {column: results[name][column].values.ravel() for column in SHOWN if column in results[name]}
         findings.add_columns("diagrams", labels | {"method": name, "grid": grid}, t=t, x=x, **columns)
     return findings
