@@ -1,5 +1,7 @@
 """One verdict for each of the paper's statements, from its outcomes under each closure and reading."""
 
+import re
+
 import pandas as pd
 
 from .content import Table, groups, pick
@@ -9,7 +11,7 @@ _EXACT = "exact solution"
 _ALWAYS, _SOMETIMES, _GRID, _NEVER = (
     "holds",
     "holds under some readings",
-    "holds only on the paper's grid",
+    f"holds only on the paper's grid, {CLOSURE} closure",
     "does not hold",
 )
 
@@ -25,22 +27,22 @@ def _verdict(outcomes: pd.DataFrame) -> str:
 
 
 def verdicts(claims: pd.DataFrame) -> pd.DataFrame:
-    rows = [
-        {"on": topic, "statement": claim, "verdict": _verdict(own)}
-        for (topic, claim), own in groups(claims, "topic", "claim")
-    ]
+    rows: list[dict[str, str]] = []
+    for (topic, claim), own in groups(claims, "topic", "claim"):
+        statement = f"{rows[-1]['statement']},{claim[1:]}" if claim.startswith("…") and rows else claim
+        rows.append({"on": topic, "statement": statement, "verdict": _verdict(own)})
     return pd.DataFrame(rows)
 
 
 def summary(judged: pd.DataFrame) -> Table:
-    """Statements that fail are quoted, and the others counted."""
+    """Statements with a plain verdict are spelt out, without their thresholds, and the others counted."""
     rows = []
     for verdict in (_ALWAYS, _SOMETIMES, _GRID, _NEVER):
         if len(own := pick(judged, verdict=verdict)):
             counts = ", ".join(f"{len(each)} on {topic}" for topic, each in groups(own, "on"))
-            quoted = " ".join(f"“{statement}.”" for statement in own.statement)
+            spelt = " ".join(re.sub(r" \([^()]*\)$", "", statement) + "." for statement in own.statement)
             rows.append(
-                {"verdict": verdict, "count": len(own), "which": quoted if verdict in (_GRID, _NEVER) else counts}
+                {"verdict": verdict, "count": len(own), "in our words": counts if verdict == _SOMETIMES else spelt}
             )
     return Table("The paper's statements", pd.DataFrame(rows))
 

@@ -57,6 +57,16 @@ def listed(words: Iterable[Any]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def some_of(words: Iterable[Any], most: int = 3) -> str:
+    """As `listed`, without repeats, and as "a, b, c and 4 more" if there are many."""
+    unique = list(dict.fromkeys(words))
+    return listed(unique if len(unique) <= most + 1 else [*unique[:most], f"{len(unique) - most} more"])
+
+
 def file_stem(name: str) -> str:
     """Safe on every file system. A name that had to change gets a hash, so that two cannot collide."""
     stem = re.sub(r"[^a-z0-9_-]+", "-", name.lower()).strip("-")[:80]

@@ -4,10 +4,17 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from ..cases import builtin_cases, load_case
 from ..validation import Findings
 
 TERMS = {
     "ξ": "The uncertain inputs. A method turns them into statistics along the road.",
+    "ρ": "The density. Without units, 1 is a jam.",
+    "ε": "The time in which drivers adapt to the equilibrium speed.",
+    "w": "What each driver keeps: the speed plus the hesitation h(ρ).",
+    "K": "The highest index of Galerkin's modes, in each input.",
+    "N_ξ": "The number of samples or nodes.",
+    "L1": "The size of an error, integrated along the road, in the case's units.",
     "std": "The standard deviation of the density.",
     "band": "The range that holds 95% of the outcomes.",
     "risk": "The probability that traffic is unstable: that the diffusion coefficient μ is below 0.",
@@ -31,12 +38,23 @@ METHODS = {
     "collocation": "Solves at quadrature nodes, and interpolates between them.",
     "sparse": "Collocation on a sparse grid, for several inputs.",
 }
+COLUMNS = {
+    "density_mean": "mean density",
+    "density_std": "std of density",
+    "density_q025": "bottom of band",
+    "density_q975": "top of band",
+    "velocity_mean": "mean speed",
+    "velocity_std": "std of speed",
+    "p_unstable": "risk",
+}
 PAPER_SCHEME, SHARP_SCHEME = "llf", "lagrangian"
 SCHEMES = {
     PAPER_SCHEME: "The paper's scheme: local Lax-Friedrichs, first order. It smears jumps.",
     "muscl": "A second-order scheme on the same fixed cells.",
     SHARP_SCHEME: "The sharp scheme: its cells move with the cars.",
 }
+# The tables of the studies that choose their own cases.
+_ON_BUILTIN_CASES = ("cars_to_arz", "paper_waves", "catalogue", "smallest_faults")
 
 
 class Glossary(NamedTuple):
@@ -58,6 +76,9 @@ def _occurs(name: str, text: str) -> bool:
 def glossary(findings: Findings) -> Glossary:
     """The names that these findings use."""
     cases = {name: text or "A case without a description" for name, text in findings.about.get("cases", {}).items()}
+    parts = {part for check in findings.checks if check.name.startswith("hierarchy/") for part in check.name.split("/")}
+    parts |= {row.get("case") for table in _ON_BUILTIN_CASES for row in findings.rows.get(table, [])}
+    cases |= {name: load_case(name).description for name in builtin_cases() if name in parts - cases.keys()}
     keys = ("model", "method", "grid", "scheme", "settings")
     labels = {str(row[key]) for rows in findings.rows.values() for row in rows for key in keys if key in row}
     known = Glossary({}, {}, MODELS, METHODS, SCHEMES).used_in([*labels, *(check.name for check in findings.checks)])

@@ -2,7 +2,7 @@
 
 import base64
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
 from functools import partial
 from itertools import groupby
@@ -137,16 +137,19 @@ def _page(findings: Findings, checks: pd.DataFrame, sections: list[Section], ima
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"cell": cell_text, "rows": rows_of}
     names, warned = glossary(findings), findings.table("warnings")
-    by_evidence = opening.by_evidence(findings.checks)
+    by_evidence, troubles = opening.by_evidence(findings.checks), opening.troubles(findings.checks)
     first_tables = [by_evidence, *(section.summary for section in sections if section.summary)]
     first_words = [*(section.headline for section in sections), *(table.frame.to_csv() for table in first_tables)]
+    first_words += [*troubles, *(table.note for table in first_tables)]
     return environment.get_template("report.html").render(
         about=findings.about,
         counts=Counter(check.status for check in findings.checks),
-        verified=opening.verified(findings),
+        verified=opening.verified(findings.checks),
+        is_consistency_only=opening.shows_consistency_only(findings.checks),
+        troubles=troubles,
         by_evidence=by_evidence,
         has_checks=bool(findings.checks) or len(warned) > 0,
-        names=names,
+        names=names._replace(terms=names.used_in([*first_words, *_words_of(sections)]).terms),
         first_names=names.used_in(first_words),
         failed=Table("Failed checks", checks.loc[checks.status == "fail"]),
         check_tables=[
@@ -160,6 +163,14 @@ def _page(findings: Findings, checks: pd.DataFrame, sections: list[Section], ima
         sections=sections,
         images=images,
     )
+
+
+def _words_of(sections: list[Section]) -> Iterator[str]:
+    for section in sections:
+        yield from (section.title, section.introduction)
+        for item in section.items:
+            yield item.title
+            yield from [item.takeaway] if isinstance(item, Plot) else [item.note, *map(str, item.frame.columns)]
 
 
 def _ranges(numbers: list[int]) -> str:

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .content import groups, pick
+from .names import COLUMNS
 from .style import DASHES, MARKERS, Palette, grid_of_panels, label_axes, line, panels, plain
 
 REFERENCES = ("exact", "finer run")
@@ -141,7 +142,7 @@ def draw_steady(profiles: pd.DataFrame, errors: pd.DataFrame, palette: Palette, 
     label_axes(risk, "P(μ < 0)", "", "risk under each closure")
     label_axes(error, "L1 error, at least 1e-16", "", "error of each column", log="x")
     names = [each.removeprefix("p_unstable").strip("_") or str(points.closure.iloc[0]) for each in closures]
-    rows = ([""] * len(points), names, [each.replace("_", " ") for each in quantities])
+    rows = ([""] * len(points), names, [COLUMNS[each] for each in quantities])
     for axes, ticks in zip((spread, risk, error), rows, strict=True):
         axes.set_yticks(range(len(ticks)), ticks)
         axes.set_ylim(len(ticks) - 0.4, -0.6)

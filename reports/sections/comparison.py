@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...validation import Findings
 from ..content import Plot, Section, Table, groups, pick
-from ..names import PAPER_SCHEME, SHARP_SCHEME, case_title, units_of, without_scheme
+from ..names import COLUMNS, PAPER_SCHEME, SHARP_SCHEME, case_title, units_of, without_scheme
 from ..profiles import REFERENCES, draw_errors, draw_profiles, draw_steady, is_flat
 from ..style import Palette
 
@@ -20,15 +20,18 @@ def comparison(findings: Findings, palette: Palette) -> Section:
     section = Section(
         "Methods compared",
         "Each method's answer at the final time, beside the reference. Where the curves coincide, the figure of errors "
-        "tells them apart. L1 errors are integrals along the road. Monte Carlo, collocation and the tuned Galerkin "
-        "form run one kernel, so their agreement tests the treatment of ξ and not the scheme. With local viscosity, "
-        "which the Lagrangian scheme always has, Galerkin equals collocation by construction: that agreement is no "
-        "evidence. With spectral viscosity it is more diffusive on a given grid.",
+        "tells them apart. Monte Carlo, collocation and wavelet Galerkin run one kernel, so their agreement tests the "
+        "treatment of ξ and not the scheme. With local viscosity, which the Lagrangian scheme always has, Galerkin "
+        "equals collocation by construction: that agreement is no evidence. With spectral viscosity, the default for "
+        "the other schemes, it is more diffusive on a given grid.",
     )
     errors = findings.table("errors")
     if errors.empty:
         return section
-    cases = groups(findings.table("profiles"), "case", "model")
+    # Two studies on one grid each bring the reference.
+    cases = groups(
+        findings.table("profiles").drop_duplicates(["case", "model", "grid", "method", "x"]), "case", "model"
+    )
     for (case, model), profiles in sorted(cases, key=lambda each: is_flat(each[1])):
         own = pick(errors, case=case, model=model)
         if (profiles := profiles.loc[profiles.grid.isin(own.grid)]).empty:
@@ -42,18 +45,23 @@ def comparison(findings: Findings, palette: Palette) -> Section:
 
 
 def _sharper(errors: pd.DataFrame) -> str:
-    """How much the sharp scheme gains on the paper's, on the cases that have both on as many cells."""
+    """How much the sharp scheme gains on the paper's, among the methods that ran both on as many cells."""
     grids = errors.grid.str.extract(r"^(?P<scheme>\w+), (?P<cells>\d+) cells$")
-    best = errors.join(grids).pivot_table("L1", ["quantity", "case", "model", "cells"], "scheme", "min")
-    if not {PAPER_SCHEME, SHARP_SCHEME} <= set(best):
-        return ""
-    both = best.loc[best[PAPER_SCHEME] > _ROUND_OFF, [PAPER_SCHEME, SHARP_SCHEME]].dropna().reset_index()
-    both = both.assign(share=100 * both[SHARP_SCHEME] / both[PAPER_SCHEME])
-    shares = [
-        f"{_span(own.share, '.0f')}% in {_WORDS[name]}" for name, own in groups(both, "quantity") if name in _WORDS
-    ]
-    start = f"On as many cells, the least error of {SHARP_SCHEME} as a share of that of {PAPER_SCHEME} is"
+    keys, schemes = ["quantity", "case", "model", "cells"], [PAPER_SCHEME, SHARP_SCHEME]
+    rows = errors.join(grids).assign(method=errors.method.map(without_scheme))
+    paired = rows.pivot_table("L1", [*keys, "method"], "scheme").reindex(columns=schemes).dropna()
+    best = paired.groupby(keys).min().reset_index()
+    best = best.loc[best[PAPER_SCHEME] > _ROUND_OFF]
+    shares = []
+    for name, own in groups(best.loc[best.quantity.isin(list(_WORDS))], "quantity"):
+        share = own[SHARP_SCHEME] / own[PAPER_SCHEME]
+        shares.append(f"{' to '.join(dict.fromkeys(map(_percent, (share.min(), share.max()))))} in {_WORDS[name]}")
+    start = f"On as many cells, the error with {SHARP_SCHEME} is this share of the error with {PAPER_SCHEME}:"
     return f"{start} {', and '.join(shares)}." if shares else ""
+
+
+def _percent(share: float) -> str:
+    return "under 0.1%" if share < 0.001 else f"{share:.1%}" if share < 0.01 else f"{share:.0%}"
 
 
 def _plots(findings: Findings, profiles: pd.DataFrame, errors: pd.DataFrame, palette: Palette) -> Iterator[Plot]:
@@ -80,13 +88,13 @@ def _takeaway(errors: pd.DataFrame) -> str:
     sentences = []
     for quantity in [each for each in _WORDS if each in set(errors.quantity)] or errors.quantity.iloc[:1]:
         spans = [f"{_span(own.L1)} with {grid}" for grid, own in groups(pick(errors, quantity=quantity), "grid")]
-        words = _WORDS.get(quantity, quantity.replace("_", " "))
+        words = _WORDS.get(quantity, f"the {COLUMNS[quantity]}")
         sentences.append(f"The L1 error of {words} is {', and '.join(spans)}.")
     return " ".join(sentences)
 
 
-def _span(errors: pd.Series, form: str = ".2g") -> str:
-    return " to ".join(dict.fromkeys(f"{value:{form}}" for value in (errors.min(), errors.max())))
+def _span(errors: pd.Series) -> str:
+    return " to ".join(dict.fromkeys(f"{value:.2g}" for value in (errors.min(), errors.max())))
 
 
 def _closest(errors: pd.DataFrame) -> str:
@@ -112,7 +120,9 @@ def _table(errors: pd.DataFrame, timings: pd.DataFrame, title: str) -> Table:
         times = pick(timings, case=errors.case.iloc[0], model=errors.model.iloc[0])
         times = times.loc[:, ["grid", "method", "wall_time", "settings"]].drop_duplicates(["grid", "method"])
         table = times.merge(table, how="outer", sort=False).loc[:, [*table.columns, "wall_time", "settings"]]
-    table = table.assign(method=table.method.map(without_scheme)).rename(columns={"wall_time": "wall time (s)"})
+    table = table.assign(method=table.method.map(without_scheme)).rename(
+        columns=COLUMNS | {"wall_time": "wall time (s)"}
+    )
     means = errors.drop_duplicates("reference")
     against = (
         f"{row['reference']}, whose mean is good to about {row['reference_error']:.1g}"

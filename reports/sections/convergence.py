@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...validation import Findings
-from ..content import Plot, Section, Table, groups, pick
+from ..content import Plot, Section, Table, groups, listed, pick
 from ..names import case_title
 from ..style import DASHES, Palette, label_axes, line, panels, reference_slope
 
@@ -15,11 +15,12 @@ _STUDIES = {
     "K": (
         "Convergence in K",
         "The grid is fixed, and the reference has the same basis and viscosity, so only the error in ξ is left. "
-        "The series against the exact solution is not judged: it shows the floor that the grid sets.",
+        "L²(ξ) is the root-mean-square error of the density over the inputs. The series against the exact solution "
+        "is not judged: it shows the floor that the grid sets.",
     ),
     "dx": (
         "Convergence in Δx",
-        "The error is that of the mean density. Design orders show only on smooth data.",
+        "The cells are refined. A scheme shows its design order only on smooth data.",
     ),
     "nxi": (
         "Convergence in N_ξ",
@@ -27,7 +28,12 @@ _STUDIES = {
         "A random method's error is the root mean square over independent replicates.",
     ),
 }
-_READING = " Hollow points are left out of the fit, mostly for lying on a floor. Grey lines have theory's least order."
+_READING = (
+    " Hollow points are left out of the fit, mostly for lying on a floor: another error, which this refinement does "
+    "not lower. Grey lines have theory's least order."
+)
+# The panel of an error that stands still spans this factor, or else the error would seem to move.
+_LEAST_SPAN = 10
 
 
 def convergence(findings: Findings, palette: Palette, study: str) -> Section:
@@ -71,12 +77,17 @@ def _takeaway(fits: pd.DataFrame) -> str:
             )
             + "."
         )
-    passed, failed, undecided = (pick(judged, status=status) for status in ("pass", "fail", "skip"))
-    orders = passed.order_L1.dropna()
-    span = f", with orders from {orders.min():.2f} to {orders.max():.2f}" if len(orders) else ""
-    rest = f" {len(failed)} fail." * bool(len(failed))
-    rest += f" {len(undecided)} have no verdict; the table of fitted orders says why." * bool(len(undecided))
-    return f"{len(passed)} of {len(judged)} series meet theory{span}.{rest}"
+    orders = pick(judged, status="pass").order_L1.dropna()
+    span = f" Those that pass have orders from {orders.min():.2f} to {orders.max():.2f}." if len(orders) else ""
+    why = " The table of fitted orders gives the reasons." * bool((judged.status != "pass").any())
+    return f"{meeting_theory(judged)}.{span}{why}"
+
+
+def meeting_theory(judged: pd.DataFrame) -> str:
+    passed, failed, undecided = ((judged.status == status).sum() for status in ("pass", "fail", "skip"))
+    parts = [f"{passed} of {len(judged)} errors fall at theory's order"]
+    parts += [f"{failed} do{'es' * int(failed == 1)} not"] * bool(failed)
+    return listed(parts + [f"{undecided} cannot be decided"] * bool(undecided))
 
 
 def _draw(levels: pd.DataFrame, fits: pd.DataFrame, palette: Palette) -> Figure:
@@ -107,5 +118,10 @@ def _draw(levels: pd.DataFrame, fits: pd.DataFrame, palette: Palette) -> Figure:
                 guides.setdefault(fit.theory, series.loc[series.fitted])
         for order, series in guides.items():
             reference_slope(each, series["size"].tolist(), series.L1.iloc[0], order)
+        low, high = max(view.L1.min(), 1e-17), max(view.L1.max(), 1e-17)
+        if high < 2 * low:
+            each.set_ylim(low / _LEAST_SPAN**0.5, high * _LEAST_SPAN**0.5)
         label_axes(each, " or ".join(view.refined.unique()), "L1 error", panel, log="xy")
+        if view["size"].nunique() <= 5:
+            each.set_xticks(view["size"].unique())
     return figure

@@ -1,6 +1,8 @@
 """Work against precision, and how the ranking changes with the number of inputs."""
 
+from collections import Counter
 from functools import partial
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -8,13 +10,14 @@ from matplotlib.figure import Figure
 
 from ...validation import Findings
 from ...validation.studies.precision_ranking import TIE_FACTOR, TIE_SECONDS
-from ..content import Plot, Section, Table, groups, pick
+from ..content import Plot, Section, Table, counted, groups, listed, pick
 from ..style import Palette, label_axes, line, panels
 
 _TITLE = "Which method should I use?"
 _COSTS = {"wall_time": "wall time (s)", "cell_updates": "cell updates"}
 _QUANTITIES = {"mean": "mean density", "std": "standard deviation", "band": "95% band", "risk": "risk"}
 _MARKERS = "sD^vP"
+_UNREACHED = "none is accurate enough within the budget"
 
 
 def cheapest(findings: Findings, palette: Palette) -> Section:
@@ -30,64 +33,93 @@ def cheapest(findings: Findings, palette: Palette) -> Section:
         "Lagrangian scheme, wavelet Galerkin is collocation by construction. Where neither an exact nor a "
         "pseudo-spectral solution is known, the reference is a finer run of the sharpest scheme that takes the case.",
     )
-    winners = _winners(ranks)
-    finest = winners.groupby(["case", "model", "quantity"], sort=False).tail(1) if len(winners) else winners
+    contests = _contests(ranks)
+    finest = list({(each.case, each.model, each.quantity): each for each in contests}.values())
     for (case, model), own in groups(runs, "case", "model"):
-        best = pick(finest, case=case, model=model) if len(finest) else finest
-        lines = [f"{_QUANTITIES[row['quantity']].capitalize()}: {_advice(row)}." for row in best.to_dict("records")]
+        best = [each for each in finest if (each.case, each.model) == (case, model)]
+        lines = [f"{_QUANTITIES[each.quantity].capitalize()}: {_advice(each, with_scheme=True)}." for each in best]
         takeaway = " ".join(lines) or "No method reaches the coarsest accuracy within the budget."
         title = f"{case}: {model.upper()}, against {own.reference.iloc[0]}"
         section.items.append(Plot(f"work-precision-{case}-{model}", title, takeaway, partial(_draw_runs, own, palette)))
-    if len(winners):
-        note = "A method marked ? did not get there within the budget, but too narrowly to say that it loses."
-        section.items.append(Table("The quickest methods for each quantity and accuracy", winners, note, folded=True))
-        section.summary, section.headline = _summary(finest), _headline(finest)
+    if contests:
+        note = "A method after “perhaps” did not get there within the budget, but too narrowly to say that it loses."
+        table = pd.DataFrame([each.row() for each in contests])
+        section.items.append(Table("The quickest methods for each quantity and accuracy", table, note, folded=True))
+        section.summary, section.headline = _summary(finest), _headline(finest, runs)
     return section
 
 
-def _winners(ranks: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for (case, model, quantity, accuracy), own in groups(ranks, "case", "model", "quantity", "accuracy"):
+class _Contest(NamedTuple):
+    """The quickest ways to one accuracy in one quantity."""
+
+    case: str
+    model: str
+    quantity: str
+    accuracy: float
+    quickest: list[str]  # several, if they tie
+    perhaps: list[str]  # these fell just short
+    best: pd.Series
+    behind: str
+
+    def names(self) -> str:
+        return " or ".join(self.quickest) + f"; perhaps {' or '.join(self.perhaps)}" * bool(self.perhaps)
+
+    def row(self) -> dict[str, Any]:
+        labels = {"case": self.case, "model": self.model, "quantity": self.quantity, "accuracy": self.accuracy}
+        run = {"scheme": self.best.scheme, "time (s)": self.best.time, "settings": self.best.settings}
+        return labels | {"quickest": self.names(), **run, "next": self.behind}
+
+
+def _contests(ranks: pd.DataFrame) -> list[_Contest]:
+    contests = []
+    for key, own in groups(ranks, "case", "model", "quantity", "accuracy"):
         tied, rest = own.loc[own["rank"] == 1], own.loc[own["rank"] > 1].sort_values("time")
         first, behind = own.iloc[0], ""
         if len(rest):
             second = rest.iloc[0]
             behind = f"{second.method}, {'' if second.reached else 'extrapolated '}{second.time / first.time:.2g}×"
-        names = [name + "?" * (not reached) for name, reached in zip(tied.method, tied.reached, strict=True)]
-        rows.append(
-            {"case": case, "model": model, "quantity": quantity, "accuracy": accuracy, "quickest": " = ".join(names)}
-            | {"scheme": first.scheme, "time (s)": first.time, "settings": first.settings, "next": behind}
-        )
-    return pd.DataFrame(rows)
+        quickest, perhaps = (tied.method.loc[tied.reached == each].tolist() for each in (True, False))
+        contests.append(_Contest(*key, quickest, perhaps, first, behind))
+    return contests
 
 
-def _advice(row: dict) -> str:
-    return f"{row['quickest']}, with {row['scheme']} ({row['accuracy']:g} in {row['time (s)']:.2g} s)"
+def _advice(contest: _Contest, with_scheme: bool) -> str:
+    scheme = f"{contest.best.scheme}, " * with_scheme
+    return f"{contest.names()} ({scheme}error {contest.accuracy:g} in {contest.best.time:.2g} s)"
 
 
-def _summary(finest: pd.DataFrame) -> Table:
+def _wins(contests: list[_Contest]) -> str:
+    wins = Counter(name for each in contests for name in each.quickest)
+    return listed(f"{name} in {count}" for name, count in wins.most_common())
+
+
+def _summary(finest: list[_Contest]) -> Table:
     """Each case's finest accuracy, where the cost is most real."""
+    has_models, has_schemes = len({each.model for each in finest}) > 1, len({each.best.scheme for each in finest}) > 1
+    titles = {(each.case, each.model): each.case + f" ({each.model.upper()})" * has_models for each in finest}
     rows = []
-    for quantity, own in groups(finest, "quantity"):
-        cases = own.case + (" (" + own.model + ")" if finest.model.nunique() > 1 else "")
-        if len(finest.groupby(["case", "model"])) <= 3:
-            cells = dict(zip(cases, map(_advice, own.to_dict("records")), strict=True))
+    for quantity, name in _QUANTITIES.items():
+        own = [each for each in finest if each.quantity == quantity]
+        if len(titles) <= 3:
+            cells = dict.fromkeys(titles.values(), _UNREACHED)
+            cells |= {titles[each.case, each.model]: _advice(each, has_schemes) for each in own}
         else:
-            wins = own.quickest.str.split(" = ").explode().loc[lambda names: ~names.str.endswith("?")].value_counts()
-            cells = {f"quickest or tied, of {len(own)} cases": ", ".join(f"{name} {n}" for name, n in wins.items())}
-        rows.append({"quantity": _QUANTITIES[quantity], **cells})
-    note = "At the finest L1 error reached. = is a tie, and ? a method that fell just short."
-    return Table("The quickest method for each quantity", pd.DataFrame(rows).fillna(""), note)
+            cells = {f"quickest or tied, of {len(titles)} cases": _wins(own) or _UNREACHED}
+        rows.append({"for the": name, **cells})
+    note = "At the finest L1 error reached. “Or” is a tie, and “perhaps” a method that fell just short."
+    return Table("The quickest method for each quantity", pd.DataFrame(rows), note)
 
 
-def _headline(finest: pd.DataFrame) -> str:
-    schemes, is_tie = finest.scheme.value_counts(), finest.quickest.str.contains(" = ")
-    wins = [f"{name} is clearly quickest in {n}" for name, n in finest.quickest.loc[~is_tie].value_counts().items()]
-    ties = [f"several tie in {is_tie.sum()}"] * bool(is_tie.any())
-    return (
-        f"The {schemes.index[0]} scheme gives the quickest run in {schemes.iloc[0]} of {len(finest)} contests, one for "
-        f"each case and quantity. Among the methods, {'; '.join(ties + wins)}."
-    )
+def _headline(finest: list[_Contest], runs: pd.DataFrame) -> str:
+    """A method or a scheme that had no rival has won nothing."""
+    methods, schemes = runs.method.unique(), Counter(each.best.scheme for each in finest)
+    contests = f"{counted(len(finest), 'contest')}, one for each case and quantity"
+    text = f"In {contests}, the quickest or tied is {_wins(finest)}."
+    if len(methods) == 1:
+        text = f"Only {methods[0]} ran, so it has no rival in {contests}."
+    if runs.scheme.nunique() == 1:
+        return f"{text} The only scheme is {runs.scheme.iloc[0]}."
+    return f"{text} The quickest scheme is {listed(f'{name} in {count}' for name, count in schemes.most_common())}."
 
 
 def _draw_runs(runs: pd.DataFrame, palette: Palette) -> Figure:
@@ -172,7 +204,8 @@ def dimension(findings: Findings, palette: Palette) -> Section:
     section = Section(
         "More random inputs",
         "The case's inputs are freed one after another, with the rest at their medians. The grid is fixed, so "
-        "the error is that in ξ alone: Galerkin has local viscosity here, and MLMC takes no part.",
+        "the error is that in ξ alone: Galerkin has local viscosity here, and MLMC takes no part. Work is counted in "
+        "cell updates: one stage of one cell of one realisation.",
     )
     ranking = findings.table("ranking")
     for (case, model), runs in groups(findings.table("dimension"), "case", "model"):
@@ -180,8 +213,8 @@ def dimension(findings: Findings, palette: Palette) -> Section:
         takeaway = "No method reached the accuracies within the budget."
         if len(own):
             winners = groups(pick(own, rank=1, accuracy=own.accuracy.max()), "inputs")
-            listed = "; ".join(f"with {inputs}, {' = '.join(tied.method)}" for inputs, tied in winners)
-            takeaway = f"The fewest cell updates for an error of {own.accuracy.max():g}, by number of inputs: {listed}."
+            best = (f"{' or '.join(tied.method)} with {counted(inputs, 'input')}" for inputs, tied in winners)
+            takeaway = f"The fewest cell updates for an error of {own.accuracy.max():g}: {'; '.join(best)}."
         title = f"{case}: {model.upper()}"
         section.items.append(
             Plot(f"dimension-{case}-{model}", title, takeaway, partial(_draw_dimensions, runs, palette))
@@ -203,7 +236,7 @@ def _draw_dimensions(runs: pd.DataFrame, palette: Palette) -> Figure:
             each,
             "cell updates",
             "L1 error in ξ of the mean",
-            f"{inputs} input" + "s" * (inputs > 1),
+            counted(inputs, "input"),
             log="xy",
         )
     return figure

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ...methods.galerkin.dense_marching import IMAGINARY_TOLERANCE
 from ...validation import Findings
-from ..content import Plot, Section, Table, groups, pick
+from ..content import Plot, Section, Table, counted, groups, listed, pick
 from ..names import case_title, units_of
 from ..style import Palette, label_axes, line, panels
 
@@ -23,9 +23,11 @@ _COLUMNS = {
 def hyperbolicity(findings: Findings, palette: Palette) -> Section:
     section = Section(
         "Hyperbolicity",
-        f"The flux Jacobian is assembled from the triple products on the states of a dense run. Hyperbolicity "
-        f"counts as lost where |Im λ| exceeds {IMAGINARY_TOLERANCE:g}. The defects of (A1)–(A3) are measured; where "
-        "they do not vanish, a loss is an expected finding and not a failed check.",
+        "A Galerkin system is hyperbolic while its wave speeds λ are real. They are the eigenvalues of the flux "
+        "Jacobian, assembled on the states of a run, and hyperbolicity counts as lost where |Im λ| exceeds "
+        f"{IMAGINARY_TOLERANCE:g}. P(ρ) is the matrix that multiplies by the density, and must stay positive. "
+        "(A1)–(A3) are the paper's assumptions on the basis: that such matrices commute, and share their eigenvectors. "
+        "Their defects are measured; where they do not vanish, a loss is an expected finding and not a failed check.",
     )
     summary = findings.table("hyperbolicity")
     cases = groups(findings.table("spectra"), "case", "model")
@@ -42,10 +44,10 @@ def hyperbolicity(findings: Findings, palette: Palette) -> Section:
     if len(summary):
         section.items.append(Table("Every run", summary.loc[:, list(_COLUMNS)].rename(columns=_COLUMNS)))
         lost = pick(summary, lost=1)
-        bases = f", all with {' or '.join(lost.basis.unique())}" if len(lost) else ""
+        bases = f" The {'others use' if len(lost) < len(summary) else 'basis is'} {listed(lost.basis.unique())}."
         section.headline = (
-            f"A Galerkin system is well posed while its wave speeds stay real. That fails in {len(lost)} of "
-            f"{len(summary)} runs{bases}."
+            "A Galerkin system can be trusted only while its wave speeds are real. They stay so in "
+            f"{len(summary) - len(lost)} of {counted(len(summary), 'run')}.{bases * bool(len(lost))}"
         )
     return section
 

@@ -7,52 +7,73 @@ from matplotlib.figure import Figure
 
 from ...validation import Findings
 from ...validation.findings import SAME_KERNEL
-from ..content import Plot, Section, Table, groups, listed
+from ..content import Plot, Section, Table, counted, groups, listed, some_of
 from ..dots import dot_panels
 from ..names import without_scheme
 from ..style import Palette
+from .convergence import meeting_theory
 
 _RATIOS_DRAWN = (0.01, 20)
-_WORST_FIRST = ["fail", "skip", "pass"]
 
 
 def limits(findings: Findings, palette: Palette) -> Section:
     section = Section(
         "Do the solvers converge to the right answer?",
-        "A solver can converge at the right rate to the wrong answer. So each column is followed under refinement, "
+        "A solver can converge at the right rate to the wrong answer. So each statistic is followed under refinement, "
         "and its distance from the reference is set against an allowance: the change that is still to come, the "
-        "error in ξ and the reference's own error.",
+        "error in ξ and the reference's own error. The reference is the exact solution where one is known, and else "
+        "an independent solver or a finer run.",
     )
     rows = findings.table("limits")
     if rows.empty:
         return section
     rows = rows.assign(method=rows.method.map(without_scheme))
-    section.headline = _headline(rows)
+    section.headline = _headline(rows) + _rates(findings.table("orders"))
     if len(judged := rows.dropna(subset="ratio")):
         low, high = _RATIOS_DRAWN
-        takeaway = f"Up to 1 passes, and beyond 2 fails. Ratios outside {low:g} to {high:g} are drawn at the edge."
+        takeaway = (
+            "Up to 1 passes, unless the allowance is too wide to tell, and beyond 2 fails. "
+            f"Ratios outside {low:g} to {high:g} are drawn at the edge."
+        )
         takeaway += " In a row with *, the reference runs the same kernel." * any(judged.against == SAME_KERNEL)
         draw = partial(_draw, judged, palette)
         section.items.append(Plot("limits", "Distance from the reference, over its allowance", takeaway, draw))
     keys = ["study", "case", "model", "scheme", "method"]
-    verdicts = rows.pivot_table("status", keys, "quantity", lambda own: min(own, key=_WORST_FIRST.index), sort=False)
+    verdicts = rows.pivot_table("status", keys, "quantity", _worst, sort=False)
     section.items += [
-        Table("The verdict on each column", verdicts.reset_index()),
+        Table("The verdict on each statistic", verdicts.reset_index()),
         Table("What was measured for each", rows, "Distances are in L1.", folded=True),
     ]
     return section
 
 
+def _worst(statuses: pd.Series) -> str:
+    return min(statuses, key=["fail", "skip", "pass"].index)
+
+
 def _headline(rows: pd.DataFrame) -> str:
-    solvers = [f"{model.upper()} ({listed(own.scheme.unique())})" for model, own in groups(rows, "model")]
-    passed, failed = ((rows.status == status).sum() for status in ("pass", "fail"))
-    cases = rows.case.nunique()
-    wrong = f" ({listed(rows.quantity[rows.status == 'fail'].unique())})" if failed else ""
+    """A statistic that several studies follow counts once, with its worst verdict."""
+    keys = ["case", "model", "scheme", "method", "quantity"]
+    rows = rows.assign(method=rows.method.str.removesuffix(", inputs pinned"))
+    each = rows.groupby(keys, sort=False).status.agg(_worst).reset_index()
+    solvers = [
+        model.upper() + f" ({listed(own.scheme.unique())})" * any(own.scheme) for model, own in groups(each, "model")
+    ]
+    passed, failed, undecided = (each.loc[each.status == status] for status in ("pass", "fail", "skip"))
+    wrong = some_of(f"the {listed(own.quantity.unique())} of {method}" for method, own in groups(failed, "method"))
+    outcomes = [f"{len(passed)} of {len(each)} agree with the reference"]
+    outcomes += [f"{len(failed)} do{'es' * (len(failed) == 1)} not ({wrong})"] * bool(len(failed))
+    outcomes += [f"{len(undecided)} cannot be decided"] * bool(len(undecided))
     return (
-        f"The {listed(rows.quantity.unique())} were followed to their limits for {listed(solvers)}, on {cases} "
-        f"case{'s' * (cases > 1)}. Of {len(rows)} limits, {passed} agree with the reference, {failed} do not{wrong}, "
-        f"and {len(rows) - passed - failed} cannot be decided."
+        f"The {listed(each.quantity.unique())} of {counted(each.method.nunique(), 'method')}, for {listed(solvers)} "
+        f"on {counted(each.case.nunique(), 'case')}: {listed(outcomes)}."
     ) + _own_kernel(rows)
+
+
+def _rates(orders: pd.DataFrame) -> str:
+    if orders.empty or (judged := orders.loc[orders.status != "not judged"]).empty:
+        return ""
+    return f" Under refinement, {meeting_theory(judged)}."
 
 
 def _own_kernel(rows: pd.DataFrame) -> str:
@@ -63,8 +84,10 @@ def _own_kernel(rows: pd.DataFrame) -> str:
 
 def _draw(rows: pd.DataFrame, palette: Palette) -> Figure:
     low, high = _RATIOS_DRAWN
+    rows = pd.concat([own for _, own in groups(rows, "case", "model")])
     marks = (rows.against == SAME_KERNEL).map({True: " *", False: ""})
-    rows = rows.assign(row=rows.case + ", " + rows.model.str.upper() + ", " + rows.scheme + marks, panel=rows.quantity)
+    names = (rows.case + ", " + rows.model.str.upper() + ", " + rows.scheme).str.removesuffix(", ")
+    rows = rows.assign(row=names + marks, panel=rows.quantity)
     worst = rows.groupby(["case", "row", "panel", "method"], sort=False).ratio.max().clip(low, high).reset_index()
     figure, views = dot_panels(worst, "ratio", "ratio", palette)
     for axes, _ in views:

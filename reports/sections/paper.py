@@ -19,11 +19,12 @@ def paper(findings: Findings, palette: Palette) -> Section:
     section = Section(
         "The paper, claim by claim",
         "M. Herty and E. Iacomini, “Uncertainty Quantification in Hierarchical Vehicular Flow Models”. These are "
-        "findings about its text, and none counts as a check of the solvers. Thresholds in brackets are our reading "
-        "of its words. A verdict is on the exact solution, under the kinetic and the mixed closure. A statement holds "
-        "only on the paper's grid if, under the mixed closure of the built-in cases, it is true of the paper's scheme "
-        "and false of the exact solution. Under the arz closure, μ vanishes identically for h = ρ, so statements of "
-        "zero risk hold trivially. Densities outside [0, 1] count as the nearest admissible one.",
+        "findings about its text, and none counts as a check of the solvers. The wording and the thresholds in "
+        "brackets are ours. A verdict is on the exact solution, under the kinetic and the mixed closure. A statement "
+        "holds only on the paper's grid if, under the mixed closure of the built-in cases, it is true of the paper's "
+        "scheme and false of the exact solution. Under the arz closure, μ vanishes identically for h = ρ, so "
+        "statements of zero risk hold trivially, and the figures leave that panel out. Densities outside [0, 1] count "
+        "as the nearest admissible one.",
     )
     claims = findings.table("claims")
     if claims.empty:
@@ -101,7 +102,7 @@ def _steady_plots(by_mean: pd.DataFrame, by_sigma: pd.DataFrame) -> Iterator[Plo
 
 
 def _draw_steady(rows: pd.DataFrame, x: str, text: str, key: str, name: Callable[[float], str]) -> Figure:
-    views = groups(rows, "closure")
+    views = [(closure, view) for closure, view in groups(rows, "closure") if view.risk.any()]
     figure, axes = panels(len(views), share_y=True)
     for each, (closure, view) in zip(axes, views, strict=True):
         for shade, (value, curves) in zip(SHADES, groups(view, key), strict=False):

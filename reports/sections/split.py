@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...validation import Findings
-from ..content import Plot, Section, Table, groups, pick
+from ..content import Plot, Section, Table, counted, groups, pick
 from ..dots import dot_panels
 from ..names import without_scheme
 from ..style import Palette
@@ -34,7 +34,7 @@ def error_split(findings: Findings, palette: Palette) -> Section:
 
 def _takeaway(rows: pd.DataFrame) -> str:
     shares = [
-        f"{(own.grid_part > own.xi_part).sum()} of {len(own)} with {grid}"
+        f"{(own.grid_part > own.xi_part).sum()} of {counted(len(own), 'run')} with {grid}"
         for grid, own in groups(pick(rows, quantity=rows.quantity.iloc[0]), "grid")
     ]
     return (
@@ -54,5 +54,5 @@ def _draw(rows: pd.DataFrame, palette: Palette) -> Figure:
         bars = view.groupby("y").grid_part.min()
         axes.barh(bars.index, bars, height=0.8, color="#dde1e4", linewidth=0, zorder=0)
         axes.set_xlim(_LEAST_DRAWN / 2, 2 * parts.max(axis=None))
-        axes.set_xticks([1e-6, 1e-4, 1e-2])
+        axes.set_xticks([tick for tick in (1e-6, 1e-4, 1e-2, 1, 100) if tick < 2 * parts.max(axis=None)])
     return figure

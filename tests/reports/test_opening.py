@@ -7,7 +7,7 @@ from trafficuq.reports.content import Plot
 from trafficuq.reports.page import sections_of
 from trafficuq.reports.style import panels, reference_slope
 from trafficuq.validation import Check, Findings
-from trafficuq.validation.findings import EXACT, INDEPENDENT, INVARIANT, SAME_KERNEL
+from trafficuq.validation.findings import EXACT, INDEPENDENT, INVARIANT, SAME_KERNEL, skipped
 
 
 def only_section(**tables):
@@ -19,16 +19,52 @@ def only_section(**tables):
 
 def test_checks_are_counted_by_what_they_were_compared_with():
     kinds = [(SAME_KERNEL, "pass")] * 3 + [(EXACT, "pass"), (EXACT, "fail"), (INDEPENDENT, "pass"), (INVARIANT, "pass")]
-    checks = [Check("a/b", 1.0, "", status, against=kind) for kind, status in [*kinds, ("", "skip")]]
+    checks = [Check("a/b", 1.0, "", status, against=kind) for kind, status in [*kinds, ("", "pass")]]
+    checks += [skipped("a/c", "declined: no"), Check("solve/a/arz/mine, llf on 4 cells", "boom", "a result", "fail")]
     counts = opening.by_evidence(checks).frame.iloc[:, :4].to_numpy().tolist()
     assert counts == [
         ["an exact solution", 1, 1, 0],
         ["an independent solver", 1, 0, 0],
         ["an invariant", 1, 0, 0],
         ["the same kernel", 3, 0, 0],
-        ["nothing on record", 0, 0, 1],
+        ["not recorded", 1, 0, 0],
+        ["nothing: it could not be run", 0, 0, 1],
+        ["nothing: the solve failed", 0, 1, 0],
     ]
-    assert opening.verified(Findings(checks)).startswith("2 of the 6 passes")
+    assert opening.verified(checks) == "Of the passes, 2 rest on an exact or independent answer."
+    assert opening.troubles(checks) == [
+        "Failed to solve: a/arz/mine (boom).",
+        "Failed checks: a/b.",
+        "Not run: a/c (no).",
+    ]
+
+
+@pytest.mark.parametrize("kind", [SAME_KERNEL, INVARIANT, "measured traffic", "known solver", ""])
+def test_only_passes_without_outside_evidence_are_called_mere_consistency(kind):
+    sentence = opening.verified([Check("a/b", 1.0, "", "pass", against=kind)])
+    assert sentence.endswith("consistency only.") if kind in (SAME_KERNEL, INVARIANT) else sentence == ""
+
+
+def ranked(*rows):
+    """Each row is (method, scheme, rank, reached)."""
+    labels = {"case": "my_road", "model": "arz"}
+    errors = {f"{name}{kind}_error": 0.1 for name in ("mean", "std", "band", "risk") for kind in ("", "_reference")}
+    runs, ranks = [], []
+    for method, scheme, rank, reached in rows:
+        own = labels | {"method": method, "scheme": scheme, "settings": "", "wall_time": 1.0}
+        runs.append(own | errors | {"reference": "the exact solution"})
+        ranks.append(own | {"quantity": "mean", "accuracy": 0.01, "rank": rank, "reached": reached, "time": 0.5})
+    return only_section(work_precision=runs, method_ranks=ranks)
+
+
+def test_a_method_wins_only_against_a_rival_and_with_the_accuracy_reached():
+    alone = ranked(("qmc", "llf", 1, True)).headline
+    assert ("Only qmc ran" in alone, "The only scheme is llf" in alone, "quickest" in alone) == (True, True, False)
+    section = ranked(("a = b?", "muscl", 1, True), ("qmc", "llf", 1, False), ("mlmc", "llf", 2, True))
+    assert section.headline.endswith("is a = b? in 1. The quickest scheme is muscl in 1.")
+    mean, *others = section.summary.frame.my_road
+    assert mean == "a = b?; perhaps qmc (error 0.01 in 0.5 s)"
+    assert others == ["none is accurate enough within the budget"] * 3
 
 
 def test_warnings_that_differ_only_in_their_figures_share_a_cause():
@@ -50,7 +86,7 @@ def test_warnings_that_differ_only_in_their_figures_share_a_cause():
     [
         ({"mixed grid", "mixed exact", "kinetic exact"}, "holds"),
         ({"mixed grid", "mixed exact"}, "holds under some readings"),
-        ({"mixed grid", "kinetic grid", "kinetic exact"}, "holds only on the paper's grid"),
+        ({"mixed grid", "kinetic grid", "kinetic exact"}, "holds only on the paper's grid, mixed closure"),
         ({"arz grid", "arz exact"}, "does not hold"),
     ],
 )
@@ -66,12 +102,11 @@ def test_a_statement_is_judged_on_the_exact_solution(true_of, verdict):
 def test_a_column_that_misses_its_limit_is_named():
     labels = {"study": "dx", "case": "ring", "model": "arz", "scheme": "llf", "method": "mine", "against": SAME_KERNEL}
     outcomes = [("mean", 0.2, "pass"), ("band", 0.1, "pass"), ("band", 50, "fail"), ("risk", float("nan"), "skip")]
-    section = only_section(
-        limits=[labels | dict(zip(("quantity", "ratio", "status"), row, strict=True)) for row in outcomes]
-    )
-    assert "Of 4 limits, 2 agree with the reference, 1 do not (band), and 1 cannot be decided" in section.headline
+    rows = [labels | dict(zip(("quantity", "ratio", "status"), row, strict=True)) for row in outcomes]
+    section = only_section(limits=[*rows, *(row | {"study": "compare"} for row in rows)])  # counted once
+    assert "1 of 3 agree with the reference, 1 does not (the band of mine) and 1 cannot be decided" in section.headline
     assert "For ARZ on ring the reference is only a finer run of the same kernel" in section.headline
-    assert section.items[1].frame[["mean", "band", "risk"]].to_numpy().tolist() == [["pass", "fail", "skip"]]
+    assert section.items[1].frame[["mean", "band", "risk"]].to_numpy().tolist() == [["pass", "fail", "skip"]] * 2
 
 
 def test_a_small_fault_counts_only_if_every_larger_one_is_caught():

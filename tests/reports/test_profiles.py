@@ -1,8 +1,10 @@
 """The figures of the comparison, from made-up profiles whose errors are known."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from trafficuq.reports.page import sections_of
+from trafficuq.reports.sections.comparison import _sharper
 from trafficuq.validation import Findings
 
 X = np.linspace(0.1, 1.9, 10)
@@ -34,6 +36,15 @@ def test_the_two_schemes_stand_side_by_side_with_their_errors():
     for axes, offset in zip(errors, (0.01, 0.001), strict=False):
         assert axes.lines[0].get_ydata() == pytest.approx(offset)
     assert "10% in the mean density" in section.headline
+
+
+def test_schemes_are_compared_only_through_a_method_that_ran_both():
+    labels = {"quantity": "density_mean", "case": "a", "model": "arz"}
+    runs = [("qmc", "llf", 0.1), ("mlmc", "lagrangian", 1e-9), ("qmc", "lagrangian", 0.0005)]
+    errors = pd.DataFrame(
+        labels | {"method": name, "grid": f"{scheme}, 9 cells", "L1": L1} for name, scheme, L1 in runs
+    )
+    assert (_sharper(errors[:2]), _sharper(errors).partition(": ")[2]) == ("", "0.5% in the mean density.")
 
 
 def test_a_steady_case_shows_its_errors_and_no_flat_lines():
