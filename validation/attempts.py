@@ -61,13 +61,17 @@ def run_in_turn(jobs: list[Job]) -> Iterator[tuple[Job, Attempt]]:
 
 
 def run_here(jobs: list[Job]) -> Iterator[tuple[Job, Attempt]]:
-    """As `run_in_turn`, but small untimed solves run side by side: most of their time is Python's, on one core."""
+    """As `run_in_turn`, but small untimed solves run side by side: most of their time is Python's, on one core.
+
+    The auxiliary jobs go with them, and first, so that no long one is left to the end.
+    """
     small = [job for job in jobs if job.is_small]
     if len(small) < 2 * _JOBS_FOR_A_PROCESS:
         yield from run_in_turn(jobs)
         return
-    yield from run_in_turn([job for job in jobs if not job.is_small])
-    yield from side_by_side(partial(_on_one_core, environment()), small, _JOBS_FOR_A_PROCESS)
+    yield from run_in_turn([job for job in jobs if not (job.is_small or job.is_auxiliary)])
+    shared = [*(job for job in jobs if job.is_auxiliary), *small]
+    yield from side_by_side(partial(_on_one_core, environment()), shared, _JOBS_FOR_A_PROCESS)
 
 
 def _on_one_core(wanted: dict[str, str], job: Job) -> Attempt:

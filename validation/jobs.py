@@ -71,6 +71,11 @@ class Job:
             return False
         return cost.seconds <= _SMALL_SECONDS and cost.memory <= _SMALL_BYTES
 
+    @property
+    def is_auxiliary(self) -> bool:
+        """A reference, or other work of a study's own. Most such jobs keep only one core busy."""
+        return not self.timed and self.function is not _solve
+
     def vet(self) -> None:
         """Raise Declined now, if a solve would."""
         if self.function is _solve:

@@ -7,12 +7,13 @@ import xarray as xr
 from trafficuq.methods import Galerkin, SolveError
 
 
-def test_quick_campaign_and_redrawing(cli, tmp_path):
-    status, output, _ = cli("run", "quick", "--out", "r")
+def test_a_campaign_and_its_redrawing(cli, tmp_path):
+    (tmp_path / "c.toml").write_text('cases = ["steady"]\ncells = 4\nmethods = ["galerkin", "collocation"]')
+    status, output, _ = cli("run", "c.toml", "--out", "r")
     assert (status, "0 failed" in output) == (0, True)
     checks = pd.read_csv(tmp_path / "r/checks.csv")
     assert (list(checks), set(checks.status)) == (["name", "measured", "expected", "status"], {"pass"})
-    assert pd.read_csv(tmp_path / "r/tables/timings.csv").groupby("case").size().tolist() == [4, 4, 4]
+    assert pd.read_csv(tmp_path / "r/tables/timings.csv").method.tolist() == ["galerkin haar", "collocation", "exact"]
     page = (tmp_path / "r/report.html").read_bytes()
     assert page.index(b"Findings") < page.index(b"Contents") < page.index(b"<figure>")
     (tmp_path / "r/report.html").unlink()

@@ -17,9 +17,8 @@ from trafficuq.validation import attempts, cluster, jobs, run_campaign
 CAMPAIGN = """
 cases = ["shock", "synthetic-profile"]
 cells = 20
-replicates = 4
 methods = ["galerkin", { method = "monte-carlo", samples = 6000 }, "qmc", "mlmc", "sent_along:Antithetic"]
-studies = ["compare", { study = "nxi", cases = ["shock"], methods = ["qmc"] }]
+studies = ["diagram", { study = "compare", cases = ["steady"], cells = 4, methods = ["galerkin"] }]
 """
 
 
@@ -33,7 +32,8 @@ def local(tmp_path_factory):
 
 def assert_same(found, expected):
     assert found.checks == expected.checks
-    for table in ("profiles", "errors", "convergence"):
+    for table in ("diagrams", "profiles", "errors"):
+        assert len(found.table(table)) > 0
         assert found.table(table).equals(expected.table(table))
 
 

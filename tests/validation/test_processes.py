@@ -11,7 +11,7 @@ from trafficuq.methods import MonteCarlo
 from trafficuq.methods.parallel import resources
 from trafficuq.methods.problem import Problem
 from trafficuq.validation import attempts
-from trafficuq.validation.jobs import solving
+from trafficuq.validation.jobs import Job, solving
 from trafficuq.validation.processes import side_by_side
 
 # The script has no __main__ guard. Its own process waits until the other has taken a piece that makes it fail, one that
@@ -56,7 +56,7 @@ def test_an_error_is_raised_here_and_no_process_is_left():
     assert psutil.Process().children() == before
 
 
-def test_only_small_untimed_solves_run_side_by_side(monkeypatch):
+def test_only_small_untimed_solves_and_auxiliary_jobs_run_side_by_side(monkeypatch):
     shared = []
 
     def recording(function, jobs, least_each):
@@ -68,9 +68,10 @@ def test_only_small_untimed_solves_run_side_by_side(monkeypatch):
     problem = Problem(load_case("shock"), cells=10)
     small = [solving(problem, MonteCarlo(samples=300, seed=seed)) for seed in (0, 1)]
     timed = solving(problem, MonteCarlo(samples=300), timed=True)
+    auxiliary = Job(xr.Dataset, (), "a reference")
     with resources(threads=2):
-        results = {job.key: result for job, result in attempts.run_here([*small, timed])}
-    assert shared == small
+        results = {job.key: result for job, result in attempts.run_here([*small, timed, auxiliary])}
+    assert shared == [auxiliary, *small]
     assert (results[small[0].key].threads, results[timed.key].threads) == (1, 2)
     xr.testing.assert_equal(results[small[0].key], results[timed.key])
     assert not solving(problem, MonteCarlo(samples=10**7)).is_small
