@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..cases import Case, InputError
@@ -72,8 +73,11 @@ def build_result(
 ) -> xr.Dataset:
     """`choices` are settings that neither the problem nor the method holds."""
     fields = with_own_risk(problem.case, outcome.fields)
+    # To check a plain array, xarray imports dask.array, which takes longer than a small solve and its estimate.
     variables = {
-        name: (dims, fields[name], {"long_name": text}) for name, (dims, text) in VARIABLES.items() if name in fields
+        name: xr.Variable(dims, np.asarray(fields[name]), {"long_name": text}, fastpath=True)
+        for name, (dims, text) in VARIABLES.items()
+        if name in fields
     }
     coordinates: dict[str, Any] = {"t": problem.t, "x": problem.x}
     if "p_unstable_by_closure" in fields:
@@ -94,7 +98,7 @@ def build_result(
         "cell_updates": float(outcome.cell_updates),
         **measures,
     }
-    return xr.Dataset(variables, coordinates, attributes)
+    return xr.Dataset(variables, {name: pd.Index(np.array(each)) for name, each in coordinates.items()}, attributes)
 
 
 @contextmanager
