@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..cases import Case, InputError
-from .accuracy import DEFAULT_BUDGET, estimate_errors, solve_to_accuracy
+from .accuracy import DEFAULT_BUDGET, estimate_errors, grid_doubts, solve_to_accuracy
 from .errors import Declined, SolveError, SolveWarning, require_positive, require_whole
 from .galerkin import Galerkin
 from .limits import refuse_if_too_large
@@ -23,7 +23,7 @@ from .problem import Problem
 from .progress import Progress, reporting
 from .result import COLUMNS, build_result
 from .schemes.realisations import Ensemble
-from .statistics.doubts import as_warnings, smearing
+from .statistics.doubts import BAND, RISK, as_warnings, smearing
 from .statistics.moments import ensemble_statistics
 from .statistics.quantiles import Brackets, StreamingBand
 from .statistics.risk import shares_of
@@ -88,8 +88,11 @@ def solve(
 def _solve_as_given(problem: Problem, method: Method, estimate: bool, progress: Progress | None) -> Solved:
     method, outcome, wall_time = _run(problem, method, progress)
     # A user's method need not use the scheme, and with no steps nothing is smeared.
-    if method.takes_steps and not isinstance(method, Plugin) and not problem.stepper.is_sharp:
-        outcome.doubts = smearing(problem, outcome.fields) | outcome.doubts
+    if method.takes_steps and not isinstance(method, Plugin):
+        if not problem.stepper.is_sharp:
+            outcome.doubts = smearing(problem, outcome.fields) | outcome.doubts
+        if method.keeps_grid and not estimate and not {BAND, RISK} <= outcome.doubts.keys():
+            outcome.doubts = grid_doubts(problem, outcome.fields) | outcome.doubts
     if estimate:
         estimate_errors(problem, outcome, method.cost(problem).seconds)
     outcome.warnings += [*problem.case.warnings, *as_warnings(outcome.doubts)]

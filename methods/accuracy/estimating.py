@@ -4,20 +4,20 @@ from dataclasses import fields as fields_of
 
 import numpy as np
 
-from ..arrays import Array, Fields
+from ..arrays import Fields
 from ..errors import Declined, SolveError
 from ..method import Outcome
 from ..problem import Problem
 from ..result import COLUMNS, with_own_risk
-from ..statistics.doubts import BAND, RISK, SLIGHT_DENSITY, SLIGHT_RISK
+from ..statistics.doubts import BAND, RISK, USE_ACCURACY, WRONG_RISK, place_of, slight_density, worst
 from ..statistics.quantiles import LEVELS
-from .reaching import Refined, along_road, refine, scale_of
+from .ladder import scale_of
+from .reaching import Refined, along_road, refine
 
 # The sharper solve may cost this many seconds of one core more than the solve that it judges.
 _EXTRA_BUDGET = 3.0
 # It stops once its own error is this share of the distance, or too small to matter.
 _SHARE, _NEGLIGIBLE = 0.25, 5e-4
-_WAY_OUT = "Use accuracy (--accuracy 1e-3)"
 
 
 def estimate_errors(problem: Problem, outcome: Outcome, seconds: float) -> None:
@@ -43,16 +43,16 @@ def estimate_errors(problem: Problem, outcome: Outcome, seconds: float) -> None:
     if sharper.is_unbounded:
         outcome.warnings.append(
             "the errors may be far above their estimates: the traffic is unstable, and finer grids keep changing "
-            f"every column. {_WAY_OUT}, which says how far it gets"
+            f"every column. {USE_ACCURACY}, which says how far it gets"
         )
     if case.random_inputs and LEVELS.keys() <= fields.keys():
         _judge_band(problem, fields, sharper, outcome)
     if "p_unstable" in fields:
         risk, better = fields["p_unstable"], sharper.outcome.fields["p_unstable"]
-        if place := _worst(apart["p_unstable"] - sharper.errors["p_unstable"] - 2.5 * SLIGHT_RISK):
+        if place := worst(apart["p_unstable"] - sharper.errors["p_unstable"] - WRONG_RISK):
             outcome.doubts[RISK] = (
-                f"it is {risk[place]:.2f} {_at(problem, place)}, where a sharper solve gives {better[place]:.2f}. "
-                + _WAY_OUT
+                f"it is {risk[place]:.2f} {place_of(problem, place)}, where a sharper solve gives {better[place]:.2f}. "
+                + USE_ACCURACY
             )
 
 
@@ -61,16 +61,8 @@ def _judge_band(problem: Problem, fields: Fields, sharper: Refined, outcome: Out
     (low, high), (true_low, true_high) = ([each[name] for name in LEVELS] for each in (fields, sharper.outcome.fields))
     cuts = zip((low - true_low, true_high - high), LEVELS, strict=True)
     cut = np.sum([np.maximum(inward - sharper.errors[name], 0) for inward, name in cuts], axis=0)
-    if place := _worst(cut - np.maximum((true_high - true_low) / 20, SLIGHT_DENSITY * problem.case.scales.density)):
+    if place := worst(cut - np.maximum((true_high - true_low) / 20, slight_density(problem.case, fields))):
         outcome.doubts[BAND] = (
-            f"it is [{low[place]:.3g}, {high[place]:.3g}] {_at(problem, place)}, where a sharper solve gives "
-            f"[{true_low[place]:.3g}, {true_high[place]:.3g}]. {_WAY_OUT}"
+            f"it is [{low[place]:.3g}, {high[place]:.3g}] {place_of(problem, place)}, where a sharper solve gives "
+            f"[{true_low[place]:.3g}, {true_high[place]:.3g}]. {USE_ACCURACY}"
         )
-
-
-def _worst(excess: Array) -> tuple[int, ...] | None:
-    return tuple(map(int, np.unravel_index(np.argmax(excess), excess.shape))) if excess.max() > 0 else None
-
-
-def _at(problem: Problem, place: tuple[int, ...]) -> str:
-    return f"at t = {problem.t[place[0]]:.4g}, x = {problem.x[place[1]]:.4g}"

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...cases import Case
+from ...cases.distributions import support
 from ..arrays import Array, Fields
 from ..limits import refuse_if_too_large
 from ..method import Method, Outcome
@@ -13,6 +15,7 @@ from ..models.stability import CLOSURES
 from ..problem import Problem
 from ..result import COLUMNS, with_own_risk
 from .regridding import Regridded
+from .unseen import detail_below_grid, spread_in_tails
 
 # The solver's grid starts with at least this many cells: on fewer, two grids can agree by missing the same thing.
 _FIRST_CELLS = 128
@@ -26,7 +29,16 @@ _SLOWEST = {"grid": 1.2, "w": 1.2, "xi": 1.4}
 _LUCKY = {"grid": 3, "w": 3, "xi": 2}
 # Stop-and-go waves are a few relaxation lengths long. A grid that is coarser than this damps them away.
 _CELLS_PER_RELAXATION_LENGTH = 16
-_SECONDS_PER_STATISTIC = 1e-8
+# A method's own cost is that of the cheapest update. The sharper schemes take twice as long over theirs.
+_DEARNESS = 2
+# On small grids most of the time goes on setting up a realisation and on reading each of its cells off.
+_SECONDS_PER_REALISATION, _SECONDS_PER_CELL, _SECONDS_PER_STATISTIC = 3e-5, 1.5e-7, 1e-8
+# Where γ or a wave speed is random, each realisation's unstable densities must be found.
+_SECONDS_PER_WINDOWS = 4e-4
+
+
+def scale_of(case: Case, column: str) -> float:
+    return {"density": case.scales.density, "velocity": case.scales.speed}.get(column.partition("_")[0], 1.0)
 
 
 class Rung(NamedTuple):
@@ -47,6 +59,7 @@ class Ladder:
     problem: Problem
     method: Method
     spent: float = 0.0  # seconds of one core by the cost model, so that a result does not depend on the machine
+    cell_updates: float = 0.0
     outcomes: dict[Rung, Outcome] = field(default_factory=dict)
     _overrun: float = 1.0  # the last solve's cell updates over their estimate
 
@@ -78,6 +91,9 @@ class Ladder:
         needed = {rung, *(lower for axis in self.axes for lower in self._below(rung, axis))}
         return sum(self._seconds(each) for each in needed - self.outcomes.keys())
 
+    def updates_per_second(self, rung: Rung) -> float:
+        return self.method_at(rung).cost(self.problem_at(rung)).cell_updates / self._seconds(rung)
+
     def outcome(self, rung: Rung) -> Outcome:
         if rung not in self.outcomes:
             problem, method = self.problem_at(rung), self.method_at(rung)
@@ -86,6 +102,7 @@ class Ladder:
             if expected := method.cost(problem).cell_updates:
                 self._overrun = outcome.cell_updates / expected
             self.spent += self._seconds(rung)
+            self.cell_updates += outcome.cell_updates
         return self.outcomes[rung]
 
     def errors(self, rung: Rung) -> dict[str, Fields]:
@@ -100,10 +117,23 @@ class Ladder:
                 found[axis] = {name: np.full_like(levels[-1][name], np.inf) for name in COLUMNS}
             else:
                 found[axis] = {name: _still_to_come([each[name] for each in levels], axis) for name in COLUMNS}
-        if "xi" in found:  # the points can all miss a small unstable set, and then agree
-            unseen, risk = self.method_at(rung).unseen_risk(self.problem.dimension), found["xi"]["p_unstable"]
-            found["xi"]["p_unstable"] = risk + np.maximum(unseen - risk.mean(axis=-1, keepdims=True), 0)
+        if "xi" in found:
+            found["xi"] |= self._with_unseen(rung, found["xi"])
+        if "grid" in found and (detail := detail_below_grid(self.problem_at(rung))):
+            found["grid"] = {n: error + detail * scale_of(self.problem.case, n) for n, error in found["grid"].items()}
         return found
+
+    def _with_unseen(self, rung: Rung, errors: Fields) -> Fields:
+        """The points can all miss a small unstable set or a rare event, and then agree."""
+        unseen, risk = self.method_at(rung).unseen_risk(self.problem.dimension), errors["p_unstable"]
+        raised = {"p_unstable": risk + np.maximum(unseen - risk.mean(axis=-1, keepdims=True), 0)}
+        if self.method.takes_steps:
+            added, updates = spread_in_tails(
+                self.problem_at(rung.moved("grid", -2)), self.outcome(rung).fields, 2 * unseen
+            )
+            raised |= {name: np.maximum(errors[name], each) for name, each in added.items()}
+            self.cell_updates += updates
+        return raised
 
     def hides_growth(self, rung: Rung) -> bool:
         """Whether small waves grow in this case, and the grid has yet to show that it resolves them."""
@@ -116,7 +146,7 @@ class Ladder:
         before, last = np.abs(np.diff([each["density_mean"] for each in levels], axis=0)).mean(axis=-1).max(axis=-1)
         if last < 1e-12 * case.scales.density:  # a constant state has no wave to grow
             return False
-        shortest = case.values(np.zeros((1, case.dimension)))["epsilon"][0] * case.scales.pace
+        shortest = support(case.model.epsilon)[0] * case.scales.pace
         return bool(before < 1.4 * last or problem.dx * _CELLS_PER_RELAXATION_LENGTH > shortest)
 
     def _below(self, rung: Rung, axis: str) -> list[Rung]:
@@ -126,9 +156,15 @@ class Ladder:
         return [rung.moved(axis, -1), rung.moved(axis, -2)]
 
     def _seconds(self, rung: Rung) -> float:
-        method, outputs = self.method_at(rung), len(self.problem.t) * self.problem.cells
-        statistics = _SECONDS_PER_STATISTIC * outputs * method.settings().get("risk_nodes", method.size())
-        return method.cost(self.problem_at(rung)).seconds * self._overrun + statistics
+        method, solver, times = self.method_at(rung), self.problem_at(rung), len(self.problem.t)
+        cost, points = method.cost(solver), method.settings().get("risk_nodes", method.size())
+        statistics = _SECONDS_PER_STATISTIC * times * self.problem.cells * points
+        if not method.takes_steps:
+            return cost.seconds + statistics
+        realisations = cost.cell_updates / (solver.expected_steps * solver.work_per_step)
+        each = _SECONDS_PER_REALISATION + _SECONDS_PER_CELL * times * solver.cells
+        each += _SECONDS_PER_WINDOWS * (not solver.equilibrium.is_fixed)
+        return _DEARNESS * cost.seconds * self._overrun + realisations * each + statistics
 
 
 def _still_to_come(levels: list[Array], axis: str) -> Array:

@@ -21,11 +21,11 @@ from ..result import COLUMNS
 from ..sampling import QuasiMonteCarlo
 from ..schemes.registry import SCHEMES
 from ..statistics.doubts import risk_in_vacuum
-from .ladder import Ladder, Rung
+from .ladder import Ladder, Rung, scale_of
 
 DEFAULT_BUDGET = 60.0
-# To fit a small budget, the first grid may be halved this often.
-_LOWEST_GRID = -2
+# To fit a small budget, the first grid and a sampler's first samples may each be halved this often.
+_HALVINGS = 2
 # An error this many times too large is beyond the two doublings that the last three quarters of a budget buy.
 _HOPELESS = 30
 # Below this fraction of the jam density, the first grid is doubled at least this often.
@@ -48,10 +48,6 @@ class Refined(NamedTuple):
     obstacle: str | None  # why the wanted errors were not reached, and the way out
     is_unbounded: bool  # waves grow that the grid does not resolve, so the errors may be far larger
     wall_time: float
-
-
-def scale_of(case: Case, column: str) -> float:
-    return {"density": case.scales.density, "velocity": case.scales.speed}.get(column.partition("_")[0], 1.0)
 
 
 def along_road(error: Any) -> float:
@@ -138,12 +134,10 @@ def _schemes(chosen: str | None, method: Method) -> Iterator[str]:
 
 
 def _climb(ladder: Ladder, fixed: dict[str, str], wanted: Wanted, budget: float, progress: Progress | None) -> Refined:
-    rung = Rung()
-    while ladder.price(rung) > budget and rung.grid > _LOWEST_GRID:
-        rung = rung.moved("grid", -1)
+    rung = _first_rung(ladder, fixed, budget)
     ladder.method.prepare(ladder.problem_at(rung))
-    start, cost = time.perf_counter(), ladder.method.cost(ladder.problem_at(rung))
-    with reporting(progress, budget * cost.cell_updates / cost.seconds, "refining; 100 is the whole budget"):
+    start, total = time.perf_counter(), budget * ladder.updates_per_second(rung)
+    with reporting(progress, total, "refining; 100 is the whole budget"):
         while True:
             fields, by_axis = ladder.outcome(rung).fields, ladder.errors(rung)
             is_unbounded = ladder.hides_growth(rung)
@@ -166,10 +160,19 @@ def _climb(ladder: Ladder, fixed: dict[str, str], wanted: Wanted, budget: float,
         obstacle = _UNSTABLE
     for name, error in errors.items():  # a series that does not converge can exceed the column's whole range
         np.minimum(error, max(scale_of(ladder.problem.case, name), fields[name].max()), out=error, where=error < np.inf)
-    outcome = replace(ladder.outcome(rung), cell_updates=sum(each.cell_updates for each in ladder.outcomes.values()))
+    outcome = replace(ladder.outcome(rung), cell_updates=ladder.cell_updates)
     solver, wall_time = ladder.problem_at(rung), time.perf_counter() - start
     problem = replace(ladder.problem, w_nodes=solver.w_nodes)
     return Refined(problem, ladder.method_at(rung), outcome, solver.cells, errors, obstacle, is_unbounded, wall_time)
+
+
+def _first_rung(ladder: Ladder, fixed: dict[str, str], budget: float) -> Rung:
+    """The usual start, or a lower one that fits the budget. Fewer nodes would not show their own error."""
+    rung, can_thin = Rung(), ladder.method.states_errors and "xi" not in fixed
+    for axis in ("xi", "grid") * _HALVINGS:
+        if (axis == "grid" or can_thin) and ladder.price(rung) > budget:
+            rung = rung.moved(axis, -1)
+    return rung
 
 
 def _past_plateau(ladder: Ladder, rung: Rung, budget: float) -> Rung | None:

@@ -24,6 +24,9 @@ _NODES_FOR_BAND = 16
 # What nobody would see in a plot: of a density, as a fraction of the jam density, and of a risk.
 SLIGHT_DENSITY = 0.01
 SLIGHT_RISK = 0.02
+# A risk that is known to be further off than this, in any cell, is named.
+WRONG_RISK = 0.05
+USE_ACCURACY = "Use accuracy (--accuracy 1e-3)"
 
 
 def as_warnings(doubts: Doubts) -> list[str]:
@@ -32,6 +35,22 @@ def as_warnings(doubts: Doubts) -> list[str]:
 
 def risk_of(case: Case, fields: Fields) -> Array:
     return fields["p_unstable_by_closure"][CLOSURES.index(case.model.closure)]
+
+
+def slight_density(case: Case, fields: Fields) -> float:
+    """An error that does not count against a band. It is smaller where the band is narrow all along the road."""
+    low, high = (fields[name] for name in LEVELS)
+    slight = SLIGHT_DENSITY * case.scales.density
+    return float(np.clip((high - low).max() / 20, slight / 10, slight))
+
+
+def worst(excess: Array) -> tuple[int, ...] | None:
+    """The time and cell with the largest excess, if any has one."""
+    return tuple(map(int, np.unravel_index(np.argmax(excess), excess.shape))) if excess.max() > 0 else None
+
+
+def place_of(problem: Discretisation, place: tuple[int, ...]) -> str:
+    return f"at t = {problem.t[place[0]]:.4g}, x = {problem.x[place[1]]:.4g}"
 
 
 def few_samples(case: Case, count: int, way_out: str) -> Doubts:
@@ -101,7 +120,7 @@ def smearing(problem: Discretisation, fields: Fields) -> Doubts:
     is_smeared = (error > SLIGHT_DENSITY * case.scales.density) & (problem.t[:, None] > 0)
     if not is_smeared.any():
         return {}
-    doubts, x, way_out = {}, problem.x[1:-1], "Use accuracy (--accuracy 1e-3)"
+    doubts, x, way_out = {}, problem.x[1:-1], USE_ACCURACY
 
     def where(is_flagged: Array) -> str:
         when = np.flatnonzero(is_flagged.any(axis=1))[-1]

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeVar, cast
 import numpy as np
 
 from ...cases import Case
+from ...cases.distributions import row_at
 from ..arrays import Array
 from .quadrature import Rule, midpoints
 
@@ -113,6 +114,19 @@ def input_axes(case: Case, places: list[Array], weights: Array) -> list[Rule]:
     """The rules with these nodes in ξ, as rules in the inputs' own values."""
     maps = [each.inverse_cdf for each in case.random_inputs.values()] or [np.asarray]
     return [Rule(to_input(points), weights) for to_input, points in zip(maps, places, strict=True)]
+
+
+def tail_points(case: Case, shares: Array) -> Array:
+    """As (tail, share, coordinate): points with these `shares` of one input beyond them, and the rest at the median."""
+    tails = []
+    for axis, name in enumerate(case.random_inputs):
+        places = [shares, 1 - shares]
+        if is_joint(name):  # a column's extreme rows may lie anywhere in ξ
+            table = _table(case, axis)
+            rows = np.argsort(table.scores, axis=0).T
+            places = [table.rule.points[order[row_at(each, len(order))]] for order in rows for each in places]
+        tails += [np.where(np.arange(case.dimension) == axis, each[:, None], 0.5) for each in places]
+    return np.array(tails)
 
 
 def _best_rows(scores: Array, rule: Rule) -> Array:

@@ -90,6 +90,26 @@ def test_a_small_unstable_tail_is_not_missed():
     np.testing.assert_allclose(result.p_unstable, 0.002, atol=5e-4)
 
 
+@pytest.mark.parametrize("is_joint", [False, True])
+def test_a_row_of_samples_that_was_never_drawn_counts_as_error(tmp_path, is_joint):
+    """One row in 4000 makes all of the spread, and 256 samples miss it."""
+    rows = np.full((4000, 2), 0.2) + np.linspace(0, 1e-4, 4000)[:, None]
+    rows[777, 0] = 0.9
+    np.savetxt(tmp_path / "fit.csv", rows, delimiter=",", header="a,b", comments="")
+    density, speed = ({"samples": str(tmp_path / "fit.csv"), "column": column} for column in "ab")
+    with pytest.warns(SolveWarning, match="not reached: .* density_std"):
+        result = solve(constant(density, speed if is_joint else 0.5), accuracy=1e-2, cells=2, budget=0.02, times=[0])
+    error = abs(result.density_std - rows[:, 0].std()).max()
+    assert 1e-2 < error < json.loads(result.details)["errors"]["density_std"]
+
+
+def test_waves_that_the_first_grids_all_average_away():
+    """Each cell of the first three grids holds whole waves. The density is above 1/2 on a third of the road."""
+    waves = {"shape": "sine", "mean": 0.45, "amplitude": 0.1, "waves": 128}
+    result = solve(load_case({"road": {"boundary": "periodic"}, "initial": waves}), accuracy=2e-2, cells=4, times=[0])
+    np.testing.assert_allclose(result.p_unstable, 1 / 3, atol=2e-2)
+
+
 def test_bgk_refines_its_grid_in_w_too():
     """With one w for all cars BGK is LWR, but for the spread of that w over two nodes."""
     case = riemann((uniform(0.1, 0.2), "equilibrium"), (0.45, "equilibrium"))
