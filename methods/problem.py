@@ -30,6 +30,9 @@ class Problem(Discretisation):
     def __post_init__(self) -> None:
         if not isinstance(self.case, Case):
             raise InputError(f"case = {self.case!r}: must be a Case; use load_case")
+        for name in ("cells", "w_nodes", "dt", "cfl"):
+            if isinstance(value := getattr(self, name), np.generic):  # a narrow type would overflow
+                object.__setattr__(self, name, value.item())
         require_choice("model", self.model, list(MODELS))
         require_choice("scheme", self.scheme, list(SCHEMES))
         require_whole("cells", self.cells, 2)

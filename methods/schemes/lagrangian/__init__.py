@@ -23,6 +23,7 @@ from ..failures import broken, step_too_long
 from ..marching import BROKEN_STATE, PAUSED, STEP_TOO_LONG
 from ..scheme import Outputs, Scheme
 from .cars import UPDATES, Road, Stretches, empty_cars
+from .layout import SPARE_CELLS
 from .stepping import drive
 
 
@@ -101,7 +102,8 @@ class Lagrangian(Scheme):
         if out.shares.size:
             is_fixed = equations.equilibrium.is_fixed
             windows = windows_of(equations.equilibrium if is_fixed else equilibrium_of(problem.case.model, batch.gamma))
-        cars, road = empty_cars(self.grid_cells(problem) + stretches.lengths.shape[1]), self._road(problem)
+        cars = empty_cars(self.grid_cells(problem) + stretches.lengths.shape[1] + SPARE_CELLS)
+        road = self._road(problem)
         status, done, expected = PAUSED, 0.0, self.expected_steps(problem) * self.work_per_step(problem)
         while status == PAUSED:
             status, member, time, detail = drive(cars, stretches, laws, windows, road, out)

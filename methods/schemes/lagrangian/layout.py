@@ -11,6 +11,11 @@ from .cars import COUNT, FACES_EMPTY, FRONTS, HAS_FRONT, LIGHT, REAR, Cars, Road
 NO_CARS = 1e20 * EMPTY
 # Cells are heavy enough that a step stays above Δx over this many times the highest w.
 _SHORTEST_STEP = 8.0
+# Densities that differ by more than this factor share no cell: it would spread the denser cars over the other's road.
+_CONTRAST = 16.0
+# Thin traffic before an open road gets this many more cells, so that its shock has a state behind it. They may
+# take up to `_FARTHEST` lengths of the road: beyond that, positions would lose more digits than the cars are worth.
+SPARE_CELLS, _FARTHEST = 4, 1e3
 
 
 @inner
@@ -28,6 +33,12 @@ def least_mass(data: Stretches, k: int, law: Array, dx: float) -> float:
 
 
 @inner
+def _is_alike(cars: Cars, j: int, density: float) -> bool:
+    ratio = density * cars.length[j] / cars.mass[j]
+    return 1 / _CONTRAST < ratio < _CONTRAST
+
+
+@inner
 def _join(cars: Cars, j: int, length: float, mass: float, momentum: float) -> None:
     total = cars.mass[j] + mass
     cars.w[j] = (cars.w[j] * cars.mass[j] + momentum) / total
@@ -36,12 +47,13 @@ def _join(cars: Cars, j: int, length: float, mass: float, momentum: float) -> No
 
 @inner
 def _end_platoon(cars: Cars, n: int, first: int, least: float) -> int:
-    """The platoon of cells `first` to n is complete. A last cell that is too light joins the one behind it."""
-    if n > first and cars.mass[n] < least:
+    """The platoon of cells `first` to n is complete. A last cell that is too light joins the one behind, if it can."""
+    if n < first or cars.mass[n] >= least:
+        return n
+    if n > first and _is_alike(cars, n - 1, cars.mass[n] / cars.length[n]):
         _join(cars, n - 1, cars.length[n], cars.mass[n], cars.mass[n] * cars.w[n])
         return n - 1
-    if n == first and cars.mass[n] < least:
-        cars.kind[n] |= LIGHT | HAS_FRONT
+    cars.kind[n] |= LIGHT | HAS_FRONT
     return n
 
 
@@ -54,7 +66,10 @@ def lay_out(cars: Cars, data: Stretches, k: int, least: float, road: Road) -> No
         is_lead = i == stretches - 1 and not road.periodic
         stands_alone = data.are_constant or is_lead or length > 1.5 * road.dx
         is_empty = rho * length <= NO_CARS * road.dx
-        if is_empty or stands_alone:
+        if i == 0 and not (road.periodic or is_empty) and rho * road.dx < least:
+            more = min(SPARE_CELLS * least / rho, _FARTHEST * road.length)
+            length, rear = length + more, rear - more
+        if is_empty or stands_alone or (n >= first and cars.mass[n] < least and not _is_alike(cars, n, rho)):
             n = _end_platoon(cars, n, first, least)
             first = n + 1
         if is_empty:

@@ -54,6 +54,9 @@ def _sharpen(cars: Cars, age: float, law: Array, periodic: bool, cells: Array) -
         if drop <= _drop(cars, peak + 1, n, periodic) or _drop(cars, peak, n, periodic) == 0:
             continue
         first, last = _flank(cars, peak, -1, n, periodic), _flank(cars, peak, 1, n, periodic)
+        # Thin traffic is squeezed long before it slows, so the shock's one cell may show in the density alone.
+        if first == last and first > 1 and age > 1e300 and not cars.kind[first - 1]:
+            first -= cars.density[first] > (1 + 1e-9) * cars.density[first - 1]
         if first < taken or last <= first or last - first > n - 2:
             continue
         behind, inside, ahead = (
@@ -122,7 +125,7 @@ def _profile(cars: Cars, age: float, law: Array, road: Road) -> tuple[int, float
         if cells[_WIDTH, j] > 0:
             count += 1
             _put(pieces, count, cells[_WIDTH, j], cells[_DENSITY, j], cells[_SPEED, j], cells[_DENSITY_RISE, j] > 0)
-        if cars.gap[j] > 0:
+        if cars.gap[j] > 1e-13 * cars.length[j]:  # a gap from round-off would tilt its neighbours
             count += 1
             _put(pieces, count, smaller(cars.gap[j], 1e100), 0.0, 1.0, True)
             if not cars.kind[j] & FACES_EMPTY:  # v runs linearly across a vacuum that has opened

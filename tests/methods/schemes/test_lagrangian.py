@@ -35,8 +35,9 @@ def test_the_risk_on_the_shock_is_the_true_one():
         riemann((0.0, 0.5), (0.5, 0.3), 0.777),
         riemann((0.2, 0.8), (1.0, 0.0), 0.777),
         riemann((0.004, 0.9), (0.8, 0.1), 0.777, gamma=2.5),
+        riemann((0.001, 0.9), (0.8, 0.1), 0.777, gamma=3),
     ],
-    ids=["contact", "standing jam", "empty behind", "red light", "nearly empty"],
+    ids=["contact", "standing jam", "empty behind", "red light", "nearly empty", "fewer cars than a cell"],
 )
 def test_contacts_and_shocks_stay_sharp(case):
     assert errors(case, 200).max() < 1e-6
@@ -95,6 +96,18 @@ def test_it_tends_to_what_muscl_tends_to(shape, law):
     assert gap(1600) < min(gap(100) / 4, 3e-3)
 
 
+@pytest.mark.parametrize("thin", [1e-9, 1e-4, 2e-3])
+def test_thin_traffic_keeps_its_own_speed_beside_a_platoon(thin):
+    """Nothing lies ahead of the thin cars to slow them."""
+    columns = {"density": [thin, thin, 0.6, 0.6, thin, thin], "velocity": [0.9, 0.9, 0.2, 0.2, 0.9, 0.9]}
+    profile = {"rows": list(range(6)), "x": [0, 0.8, 0.9, 1.2, 1.3, 2], **columns}
+    initial = {"shape": "table", "file": "none", "profile": profile}
+    case = load_case({"road": {"final_time": 0.3}, "model": {"gamma": 2}, "initial": initial})
+    found = Problem(case, scheme="lagrangian").simulate([[0.5]])
+    np.testing.assert_allclose(found.velocity[0, -1, 85:], 0.9, atol=1e-6)
+    np.testing.assert_allclose(found.density[0, -1, 85:], thin, rtol=1e-3)
+
+
 def test_each_random_gamma_has_its_own_windows():
     case = riemann((0.5, 0.3), (0.5, 0.3), gamma=uniform(1.5, 3.5), closure="arz")
     np.testing.assert_allclose(solve(case, QuasiMonteCarlo(), scheme="lagrangian", cells=8).p_unstable, 0.75)
@@ -106,6 +119,10 @@ def test_a_fixed_step_is_kept_or_refused():
     assert many == 2 * few
     with pytest.raises(InputError, match=r"dt = 0.05 breaks the CFL condition at t = 0:"):
         solve(case, method, scheme="lagrangian", dt=0.05)
+
+
+def test_a_narrow_integer_serves_as_cells():
+    assert solve(load_case("shock"), Galerkin(K=1), scheme="lagrangian", cells=np.int8(120)).x.size == 120
 
 
 def test_bgk_is_declined():
