@@ -90,23 +90,23 @@ def exact_ensemble(problem: Problem, xi: Array, share: float = 0.0) -> Ensemble:
     return solution_of(problem).simulate(Scaled(problem.case, problem.case.values(xi)), problem.edges)
 
 
-def exact_fields(solution: Solution, count: int, share: float = 0.0) -> Fields:
+def exact_fields(solution: Solution, count: int, share: float = 0.0, kind: type[Summary] = Summary) -> Fields:
     """The statistics of `count` even points of ξ. `share` is the progress that they make together."""
     problem = solution.problem
     scaled, edges = Scaled(problem.case, problem.case.values(even_points(count, problem.dimension))), problem.edges
     if isinstance(solution, ConstantState):
-        cell = _summarise(solution, scaled, edges[:2], share)
+        cell = _summarise(solution, scaled, edges[:2], share, kind)
         return {name: np.repeat(value, problem.cells, axis=-1) for name, value in cell.items()}
     width = max(_VALUES_IN_PASS // (count * len(problem.t)), 1)
     stretches = [edges[first : first + width + 1] for first in range(0, problem.cells, width)]
-    parts = [_summarise(solution, scaled, each, share / len(stretches)) for each in stretches]
+    parts = [_summarise(solution, scaled, each, share / len(stretches), kind) for each in stretches]
     return {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
 
 
-def _summarise(solution: Solution, scaled: Scaled, edges: Array, share: float) -> Fields:
+def _summarise(solution: Solution, scaled: Scaled, edges: Array, share: float, kind: type[Summary]) -> Fields:
     size = max(_VALUES_IN_BLOCK // (len(solution.problem.t) * len(edges) + solution.knots), 1)
     blocks = [scaled.part(slice(first, first + size)) for first in range(0, scaled.size, size)]
-    summary = Summary(scaled.case, scaled.size)
+    summary = kind(scaled.case, scaled.size)
     for block in map_local(partial(solution.simulate, edges=edges), blocks):
         checkpoint(share * len(block.density) / scaled.size)
         summary.add(block)

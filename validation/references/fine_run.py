@@ -8,20 +8,22 @@ import numpy as np
 
 from ...methods import Declined
 from ...methods.arrays import Array, Fields
-from ...methods.exact.summary import Summary
 from ...methods.limits import ensemble_cost, refuse_if_too_large
 from ...methods.problem import Problem
 from ...methods.schemes.realisations import Ensemble
 from ...methods.schemes.registry import SCHEMES
+from ...methods.statistics.doubts import risk_in_vacuum
 from ...methods.statistics.points import even_points
 from ...methods.statistics.risk import shares_of
 from ..norms import coarsened
-from .estimate import BUDGET, SAFETY, Estimate, distances
+from .estimate import BUDGET, SAFETY, Estimate, SummaryWithSteps, along_road, distances, unseen_risk
 from .problems import on_grid
 
 _VALUES_IN_BLOCK = 2**19
-# The least and the most by which an error is taken to fall when the cells are halved.
-_FALLS = (2 ** (1 / 3), 2.0)
+# The least and the most by which an error is taken to fall when the cells are halved. A fan stays below order 1.
+_FALLS = (2 ** (1 / 3), 2**0.8)
+# Below this share of the jam density, traffic on a fixed grid may have leaked onto an empty road, with a false speed.
+_LEAK = 1e-3
 
 
 class Plan(NamedTuple):
@@ -72,13 +74,32 @@ def fine_run(plan: Plan, grids: Sequence[int]) -> dict[int, Estimate]:
         last, earlier = (distances(fine, halved[common], other[common]) for other in (part, quartered))
         falls = {name: np.clip(earlier[name] / (last[name] + 1e-300), *_FALLS) for name in change}
         errors = {name: SAFETY * (in_xi[name] * remaining + change[name] / (falls[name] - 1)) for name in change}
+        errors["p_unstable"] = np.maximum(errors["p_unstable"], unseen_risk(fine, whole[cells], len(xi)))
+        for name, error in _in_vacuum(fine, whole[cells]).items():
+            errors[name] += error
         estimates[cells] = Estimate(whole[cells], errors)
     return estimates
 
 
+def _in_vacuum(problem: Problem, fields: Fields) -> Fields:
+    """The errors that refining does not show, where a fixed grid fills an empty stretch with thin traffic."""
+    if problem.stepper.is_sharp:
+        return {}
+    least, scales = fields["density_q025"], problem.case.scales
+    is_thin = (least < _LEAK * scales.density) & (problem.equations.ranges.density_low < _LEAK)
+    # The leak ends somewhere within the next cell.
+    has_leak = (least > 0) & (is_thin | np.roll(is_thin, 1, axis=-1) | np.roll(is_thin, -1, axis=-1))
+    doubts = {
+        "p_unstable": risk_in_vacuum(problem, fields),
+        "velocity_mean": has_leak * np.abs(fields["velocity_mean"] - scales.speed),
+        "velocity_std": has_leak * fields["velocity_std"],
+    }
+    return {name: along_road(problem, doubt) for name, doubt in doubts.items()}
+
+
 def _summaries(problem: Problem, xi: Array, grids: Sequence[int], subsets: list[Array]) -> list[dict[int, Fields]]:
     """The statistics of each subset of the points, on each grid. The risk is that of the fine cells."""
-    summaries = [{cells: Summary(problem.case, int(subset.sum())) for cells in grids} for subset in subsets]
+    summaries = [{cells: SummaryWithSteps(problem.case, int(subset.sum())) for cells in grids} for subset in subsets]
     size = max(_VALUES_IN_BLOCK // (problem.cells * len(problem.t)), 16)
     for rows in (slice(first, first + size) for first in range(0, len(xi), size)):
         block = problem.simulate(xi[rows])

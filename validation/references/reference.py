@@ -19,7 +19,7 @@ from ...methods.result import COLUMNS, build_result
 from ..findings import EXACT, INDEPENDENT, SAME_KERNEL
 from ..jobs import Job, Results
 from ..norms import ROUND_OFF
-from .estimate import BUDGET, Estimate, against_rougher
+from .estimate import BUDGET, Estimate, SummaryWithSteps, against_rougher
 from .fine_run import fine_run, plan_run, sharpest_scheme
 from .fourier import NotSmooth
 from .problems import has_exact, on_grid
@@ -113,6 +113,5 @@ def _exact(problem: Problem, grids: int) -> Estimate:
     )
     refuse_if_too_large(Exact(samples=count).cost(problem))
     count, rougher = (count, count // 4) if problem.case.random_inputs else (1, 1)
-    return against_rougher(
-        problem, exact_fields(solution_of(problem), count), exact_fields(solution_of(problem, fineness=0.5), rougher)
-    )
+    fields = exact_fields(solution_of(problem), count, kind=SummaryWithSteps)
+    return against_rougher(problem, fields, exact_fields(solution_of(problem, fineness=0.5), rougher), count)

@@ -13,11 +13,10 @@ from ...methods import Declined
 from ...methods.arrays import Array, Fields
 from ...methods.exact.lax_hopf import line_shares
 from ...methods.exact.scaled import Scaled
-from ...methods.exact.summary import Summary
 from ...methods.problem import Problem
 from ...methods.schemes.realisations import Ensemble
 from ...methods.statistics.points import even_points
-from .estimate import Estimate, against_rougher
+from .estimate import Estimate, SummaryWithSteps, against_rougher
 from .fourier import NotSmooth, march, wavelength
 
 # Values of the rate that one run may take: about two seconds.
@@ -74,7 +73,7 @@ def spectral_run(problem: Problem, grids: Sequence[int]) -> tuple[dict[int, Esti
             points = solved.shape[-1]
         lines = _refined(solved[0], max(points, 512) // (1 + is_rough))
         runs.append({n: _statistics(problem, scaled, weights, _averages(problem, solved, n), lines) for n in grids})
-    estimates = {cells: against_rougher(problem, runs[0][cells], runs[1][cells]) for cells in grids}
+    estimates = {cells: against_rougher(problem, runs[0][cells], runs[1][cells], count) for cells in grids}
     return estimates, f"the pseudo-spectral solution on {points} points a wave"
 
 
@@ -136,7 +135,8 @@ def _ensemble(problem: Problem, scaled: Scaled, averages: Array, lines: Array) -
 
 
 def _statistics(problem: Problem, scaled: Scaled, weights: Array | None, averages: Array, lines: Array) -> Fields:
-    summary, weights = Summary(problem.case, scaled.size), np.eye(scaled.size) if weights is None else weights
+    summary = SummaryWithSteps(problem.case, scaled.size)
+    weights = np.eye(scaled.size) if weights is None else weights
     for rows in (slice(first, first + _BLOCK) for first in range(0, scaled.size, _BLOCK)):
         *own, own_lines = (np.tensordot(weights[rows], each, axes=1) for each in (*averages, lines))
         summary.add(_ensemble(problem, scaled.part(rows), np.stack(own), own_lines))

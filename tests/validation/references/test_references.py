@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import riemann, uniform
+from helpers import constant, riemann, uniform
 from trafficuq.cases import load_case
 from trafficuq.methods import Declined
 from trafficuq.methods.exact.exact import exact_ensemble, exact_fields
@@ -84,6 +84,29 @@ def test_a_fine_run_knows_its_error(name, scheme):
         exact_fields(solution_of(problem), 2**13 if problem.dimension > 1 else 2**11),
         20,
     )
+
+
+@pytest.mark.parametrize(
+    ("case", "scheme"),
+    [
+        (riemann((uniform(0.3, 0.5), 0.1), (0.3, 0.9), 0.8, gamma=2, closure="arz"), "muscl"),
+        (riemann((0.0, 0.0), (uniform(0.3, 0.8), 0.2)), "muscl"),
+        (riemann((0.0, 0.0), (uniform(0.3, 0.8), 0.2)), "lagrangian"),
+    ],
+    ids=["false risk in a vacuum", "false speed on an empty road", "a step in ξ that 81 and 243 points place alike"],
+)
+def test_a_fine_run_states_the_errors_that_refining_hides(case, scheme):
+    problem = at_final_time(Problem(case, cells=25, scheme=scheme))
+    plan = fine_run.Plan(on_grid(problem, 200), 243)
+    assert_honest(problem, fine_run.fine_run(plan, [25])[25], exact_fields(solution_of(problem), 2**12), 20)
+
+
+def test_the_exact_reference_allows_for_a_step_between_its_points():
+    """The risk is P(ρ > ½), and the step lies just past a point at which every midpoint rule of 2ⁿ points agrees."""
+    risk = 0.25 + 2e-5
+    case = constant(uniform(0.4 + 0.1 * risk, 0.5 + 0.1 * risk))
+    reference = reference_of(at_final_time(Problem(case, cells=4)))
+    assert 0 < 2 * float(abs(reference.result.p_unstable - risk).max()) <= reference.errors["p_unstable"] < 1e-3
 
 
 @pytest.mark.parametrize("model", ["arz", "bgk"])
