@@ -16,7 +16,6 @@ from ..methods.limits import as_float, refuse_if_too_large
 from ..methods.models.dense import DenseSystem
 from ..methods.parallel import resources
 from ..methods.problem import Problem
-from ..methods.solving import accept
 
 # BGK's Jacobian has (K + 1) rows for each node in w, and its decomposition is cubic in them.
 W_NODES = 9
@@ -52,7 +51,11 @@ def examine(problem: Problem, method: Galerkin, stride: int | None, searches: in
     require_whole("seed", seed, 0)
     if stride is not None:
         require_whole("stride", stride, 1)
-    dense = accept(problem, method.changed(form="dense"))
+    dense = method.changed(form="dense").resolved(problem)
+    # A solve declines an empty road. Here it is a finding: the run breaks down at once.
+    if (reason := dense.decline(problem)) and "an empty road" not in reason:
+        raise Declined(reason)
+    refuse_if_too_large(dense.cost(problem))
     basis = Basis(method.basis, dense.settings()["K"], problem.dimension)
     rows, steps, cost = as_float(problem.variables * basis.size), problem.expected_steps, dense.cost(problem)
     per_step = problem.cells * (4e-7 * rows**2 + 4e-9 * rows**3)

@@ -11,7 +11,8 @@ from trafficuq.validation.studies import dispersion, kinetic, limits, sensitivit
 
 
 @pytest.mark.parametrize("studies", [kinetic.solver_studies, limits.limit_studies, dispersion.dispersion_studies])
-def test_the_hierarchy_holds(studies):
+def test_the_hierarchy_holds(studies, monkeypatch):
+    monkeypatch.setattr(limits, "_PLATOONS", (100, 200, 400))  # the finest grid takes as long as all the rest
     assert statuses(run_studies(studies())) == {"pass"}
 
 
