@@ -1,6 +1,7 @@
 """One verdict for each of the paper's statements, from its outcomes under each closure and reading."""
 
 import re
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -40,11 +41,21 @@ def summary(judged: pd.DataFrame) -> Table:
     for verdict in (_ALWAYS, _SOMETIMES, _GRID, _NEVER):
         if len(own := pick(judged, verdict=verdict)):
             counts = ", ".join(f"{len(each)} on {topic}" for topic, each in groups(own, "on"))
-            spelt = " ".join(re.sub(r" \([^()]*\)$", "", statement) + "." for statement in own.statement)
-            rows.append(
-                {"verdict": verdict, "count": len(own), "in our words": counts if verdict == _SOMETIMES else spelt}
-            )
+            which = counts if verdict == _SOMETIMES else _spelt(own.statement)
+            rows.append({"verdict": verdict, "count": len(own), "in our words": which})
     return Table("The paper's statements", pd.DataFrame(rows))
+
+
+def _spelt(statements: Iterable[str]) -> str:
+    """Those that start with the same case, as in "Shock: …", share a sentence."""
+    sentences: dict[str, str] = {}
+    for statement in statements:
+        case, _, words = re.sub(r" \([^()]*\)$", "", statement).rpartition(": ")
+        if case in sentences:
+            sentences[case] += f"; {words}"
+        else:
+            sentences[case or words] = f"{case}: {words}" if case else words
+    return " ".join(f"{sentence}." for sentence in sentences.values())
 
 
 def headline(claims: pd.DataFrame) -> str:

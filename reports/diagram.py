@@ -19,7 +19,7 @@ from ..cases import InputError
 from ..cases.text import expanded
 from ..validation.store import writing
 from .names import unit_suffixes
-from .style import DOTS_PER_INCH, grid_of_panels, house_style, plain
+from .style import DOTS_PER_INCH, grid_of_panels, house_style, plain, remark
 
 _FORMATS = (".png", ".pdf", ".svg")
 # The column's title, whether it has the unit of a density, and its colours.
@@ -76,6 +76,8 @@ def draw_diagrams(solutions: Mapping[str, xr.Dataset], units: Mapping[str, str],
         low, high = _scale(name, np.concatenate([own[name].values.ravel() for _, own in drawn]))
         look = {"cmap": sns.color_palette(colours, as_cmap=True), "vmin": low, "vmax": high}
         meshes = [draw_field(each, own.t, own.x, own[name].transpose("t", "x"), **look) for each, own in drawn]
+        for each in (each for each, own in drawn if own[name].isnull().all()):
+            remark(each, "not given")  # or else it would look like no risk
         figure.colorbar(meshes[0], ax=list(column), aspect=18 * len(solutions), pad=0.02).outline.set_visible(False)  # type: ignore[attr-defined]
         column[0].set_title(title + (units["density"] if is_density else ""))
         column[-1].set_xlabel(f"time t{units['time']}")

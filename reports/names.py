@@ -10,6 +10,8 @@ from ..validation import Findings
 TERMS = {
     "ξ": "The uncertain inputs. A method turns them into statistics along the road.",
     "ρ": "The density. Without units, 1 is a jam.",
+    "ρ₀": "The mean density of a steady state.",
+    "h": "The hesitation: how much drivers slow down as the density grows.",
     "ε": "The time in which drivers adapt to the equilibrium speed.",
     "w": "What each driver keeps: the speed plus the hesitation h(ρ).",
     "K": "The highest index of Galerkin's modes, in each input.",
@@ -19,6 +21,9 @@ TERMS = {
     "band": "The range that holds 95% of the outcomes.",
     "risk": "The probability that traffic is unstable: that the diffusion coefficient μ is below 0.",
     "closure": "One of three ways to compute μ: kinetic, mixed or arz.",
+    "MAE": "The mean absolute error.",
+    "coverage": "The share of measurements inside the 95% band.",
+    "CRPS": "A score of the whole predicted distribution. Less is better, and without a band it is the MAE.",
     "kernel": "The compiled solver that all built-in methods share.",
 }
 MODELS = {
@@ -70,6 +75,8 @@ class Glossary(NamedTuple):
 
 
 def _occurs(name: str, text: str) -> bool:
+    if len(name) == 1:  # a symbol, and not the h of km/h
+        return bool(re.search(rf"(?<![\w/-]){re.escape(name)}(?![\w-])", text))
     return bool(re.search(rf"(?<![\w-]){re.escape(name)}(?![\w-])", text, re.IGNORECASE))
 
 

@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 
 from .content import groups, pick
 from .names import COLUMNS
-from .style import DASHES, MARKERS, Palette, grid_of_panels, label_axes, line, panels, plain
+from .style import DASHES, MARKERS, Palette, grid_of_panels, label_axes, line, panels, plain, remark
 
 REFERENCES = ("exact", "finer run")
 _BAND = ["density_q025", "density_q975"]
 # Errors are drawn down to this share of the largest, so that round-off does not fill the panel.
 _ERROR_RANGE = 1e-5
+_FLAT = 1e-9
 
 
 class View(NamedTuple):
@@ -37,14 +38,16 @@ _VIEWS = (
 def is_flat(profiles: pd.DataFrame) -> bool:
     columns = [each for view in _VIEWS for each in view.columns if each in profiles]
     curves = (own[columns].to_numpy(float) for _, own in groups(profiles, "grid", "method"))
-    return not any((np.ptp(each, axis=0) > 1e-9).any() for each in curves)
+    return not any((np.ptp(each, axis=0) > _FLAT).any() for each in curves)
 
 
-def _layout(profiles: pd.DataFrame) -> tuple[Figure, list[tuple[Axes, View, pd.DataFrame]]]:
+def _layout(profiles: pd.DataFrame, units: Mapping[str, str]) -> tuple[Figure, list[tuple[Axes, View, pd.DataFrame]]]:
     """Three panels to a row for one grid. For several, a row for each quantity, on one scale."""
     own = profiles.loc[~profiles.method.isin(REFERENCES)].dropna(axis=1, how="all")
     views = [view for view in _VIEWS if any(column in own for column in view.columns)]
-    grids, when = groups(profiles, "grid"), f"t = {profiles.t.iloc[0]:g}"
+    if "density_std" in own and not profiles.filter(like="_std").gt(_FLAT).any(axis=None):  # nothing is random
+        views = [view for view in views if view.columns[0] in ("density_mean", "p_unstable", "velocity_mean")] or views
+    grids, when = groups(profiles, "grid"), f"t = {profiles.t.iloc[0]:g} {units['time'].strip(' ()')}".strip()
     if len(grids) == 1:
         figure, axes = panels(len(views))
         axes[0].set_title(plain(f"{grids[0][0]}, {when}"))
@@ -58,7 +61,7 @@ def _layout(profiles: pd.DataFrame) -> tuple[Figure, list[tuple[Axes, View, pd.D
 
 
 def _label(axes: Axes, view: View, units: Mapping[str, str], is_error: bool) -> None:
-    text = ("error in\n" if is_error else "") + view.text + units.get(view.unit, "")
+    text = ("error in\n" if is_error else "") + view.text + units.get(view.unit, "").replace(" ", "\n", 1)
     label_axes(axes, f"x{units['length']}", text, axes.get_title(), log="y" * is_error)
     if len(axes.get_shared_x_axes().get_siblings(axes)) > 1:
         axes.label_outer()
@@ -70,7 +73,7 @@ def _methods(profiles: pd.DataFrame, palette: Palette) -> Iterator[tuple[str, pd
 
 
 def draw_profiles(profiles: pd.DataFrame, palette: Palette, units: Mapping[str, str]) -> Figure:
-    figure, cells = _layout(profiles)
+    figure, cells = _layout(profiles, units)
     for axes, view, part in cells:
         columns = [column for column in view.columns if column in part]
         for name, reference in groups(part.loc[part.method.isin(REFERENCES)], "method"):
@@ -100,7 +103,7 @@ def draw_profiles(profiles: pd.DataFrame, palette: Palette, units: Mapping[str, 
 
 def draw_errors(profiles: pd.DataFrame, palette: Palette, units: Mapping[str, str]) -> Figure:
     """For the band, the larger error of its two ends."""
-    figure, cells = _layout(profiles)
+    figure, cells = _layout(profiles, units)
     largest = dict.fromkeys((view.text for view in _VIEWS), 1e-10)
     for axes, view, part in cells:
         reference = part.loc[part.method.isin(REFERENCES)].drop_duplicates("x")
@@ -111,7 +114,9 @@ def draw_errors(profiles: pd.DataFrame, palette: Palette, units: Mapping[str, st
             largest[view.text] = np.fmax.reduce(error, initial=largest[view.text])
             line(axes, own.assign(error=np.maximum(error, 1e-17)), "x", "error", method, **look | {"linewidth": 1.3})
     for axes, view, _ in cells:
-        axes.set_ylim(_ERROR_RANGE * largest[view.text], 2 * largest[view.text])
+        axes.set_ylim(least := _ERROR_RANGE * largest[view.text], 2 * largest[view.text])
+        if axes.lines and not any((np.asarray(each.get_ydata()) > least).any() for each in axes.lines):
+            remark(axes, f"below {least:.0e} everywhere")
         _label(axes, view, units, is_error=True)
     return figure
 

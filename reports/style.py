@@ -88,6 +88,11 @@ def line(axes: Axes, data: pd.DataFrame, x: str, y: str, label: Any = None, **lo
         axes.plot(data[x].to_numpy(float), heights, gid=None if label is None else plain(label), **look)
 
 
+def remark(axes: Axes, text: str) -> None:
+    """Why a panel is empty."""
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color="#56626a")
+
+
 def label_axes(axes: Axes, x: str, y: str, title: Any = "", log: str = "") -> None:
     axes.set(xlabel=x, ylabel=y, title=plain(title))
     for name in log:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ...validation import Findings
-from ..content import Section, Table, groups, listed
+from ..content import Section, Table, counted, groups, listed
 from ..style import Palette
 
 
@@ -28,8 +28,8 @@ def catalogue(findings: Findings, palette: Palette) -> Section:
         ]
     if len(sizes):
         smallest = pd.DataFrame([_smallest(own) for _, own in groups(sizes, "fault", "case")])
-        found = [f"{row['smallest caught']} in {row['fault']}" for row in smallest.to_dict("records")]
-        sentences.append(f"The smallest faults caught are {listed(found)}.")
+        found = [f"{_range(list(own['smallest caught']))} in {fault}" for fault, own in groups(smallest, "fault")]
+        sentences.append(f"The smallest faults caught, from case to case, are {listed(found)}.")
         note = "The smallest size that is caught together with every larger one tried."
         section.items.insert(0, Table("The smallest faults that are caught", smallest, note))
     section.headline = " ".join(sentences)
@@ -46,6 +46,14 @@ def _smallest(tried: pd.DataFrame) -> dict[str, str]:
         "aim": _percent(tried.aim.iloc[0]),
         "sizes tried": ", ".join(map(_percent, falling["size"])),
     }
+
+
+def _range(sizes: list[str]) -> str:
+    caught = sorted(set(sizes) - {"none"}, key=lambda size: float(size.removesuffix("%")))
+    if not caught:
+        return "none"
+    missed = sizes.count("none")
+    return " to ".join(dict.fromkeys([caught[0], caught[-1]])) + f" (none on {counted(missed, 'case')})" * bool(missed)
 
 
 def _percent(fraction: float) -> str:

@@ -50,13 +50,13 @@ def _sharper(errors: pd.DataFrame) -> str:
     keys, schemes = ["quantity", "case", "model", "cells"], [PAPER_SCHEME, SHARP_SCHEME]
     rows = errors.join(grids).assign(method=errors.method.map(without_scheme))
     paired = rows.pivot_table("L1", [*keys, "method"], "scheme").reindex(columns=schemes).dropna()
-    best = paired.groupby(keys).min().reset_index()
+    best = pd.DataFrame(paired.groupby(keys).min()).reset_index()
     best = best.loc[best[PAPER_SCHEME] > _ROUND_OFF]
     shares = []
     for name, own in groups(best.loc[best.quantity.isin(list(_WORDS))], "quantity"):
-        share = own[SHARP_SCHEME] / own[PAPER_SCHEME]
-        shares.append(f"{' to '.join(dict.fromkeys(map(_percent, (share.min(), share.max()))))} in {_WORDS[name]}")
-    start = f"On as many cells, the error with {SHARP_SCHEME} is this share of the error with {PAPER_SCHEME}:"
+        share = (own[SHARP_SCHEME] / own[PAPER_SCHEME]).tolist()
+        shares.append(f"{' to '.join(dict.fromkeys(map(_percent, (min(share), max(share)))))} in {_WORDS[name]}")
+    start = f"On as many cells, {SHARP_SCHEME} has this share of {PAPER_SCHEME}'s error:"
     return f"{start} {', and '.join(shares)}." if shares else ""
 
 

@@ -122,6 +122,6 @@ def _draw(levels: pd.DataFrame, fits: pd.DataFrame, palette: Palette) -> Figure:
         if high < 2 * low:
             each.set_ylim(low / _LEAST_SPAN**0.5, high * _LEAST_SPAN**0.5)
         label_axes(each, " or ".join(view.refined.unique()), "L1 error", panel, log="xy")
-        if view["size"].nunique() <= 5:
-            each.set_xticks(view["size"].unique())
+        if len(sizes := sorted(set(view["size"]))) <= 5:
+            each.set_xticks(sizes)
     return figure

@@ -37,7 +37,7 @@ def cheapest(findings: Findings, palette: Palette) -> Section:
     finest = list({(each.case, each.model, each.quantity): each for each in contests}.values())
     for (case, model), own in groups(runs, "case", "model"):
         best = [each for each in finest if (each.case, each.model) == (case, model)]
-        lines = [f"{_QUANTITIES[each.quantity].capitalize()}: {_advice(each, with_scheme=True)}." for each in best]
+        lines = [f"{_QUANTITIES[each.quantity].capitalize()}: {_advice(each)}." for each in best]
         takeaway = " ".join(lines) or "No method reaches the coarsest accuracy within the budget."
         title = f"{case}: {model.upper()}, against {own.reference.iloc[0]}"
         section.items.append(Plot(f"work-precision-{case}-{model}", title, takeaway, partial(_draw_runs, own, palette)))
@@ -72,20 +72,23 @@ class _Contest(NamedTuple):
 
 def _contests(ranks: pd.DataFrame) -> list[_Contest]:
     contests = []
-    for key, own in groups(ranks, "case", "model", "quantity", "accuracy"):
+    for (case, model, quantity, accuracy), own in groups(ranks, "case", "model", "quantity", "accuracy"):
         tied, rest = own.loc[own["rank"] == 1], own.loc[own["rank"] > 1].sort_values("time")
         first, behind = own.iloc[0], ""
         if len(rest):
             second = rest.iloc[0]
             behind = f"{second.method}, {'' if second.reached else 'extrapolated '}{second.time / first.time:.2g}×"
         quickest, perhaps = (tied.method.loc[tied.reached == each].tolist() for each in (True, False))
-        contests.append(_Contest(*key, quickest, perhaps, first, behind))
+        contests.append(_Contest(case, model, quantity, accuracy, quickest, perhaps, first, behind))
     return contests
 
 
-def _advice(contest: _Contest, with_scheme: bool) -> str:
-    scheme = f"{contest.best.scheme}, " * with_scheme
-    return f"{contest.names()} ({scheme}error {contest.accuracy:g} in {contest.best.time:.2g} s)"
+def _advice(contest: _Contest) -> str:
+    return f"{contest.names()} (error {contest.accuracy:g} in {contest.best.time:.2g} s, with {contest.best.scheme})"
+
+
+def _briefly(contest: _Contest, with_scheme: bool) -> str:
+    return f"{contest.names()} ({contest.accuracy:g}{f', {contest.best.scheme}' * with_scheme})"
 
 
 def _wins(contests: list[_Contest]) -> str:
@@ -102,11 +105,13 @@ def _summary(finest: list[_Contest]) -> Table:
         own = [each for each in finest if each.quantity == quantity]
         if len(titles) <= 3:
             cells = dict.fromkeys(titles.values(), _UNREACHED)
-            cells |= {titles[each.case, each.model]: _advice(each, has_schemes) for each in own}
+            cells |= {titles[each.case, each.model]: _briefly(each, has_schemes) for each in own}
         else:
             cells = {f"quickest or tied, of {len(titles)} cases": _wins(own) or _UNREACHED}
         rows.append({"for the": name, **cells})
-    note = "At the finest L1 error reached. “Or” is a tie, and “perhaps” a method that fell just short."
+    note = "To the finest L1 error reached."
+    if len(titles) <= 3:
+        note = "In brackets is the finest L1 error reached. “Or” is a tie, and “perhaps” a method that fell just short."
     return Table("The quickest method for each quantity", pd.DataFrame(rows), note)
 
 

@@ -63,7 +63,7 @@ def test_a_method_wins_only_against_a_rival_and_with_the_accuracy_reached():
     section = ranked(("a = b?", "muscl", 1, True), ("qmc", "llf", 1, False), ("mlmc", "llf", 2, True))
     assert section.headline.endswith("is a = b? in 1. The quickest scheme is muscl in 1.")
     mean, *others = section.summary.frame.my_road
-    assert mean == "a = b?; perhaps qmc (error 0.01 in 0.5 s)"
+    assert mean == "a = b?; perhaps qmc (0.01)"
     assert others == ["none is accurate enough within the budget"] * 3
 
 
@@ -99,6 +99,16 @@ def test_a_statement_is_judged_on_the_exact_solution(true_of, verdict):
     assert claims.verdicts(pd.DataFrame(rows)).verdict.tolist() == [verdict]
 
 
+def test_the_statements_with_a_plain_verdict_are_spelt_out():
+    outcomes = {"It is zero": False, "… at least here": True, "Shock: a (by 0.1)": True, "B": True, "Shock: c": True}
+    labels = {"topic": "waves", "closure": "mixed", "reading": "exact solution"}
+    judged = claims.verdicts(pd.DataFrame(labels | {"claim": key, "holds": holds} for key, holds in outcomes.items()))
+    assert claims.summary(judged).frame.to_numpy().tolist() == [
+        ["holds", 4, "It is zero, at least here. Shock: a; c. B."],
+        ["does not hold", 1, "It is zero."],
+    ]
+
+
 def test_a_column_that_misses_its_limit_is_named():
     labels = {"study": "dx", "case": "ring", "model": "arz", "scheme": "llf", "method": "mine", "against": SAME_KERNEL}
     outcomes = [("mean", 0.2, "pass"), ("band", 0.1, "pass"), ("band", 50, "fail"), ("risk", float("nan"), "skip")]
@@ -114,10 +124,13 @@ def test_a_small_fault_counts_only_if_every_larger_one_is_caught():
     sizes = [
         {"fault": "mass", "case": "ring", "size": size, "caught": caught, "aim": 0.01} for size, caught in tried.items()
     ]
+    sizes += [sizes[0] | {"case": "shock"}, sizes[1] | {"case": "vacuum"}]
     outcomes = [(False, True), (False, True), (False, False), (True, True), (True, False)]
     solvers = [{"kind": "any", "is_right": is_right, "caught": caught} for is_right, caught in outcomes]
     headline = only_section(catalogue=solvers, smallest_faults=sizes).headline
-    assert all(words in headline for words in ("catch 2 of 3", "false alarm for 1 of 2", "5% in mass"))
+    assert all(
+        words in headline for words in ("catch 2 of 3", "false alarm for 1 of 2", "1% to 5% (none on 1 case) in")
+    )
 
 
 def test_slopes_are_named_in_the_legend_and_not_over_the_curves():

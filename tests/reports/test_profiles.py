@@ -32,9 +32,10 @@ def test_the_two_schemes_stand_side_by_side_with_their_errors():
     section = compared(X / 2, {"llf": 0.01, "lagrangian": 0.001})
     profiles, errors = (plot.draw().axes for plot in section.split()[0])
     assert [axes.get_title() for axes in profiles[:2]] == ["llf, 10 cells, t = 1", "lagrangian, 10 cells, t = 1"]
-    assert (profiles[0].get_ylabel(), profiles[-1].get_xlabel()) == ("mean density (veh/km)", "x (km)")
+    assert (profiles[0].get_ylabel(), profiles[-1].get_xlabel()) == ("mean density\n(veh/km)", "x (km)")
     for axes, offset in zip(errors, (0.01, 0.001), strict=False):
         assert axes.lines[0].get_ydata() == pytest.approx(offset)
+    assert [len(axes.texts) for axes in errors] == [0, 0, 1, 1]  # the risk has no error, and its panels say so
     assert "10% in the mean density" in section.headline
 
 

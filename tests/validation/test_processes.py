@@ -49,10 +49,13 @@ def test_a_script_without_a_guard_runs_once_and_loses_no_piece(tmp_path):
     assert output.split() == ["started", "die-here", "fail-here", "good-there", "unsent-here", "wait-here"]
 
 
-def test_an_error_is_raised_here_and_no_process_is_left():
+def test_an_error_or_ctrl_c_is_raised_here_and_no_process_is_left():
     before = psutil.Process().children()
     with resources(threads=2), pytest.raises(ValueError, match="two"):
         list(side_by_side(int, ["1", "two", "3"], 1))
+    with resources(threads=2), pytest.raises(KeyboardInterrupt):
+        for _ in side_by_side(int, ["1", "2", "3"], 1):
+            raise KeyboardInterrupt
     assert psutil.Process().children() == before
 
 
