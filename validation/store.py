@@ -76,6 +76,8 @@ class Store:
             "dimensions": {name: variable.dims for name, variable in result.variables.items()},
         }
         arrays = {str(name): variable.values for name, variable in result.variables.items()}
+        # xarray may hold labels, such as the closures, as Python objects.
+        arrays = {name: each.astype(str) if each.dtype == object else each for name, each in arrays.items()}
         with writing(self._solves / f"{key}.npz") as temporary, temporary.open("wb") as file:
             np.savez(file, allow_pickle=False, layout=np.frombuffer(to_json(layout).encode(), np.uint8), **arrays)
 

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+import xarray as xr
 from helpers import ROOT
 from trafficuq.cases import InputError, load_case
 from trafficuq.methods import Galerkin, SolveError
@@ -112,6 +113,12 @@ def test_a_diagram_that_is_too_large_is_declined(run, tmp_path):
 def test_levels_may_be_an_array():
     found = converge(load_case("steady"), "K", levels=np.array([1, 3]), replicates=np.int64(2), cells=4)
     assert set(found.table("convergence")["size"]) == {2, 4}
+
+
+def test_labels_are_stored_without_pickles(tmp_path):
+    store, result = Store(tmp_path), xr.Dataset(coords={"closure": np.array(["kinetic", "arz"], dtype=object)})
+    store.save("key", result)
+    assert store.load("key").closure.values.tolist() == ["kinetic", "arz"]
 
 
 def test_a_newer_store_is_refused(run, tmp_path):
