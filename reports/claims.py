@@ -43,7 +43,7 @@ def summary(judged: pd.DataFrame) -> Table:
             counts = ", ".join(f"{len(each)} on {topic}" for topic, each in groups(own, "on"))
             which = counts if verdict == _SOMETIMES else _spelt(own.statement)
             rows.append({"verdict": verdict, "count": len(own), "in our words": which})
-    return Table("The paper's statements", pd.DataFrame(rows))
+    return Table("", pd.DataFrame(rows))
 
 
 def _spelt(statements: Iterable[str]) -> str:
