@@ -22,9 +22,7 @@ def driving_direction(t: Array, x: Array, density: Array, velocity: Array) -> in
         span = max(round(2 * (x[left + 1] - x[left]) / _SLOWEST_WAVE / step), 2)
         if len(t) < 5 * span:
             continue
-        held, flow = density[:, pair].mean(axis=1), density[:, pair] * velocity[:, pair]
-        kernel = np.concatenate([[0.5], np.ones(span - 1), [0.5]])
-        grown, entered = held[span:] - held[:-span], np.convolve(flow[:, 0] - flow[:, 1], kernel, "valid")
+        grown, entered = balance(density[:, pair], density[:, pair] * velocity[:, pair], span)
         known = np.isfinite(grown + entered)
         if known.sum() >= 4 * span and grown[known].std() > 0 and entered[known].std() > 0:
             agreements.append((np.corrcoef(grown[known], entered[known])[0, 1], known.sum() / span))
@@ -32,6 +30,12 @@ def driving_direction(t: Array, x: Array, density: Array, velocity: Array) -> in
         return 0
     correlations, independent = np.array(agreements).T
     middle, chance = float(np.median(correlations)), 3 / np.sqrt(independent.sum())
-    # The two outer pairs must agree, so that nothing done to the interior alone can turn the road round.
-    outer = np.sign(middle) * (correlations[0] + correlations[-1]) / 2
-    return int(np.sign(middle)) if abs(middle) > max(_CLEAR, chance) and outer > abs(middle) / 2 else 0
+    return int(np.sign(middle)) if abs(middle) > max(_CLEAR, chance) else 0
+
+
+def balance(density: Array, flow: Array, span: int) -> tuple[Array, Array]:
+    """Over each `span` intervals: the growth of two detectors' mean density, and the net flow between them."""
+    held, net = density.mean(axis=1), flow[:, 0] - flow[:, 1]
+    if len(held) <= span:
+        return held[:0], net[:0]
+    return held[span:] - held[:-span], np.convolve(net, np.concatenate([[0.5], np.ones(span - 1), [0.5]]), "valid")

@@ -26,6 +26,15 @@ _EMPTIEST = 10  # places and times for each row
 
 
 @dataclass(frozen=True)
+class Heading:
+    """What is known of the driving direction. Each is 1 for rising x, −1 for falling, or 0 for nothing."""
+
+    stated: int
+    counted: int  # from the vehicles between all detectors, so from the interior too
+    listed: int  # by the order of the rows
+
+
+@dataclass(frozen=True)
 class Field:
     """Values are indexed [time, place], with NaN for a gap. `t` starts at 0, and `x` rises the way traffic drives."""
 
@@ -37,6 +46,7 @@ class Field:
     velocity: Array
     rows: dict[str, NDArray]  # t, x and maybe clock of each row, as the file has them
     cells: NDArray[np.intp]  # the place of each row in the flattened values
+    heading: Heading
     start: float = 0.0  # the file's own time at t = 0
     direction: int = 1  # the file's positions are direction · x
     notes: tuple[str, ...] = ()
@@ -44,13 +54,21 @@ class Field:
 
     @property
     def digest(self) -> str:
-        """The same for the same measurements, whatever their file's name and order of rows."""
-        return hashlib.sha256(np.nan_to_num(self.density, nan=-1).astype("<f4").tobytes()).hexdigest()[:12]
+        """The same for the same measurements, whatever their file's name, order of rows and direction."""
+        values = np.nan_to_num(self.density, nan=-1).astype("<f4")
+        return min(hashlib.sha256(values[:, ::way].tobytes()).hexdigest()[:12] for way in (1, -1))
 
     def in_units(self, units: Units) -> "Field":
         t, x, density, velocity = (self.units.size(kind) / units.size(kind) for kind in _KINDS)
         scaled = {"t": self.t * t, "x": self.x * x, "density": self.density * density, "start": self.start * t}
         return replace(self, units=units, velocity=self.velocity * velocity, **scaled)
+
+    def turned(self) -> "Field":
+        """With traffic driving the other way."""
+        time_of, place_of = np.divmod(self.cells, len(self.x))
+        values = {"density": self.density[:, ::-1], "velocity": self.velocity[:, ::-1]}
+        cells = (time_of + 1) * len(self.x) - 1 - place_of
+        return replace(self, x=-self.x[::-1], cells=cells, direction=-self.direction, **values)
 
     def during(self, times: slice) -> "Field":
         """A stretch of time, as a field that no file's rows belong to."""
@@ -92,16 +110,17 @@ def read_field(source: str | Path, direction: str | None = None) -> Field:
         notes.append(f"{gaps} of the {density.size} places and times lack a density or a speed")
 
     in_si = (own * units.size(kind) for own, kind in zip((t, x, density, velocity), _KINDS, strict=True))
-    is_listed_falling = bool(np.all(np.diff(time_of * len(x) - place_of) > 0))
-    sign = _direction(DIRECTIONS.get(direction or "", 0), driving_direction(*in_si), is_listed_falling, notes)
-    if sign < 0:
-        x, density, velocity = -x[::-1], density[:, ::-1], velocity[:, ::-1]
-        cells = time_of * len(x) + (len(x) - 1 - place_of)
+    # Rows run by time and then place, or by place and then time.
+    is_listed_falling = any(
+        np.all(np.diff(key) > 0) for key in (time_of * len(x) - place_of, time_of - len(t) * place_of)
+    )
+    heading = Heading(DIRECTIONS.get(direction or "", 0), driving_direction(*in_si), -1 if is_listed_falling else 1)
     rows = {key: readings.values[key] for key in ("t", "x")} | (
         {} if readings.clock is None else {"clock": readings.clock}
     )
     credit = _CREDIT if is_builtin else ""
-    return Field(path.stem, units, t - t[0], x, density, velocity, rows, cells, t[0], sign, tuple(notes), credit)
+    field = Field(path.stem, units, t - t[0], x, density, velocity, rows, cells, heading, t[0], 1, tuple(notes), credit)
+    return field if (heading.stated or heading.counted or heading.listed) > 0 else field.turned()
 
 
 def _states(readings: Readings, notes: list[str]) -> tuple[Units, dict[str, Array]]:
@@ -177,17 +196,3 @@ def _check_grid(readings: Readings, times: int, places: int, cells: NDArray[np.i
             f"{readings.path}: a field needs at least 3 positions and 2 times, and has {places} and {times}. "
             "The first time and the two ends are given to the model, and the rest is predicted"
         )
-
-
-def _direction(stated: int, found: int, is_listed_falling: bool, notes: list[str]) -> int:
-    if stated and found == -stated:
-        notes.append("the counts of vehicles say that traffic drives the other way than direction states. Check it")
-    elif not stated and found < 0:
-        notes.append("traffic drives toward smaller x, as the counts of vehicles show")
-    elif not stated and not found:
-        taken, other = ("smaller x, as the rows do", "rising") if is_listed_falling else ("larger x", "falling")
-        notes.append(
-            f"the data do not show which way traffic drives. It is taken to go toward {taken}; "
-            f"if not, give --direction {other}"
-        )
-    return stated or found or (-1 if is_listed_falling else 1)

@@ -36,6 +36,8 @@ def verdict_on(scores: pd.DataFrame) -> str:
         text += f" Its 95% band covers {shares}{', so it is too narrow here' if is_narrow else ''}."
     if rows[0]["fitted_on_it"]:
         text += " It was fitted on this field, so this is no test of prediction."
+    if rows[0].get("direction_in_doubt"):
+        text += " The counts of vehicles say that traffic drives the other way than was taken: check --direction."
     return text
 
 

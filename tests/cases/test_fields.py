@@ -109,7 +109,7 @@ def test_falling_mileposts_are_told_from_the_data_whatever_the_order_of_rows(rea
     assert (rising.direction, falling.direction, rising.notes) == (1, -1, ())
     np.testing.assert_array_equal(falling.density, rising.density)
     np.testing.assert_array_equal(falling.density.flat[falling.cells], table["density (veh/km)"])
-    assert "the other way" in read(table.to_csv(index=False), direction="rising").notes[0]
+    assert read(table.to_csv(index=False), direction="rising").digest == rising.digest
 
 
 def test_memory_is_a_small_multiple_of_the_file(read):

@@ -19,6 +19,7 @@ from ...methods.errors import require_choice
 from ...methods.result import replacing
 from .forecast import scatter_of
 from .given import SCHEME, given_of, require_interior, withheld
+from .heading import for_fit
 from .misfit import Misfit, stretches_of
 from .search import best_fit, search_box
 from .uncertainty import uncertainty_of
@@ -116,7 +117,7 @@ def calibrate(
     """
     require_choice("model", model, list(_OF_MODEL))
     require_choice("equilibrium", equilibrium, list(_OF_EQUILIBRIUM))
-    read = _read(fields, direction)
+    read = [for_fit(field, max_gap) for field in _read(fields, direction)]
     digests, read = [field.digest for field in read], [field.in_units(read[0].units) for field in read]
     units, givens = read[0].units, [given_of(field, max_gap) for field in read]
     box = search_box(read, _OF_MODEL[model] + _OF_EQUILIBRIUM[equilibrium])
@@ -135,10 +136,10 @@ def calibrate(
     misfit, best = best_fit(misfit)
     found = uncertainty_of(misfit, best)
 
-    values = dict(zip(box, np.exp(best).tolist(), strict=True))
+    values = dict(zip(box, misfit.values(best).tolist(), strict=True))
     problems = [given.problem(model, fixed | values, cells, scheme) for given in givens]
     predicted = [next(g.predictions(p, np.full((1, 1), 0.5)))[0] for g, p in zip(givens, problems, strict=True)]
-    samples = pd.DataFrame(np.exp(found.samples), columns=list(box)).map(lambda value: float(f"{value:.6g}"))
+    samples = pd.DataFrame(found.samples, columns=list(box)).map(lambda value: float(f"{value:.6g}"))
     drawn = {name: {"samples": "samples.csv", "column": name, "draws": samples[name].tolist()} for name in box}
     names = [field.name for field in read]
     data = givens[0].case_data(fixed | drawn) | {"name": f"{model}-{equilibrium}"}
@@ -185,7 +186,10 @@ def _joined(arrays: Sequence[np.ndarray]) -> np.ndarray:
 def _extrapolated(fractions: np.ndarray) -> dict[str, str]:
     """An end of the diagram that the densities, as fractions of the jam density, stay far from."""
     lightest, densest = np.nanquantile(fractions, [0.02, 0.98])
-    lacking = {"free_speed": "free flow" if lightest > 0.2 else "", "jam_density": "queue" if densest < 0.4 else ""}
+    lacking = {
+        "free_speed": "free flow" if lightest > 0.2 else "",
+        "jam_density": "dense queue" if densest < 0.4 else "",
+    }
     return {
         name: f"the data hold almost no {what}, so it need not be the road's" for name, what in lacking.items() if what
     }

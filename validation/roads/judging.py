@@ -22,6 +22,7 @@ from ..runner import run_studies
 from .curves import add_curves
 from .forecast import Forecast, forecast, scores_of
 from .given import QUANTITIES, SCHEME, Given, given_of, require_interior, withheld
+from .heading import for_prediction, is_contradicted
 
 Progress = Callable[[int, int, str], None]
 
@@ -68,8 +69,9 @@ def validate(
         require_whole("samples", samples, 2)
     field = field if isinstance(field, Field) else read_field(field, direction)
     require_interior(field)
+    field = for_prediction(field, max_gap, case)
     fit, in_case = case.calibration or Calibration(), field.in_units(case.units)
-    given = given_of(in_case, max_gap)
+    in_field, given = given_of(field, max_gap), given_of(in_case, max_gap)  # a refusal is in the field's units
     if cells is None and fit.cell_length:
         cells = max(round((given.x[-1] - given.x[0]) / fit.cell_length), 2)
     problem = given.problem(model or fit.model, case.to_dict()["model"], cells, scheme or fit.scheme or SCHEME)
@@ -99,8 +101,8 @@ def validate(
             **{f"interpolation_{name}": getattr(other, name) for name in ("mae", "coverage", "crps")},
             mae_ratio=score.mae / other.mae if other.mae else np.nan,
             grid_error=grid_error,
+            direction_in_doubt=is_contradicted(field),
         )
-    in_field = given_of(field, max_gap)
     whole = {name: in_field.around(each) for name, each in zip(("mean", "q025", "q975"), own, strict=False)}
     add_curves(findings, labels, field, whole, in_field.around(plain.mean), case)
     about = {"cells": problem.cells, "scheme": problem.scheme, "samples": len(members), "has_error": error is not None}
@@ -128,7 +130,7 @@ def _members(given: Given, problem: Problem, samples: int | None, progress: Prog
     """[member, quantity, time, place], at evenly spread values of the model's random parameters."""
     shape = given.interpolation().shape
     affordable = min(_AFFORDABLE / (problem.expected_steps * problem.cells), 3e7 / np.prod(shape))
-    count = samples or int(np.clip(2 ** np.floor(np.log2(affordable)), _FEWEST_SAMPLES, _MOST_SAMPLES))
+    count = int(samples or np.clip(2 ** np.floor(np.log2(affordable)), _FEWEST_SAMPLES, _MOST_SAMPLES))
     count = count if problem.case.dimension else 1
     if count * np.prod(shape) > 1e9:
         raise InputError(f"samples = {count} would take {4e-9 * count * np.prod(shape):.0f} GB on this field. Lower it")

@@ -1,4 +1,4 @@
-"""How far a model is from the fields, as a function of the logarithms of its parameters."""
+"""How far a model is from the fields, as a function of its parameters."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,12 +19,17 @@ from .given import Given, given_of, withheld
 _MOST_WORK = 2e6
 _STRETCHES, _SHORTEST_STRETCH = 6, 20  # the second is in intervals of the data
 _UNLIMITED = 1e300  # for the gaps of a stretch, whose whole field has passed the limit already
-_DIFFERENCE = 0.02  # wide enough to step over the ripples that shocks leave on a grid
+_SLOW = 0.6  # of the fast speeds
+_DIFFERENCE = 0.005  # wider than most ripples that shocks leave on a grid, and narrower than the loss's valley
 
 
 @dataclass(frozen=True)
 class Misfit:
-    """Residuals are in one vector, each over the `scales` of its quantity."""
+    """Residuals are in one vector, each over the `scales` of its quantity.
+
+    `logs` are the logarithms of the parameters, each less its offset. A queue's length fixes the flow in it,
+    wave_speed · (jam_density − its density), very sharply. With that density as an offset, this valley is straight.
+    """
 
     equations: str
     fixed: dict[str, Any]  # keys of [model]
@@ -36,9 +41,35 @@ class Misfit:
     scales: Array
     on_solve: Callable[[int], None]
 
+    @cached_property
+    def states(self) -> Array:
+        """[quantity, point], where both are measured."""
+        states = np.hstack([own.reshape(2, -1) for own in self.measured])
+        return states[:, np.isfinite(states).all(axis=0)]
+
+    @cached_property
+    def slow_states(self) -> Array:
+        return (
+            self.states[:, self.states[1] < _SLOW * np.quantile(self.states[1], 0.95)]
+            if self.states.size
+            else self.states
+        )
+
+    @cached_property
+    def offsets(self) -> Array:
+        is_bent = "wave_speed" in self.box and self.slow_states.size
+        in_queue = min(np.median(self.slow_states[0]), 0.95 * self.box["jam_density"][0]) if is_bent else 0.0
+        return np.array([in_queue * (name == "jam_density") for name in self.box])
+
     @property
     def bounds(self) -> Array:
-        return np.log(np.array(list(self.box.values())).T)
+        return np.log(np.array(list(self.box.values())).T - self.offsets)
+
+    def values(self, logs: Array) -> Array:
+        return np.exp(logs) + self.offsets
+
+    def named(self, logs: Array) -> dict[str, Array]:
+        return dict(zip(self.box, self.values(logs).T, strict=True))
 
     @cached_property
     def problems(self) -> list[Problem]:
@@ -55,8 +86,8 @@ class Misfit:
 
     def residuals(self, logs: Array) -> Array:
         """[row of logs, residual]"""
-        low, high = np.exp(self.bounds)
-        xi, parts = np.clip((np.exp(logs) - low) / (high - low), 0, 1), []
+        low, high = self.values(self.bounds)
+        xi, parts = np.clip((self.values(logs) - low) / (high - low), 0, 1), []
         for given, problem, measured in zip(self.givens, self.problems, self.measured, strict=True):
             known = np.isfinite(measured)
             parts.append(np.vstack([batch[:, known] - measured[known] for batch in given.predictions(problem, xi)]))

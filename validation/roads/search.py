@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import differential_evolution, least_squares
 from scipy.stats import qmc
 
 from ...cases.measured import Field
 from ...methods.arrays import Array
 from .misfit import Misfit, loss
 
-_SCREENED, _STARTS, _MOST_STEPS = 128, 3, 20
+_SCREENED, _POPULATION, _GENERATIONS, _MOST_STEPS = 128, 20, 14, 20
 
 
 def search_box(fields: Sequence[Field], names: Sequence[str]) -> dict[str, tuple[float, float]]:
@@ -29,17 +29,48 @@ def search_box(fields: Sequence[Field], names: Sequence[str]) -> dict[str, tuple
 
 
 def best_fit(misfit: Misfit) -> tuple[Misfit, Array]:
-    """Screen the whole box, descend from its best points, and polish the winner with the scales that it gives."""
+    """Screen the whole box, evolve its best points, and do so again with the scales that the winner gives.
+
+    Descent alone stalls where a queue fixes one mix of the parameters far more sharply than the others.
+    """
     low, high = misfit.bounds
     points = low + (high - low) * qmc.Sobol(len(low), rng=np.random.default_rng(0)).random(_SCREENED)
+    if "wave_speed" in misfit.box and misfit.slow_states.size:
+        points[_SCREENED // 2 :] = _through_measurements(misfit, points[_SCREENED // 2 :])
     losses = np.concatenate([loss(misfit.residuals(batch)).sum(axis=1) for batch in np.split(points, 8)])
-    _, logs = min((descent(misfit, start) for start in points[np.argsort(losses)[:_STARTS]]), key=lambda end: end[0])
-    misfit = misfit.scaled_at(logs)
-    return misfit, descent(misfit, logs)[1]
+    population = _evolved(misfit, points[np.argsort(losses)[:_POPULATION]])
+    misfit = misfit.scaled_at(population[0])
+    return misfit, descent(misfit, _evolved(misfit, population)[0])
 
 
-def descent(misfit: Misfit, start: Array, rough: bool = False) -> tuple[float, Array]:
-    """The loss and the parameters at the nearest minimum."""
+def _through_measurements(misfit: Misfit, points: Array) -> Array:
+    """Each point's triangle, moved so that it runs through the measured states. Few random points lie in the valley."""
+    (density, speed), moved = misfit.slow_states, misfit.named(points)
+    moved["jam_density"] = np.array([np.median(density * (1 + speed / wave)) for wave in moved["wave_speed"]])
+    moved["free_speed"] = np.quantile(misfit.states[1], np.linspace(0.5, 0.99, len(points)))
+    return np.log(np.clip(np.column_stack(list(moved.values())), *misfit.values(misfit.bounds)) - misfit.offsets)
+
+
+def _evolved(misfit: Misfit, population: Array) -> Array:
+    """The best comes first."""
+    found = differential_evolution(
+        lambda logs: loss(misfit.residuals(logs.T)).sum(axis=1),
+        misfit.bounds.T,
+        maxiter=_GENERATIONS,
+        tol=1e-3,
+        mutation=(0.4, 0.9),
+        recombination=0.9,
+        rng=np.random.default_rng(0),
+        polish=False,
+        init=population,  # type: ignore[arg-type]
+        updating="deferred",
+        vectorized=True,
+    )
+    return np.clip(found.population[np.argsort(found.population_energies)], *misfit.bounds)
+
+
+def descent(misfit: Misfit, start: Array, rough: bool = False) -> Array:
+    """The parameters at the nearest minimum."""
     found = least_squares(
         lambda logs: misfit.residuals(logs[None])[0],
         start,
@@ -50,4 +81,4 @@ def descent(misfit: Misfit, start: Array, rough: bool = False) -> tuple[float, A
         xtol=1e-5,
         max_nfev=_MOST_STEPS // 2 if rough else _MOST_STEPS,
     )
-    return found.cost, found.x
+    return found.x

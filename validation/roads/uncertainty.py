@@ -21,12 +21,14 @@ _FEWEST_COSINES = 4
 _REFITS = 12
 _SCANNED = 24  # values of each parameter, across its whole range
 _SHARPEST = 2e-3  # relative. The search resolves no more, even on data without noise.
-_FAR = np.log(1.5)
+_FAR = 1.5  # a ratio
 _WIDEST = 3.0  # the ratio of the ends of a 95% interval that still says something
+_OF_QUEUE = ("jam_density", "wave_speed")
+_SLOW, _FEWEST_IN_QUEUE = 0.75, 10  # a share of the free speed, and so many measurements below it
 
 
 class Uncertainty(NamedTuple):
-    samples: Array  # [sample, parameter], logarithms
+    samples: Array  # [sample, parameter]
     doubts: dict[str, str]  # why each of these parameters is not determined
     freedom: int  # about the number of independent stretches in the data
 
@@ -51,7 +53,9 @@ def uncertainty_of(misfit: Misfit, best: Array) -> Uncertainty:
         lowest, highest = np.quantile(samples[:, index], [0.025, 0.975])
         # Curvature at the best point cannot see a plateau, such as the free speed's in data without free flow.
         values, rise = _scan(misfit, best, index)
-        is_far = (np.abs(values - best[index]) > _FAR) & ((values < lowest) | (values > highest))
+        offset = misfit.offsets[index]
+        ratios = (np.exp(values) + offset) / (np.exp(best[index]) + offset)
+        is_far = (np.maximum(ratios, 1 / ratios) > _FAR) & ((values < lowest) | (values > highest))
         if (2 * rise[is_far] / inflation[index] < stats.t.ppf(0.975, freedom) ** 2).any():
             absorbed = 2 * weights @ np.interp(refits[:, index], values, rise)
             objection = np.sqrt(2 * rise / (inflation[index] + absorbed))
@@ -61,9 +65,33 @@ def uncertainty_of(misfit: Misfit, best: Array) -> Uncertainty:
             doubts[name] = "far other values fit as well"
         elif min(best[index] - low[index], high[index] - best[index]) < 0.01:
             doubts[name] = "the best value is at the edge of the range that is searched"
-        elif highest - lowest > np.log(_WIDEST):
+        elif np.exp(highest) + offset > _WIDEST * (np.exp(lowest) + offset):
             doubts[name] = f"its interval spans more than a factor of {_WIDEST:g}"
-    return Uncertainty(samples, doubts, freedom)
+    if "wave_speed" in misfit.box and not _holds_queue(misfit, best):
+        samples = _with_any_queue(misfit, samples)
+        doubts |= dict.fromkeys(_OF_QUEUE, "there is almost no queue between the ends")
+    return Uncertainty(misfit.values(samples), {name: doubts[name] for name in misfit.box if name in doubts}, freedom)
+
+
+def _holds_queue(misfit: Misfit, best: Array) -> bool:
+    """Without one, the triangle's falling branch is fitted to noise, which a low capacity clips at the entry."""
+    fitted, (density, speed) = misfit.named(best), misfit.states
+    is_queue = (density > _capacity(**fitted) / fitted["free_speed"]) & (speed < _SLOW * fitted["free_speed"])
+    return is_queue.sum() >= _FEWEST_IN_QUEUE
+
+
+def _with_any_queue(misfit: Misfit, samples: Array) -> Array:
+    """The falling branch is drawn from the whole box, as far as it lets the measured flows pass."""
+    columns = [list(misfit.box).index(name) for name in _OF_QUEUE]
+    (low, high), drawn = misfit.bounds[:, columns], np.tile(samples, (16, 1))
+    drawn[:, columns] = low + (high - low) * stats.qmc.Sobol(2, rng=np.random.default_rng(1)).random(len(drawn))
+    flow = np.quantile(misfit.states.prod(axis=0), 0.95) if misfit.states.size else 0
+    is_too_low = _capacity(**misfit.named(drawn)) < flow
+    return drawn[np.argsort(is_too_low, kind="stable")[:SAMPLES]]
+
+
+def _capacity(free_speed: Array, jam_density: Array, wave_speed: Array, **_: Array) -> Array:
+    return jam_density * free_speed * wave_speed / (free_speed + wave_speed)
 
 
 def _refits(misfit: Misfit, best: Array, residuals: Array) -> tuple[Array, Array]:
@@ -84,7 +112,7 @@ def _refits(misfit: Misfit, best: Array, residuals: Array) -> tuple[Array, Array
     for _ in range(_REFITS):
         pairs = zip(misfit.givens, errors, strict=True)
         others.append(replace(misfit, givens=[given.disturbed(own, random) for given, own in pairs]))
-    refits = np.array([descent(other, best, rough=True)[1] for other in others])
+    refits = np.array([descent(other, best, rough=True) for other in others])
     return refits, np.array([1, 1, *[1 / _REFITS] * _REFITS])
 
 

@@ -1,9 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from made_up_traffic import case_with
+from made_up_traffic import case_with, from_cell_transmission
 from trafficuq.cases import InputError
 from trafficuq.cases.measured.field import BUILTIN
+from trafficuq.reports.roads.words import verdict_on
 from trafficuq.validation import validate
 
 ERROR = {"at": [0], "density": [6], "velocity": [4]}
@@ -32,6 +33,43 @@ def test_the_interior_cannot_leak_in(judge, change):
     assert (misled.scores.mae > honest.scores.mae).all()
 
 
+def direction_of(judged):
+    return judged.findings.table("road_runs").direction.item()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_interior_that_drives_the_other_way_adds_a_warning_and_turns_nothing(judge, sign):
+    values = WHOLE[[DENSITY, SPEED]].to_numpy().reshape(WHOLE[T].nunique(), -1, 2).copy()
+    values[1:, 1:-1] = values[1:, -2:0:-1].copy()
+    table = WHOLE.assign(**{X: 1000 + sign * WHOLE[X]})
+    mirrored = table.assign(**dict(zip((DENSITY, SPEED), values.reshape(-1, 2).T, strict=True)))
+    honest, misled = (judge(each.sort_values([X, T]), cells=10) for each in (table, mirrored))
+    pd.testing.assert_frame_equal(honest.prediction, misled.prediction, check_exact=True)
+    assert direction_of(honest) == sign
+    assert ["--direction" in verdict_on(each.scores) for each in (honest, misled)] == [False, True]
+
+
+@pytest.mark.parametrize("drop", [0, 0.45])
+def test_the_ends_tell_the_direction_in_free_flow_and_in_a_queue(judge, drop):
+    table = from_cell_transmission(seed=2, drop=drop).sample(frac=1, random_state=0)
+    assert [direction_of(judge(table.assign(Milepost=50 + sign * table.Milepost), cells=8)) for sign in (1, -1)] == [
+        1,
+        -1,
+    ]
+
+
+def test_a_bottleneck_between_the_ends_does_not_turn_the_road(judge):
+    assert direction_of(judge(pd.read_csv(BUILTIN / "us101-0750.csv"), cells=8)) == 1
+
+
+def test_steady_ends_leave_the_direction_to_the_rows_or_to_the_fit_of_that_road(judge):
+    steady, fitted = TABLE.assign(**{DENSITY: 20, SPEED: 90}), CASE.changed({"road.start": -579, "road.end": 0})
+    listed = [steady.sort_values([T, X], ascending=[True, False]), steady.sort_values([X, T], ascending=[False, True])]
+    assert [direction_of(judge(each, cells=8)) for each in (steady, *listed)] == [1, -1, -1]
+    judged = judge(steady, fitted, cells=8)
+    assert direction_of(judged) == -1 and "the data do not show it" in judged.findings.table("road_notes").note[0]
+
+
 @pytest.mark.parametrize("given", [TABLE[T] == 0, TABLE[X] == 0, TABLE[X] == TABLE[X].max()])
 def test_the_first_time_and_each_end_do_enter(judge, given):
     other = TABLE.copy()
@@ -58,7 +96,7 @@ def test_the_prediction_keeps_the_rows_and_units_of_the_field(judge):
     columns = {"Time (min)": 470 + TABLE[T] / 60, "Milepost": 12 - TABLE[X] / 1609.344}
     columns |= {"Density (veh/mi)": TABLE[DENSITY] * 1.609344, "Speed (mph)": TABLE[SPEED] / 1.609344}
     table = pd.DataFrame(columns).iloc[order]
-    metric, found = judge(TABLE).prediction.iloc[order], judge(table).prediction
+    metric, found = judge(TABLE).prediction.iloc[order], judge(table, direction="falling").prediction
     np.testing.assert_allclose(found[["t", "x"]], table.iloc[:, :2])
     np.testing.assert_allclose(found.iloc[:, 2:5], metric.iloc[:, 2:5] * 1.609344, rtol=1e-4)
     np.testing.assert_allclose(found.iloc[:, 5:], metric.iloc[:, 5:] / 1.609344, rtol=1e-4, atol=1e-4)
