@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
+import numpy as np
+
 from .arrays import Array
 from .limits import Cost
 from .problem import Problem
@@ -43,6 +45,11 @@ class Method(ABC):
     keeps_grid: ClassVar[bool] = True  # it solves on the problem's cells alone, so it has an order in Δx
     can_regrid: ClassVar[bool] = False  # its statistics are of `problem.on_output_grid`, so `accuracy` can steer it
     promises_error: ClassVar[bool] = False  # `resolution` is an error that it must meet, and not a size
+
+    def __post_init__(self) -> None:
+        for name, value in list(vars(self).items()):
+            if isinstance(value, np.generic):  # NumPy's integers overflow, and have no bit_length
+                object.__setattr__(self, name, value.item())
 
     @abstractmethod
     def run(self, problem: Problem) -> Outcome: ...

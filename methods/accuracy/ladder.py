@@ -135,14 +135,17 @@ class Ladder:
             self.cell_updates += updates
         return raised
 
+    def is_unstable(self, rung: Rung) -> bool:
+        """Whether the model's own small waves grow somewhere."""
+        closure = CLOSURES.index(self.problem.equations.closure)
+        return self.problem.relaxes and bool(self.outcome(rung).fields["p_unstable_by_closure"][closure].any())
+
     def hides_growth(self, rung: Rung) -> bool:
         """Whether small waves grow in this case, and the grid has yet to show that it resolves them."""
-        if "grid" not in self.axes or not self.problem.relaxes:
+        if "grid" not in self.axes or not self.is_unstable(rung):
             return False
         problem, case = self.problem_at(rung), self.problem.case
         levels = [self.outcome(each).fields for each in (*reversed(self._below(rung, "grid")), rung)]
-        if not levels[-1]["p_unstable_by_closure"][CLOSURES.index(problem.equations.closure)].any():
-            return False
         before, last = np.abs(np.diff([each["density_mean"] for each in levels], axis=0)).mean(axis=-1).max(axis=-1)
         if last < 1e-12 * case.scales.density:  # a constant state has no wave to grow
             return False

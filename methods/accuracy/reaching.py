@@ -158,6 +158,8 @@ def _climb(ladder: Ladder, fixed: dict[str, str], wanted: Wanted, budget: float,
             obstacle = obstacle or _FILLS_VACUUM
     if is_unbounded:
         obstacle = _UNSTABLE
+    elif obstacle and ladder.is_unstable(rung):
+        obstacle = f"The traffic is unstable, so small errors grow. {obstacle}"
     for name, error in errors.items():  # a series that does not converge can exceed the column's whole range
         np.minimum(error, max(scale_of(ladder.problem.case, name), fields[name].max()), out=error, where=error < np.inf)
     outcome = replace(ladder.outcome(rung), cell_updates=ladder.cell_updates)

@@ -51,6 +51,7 @@ class Collocation(Method):
     risk_nodes: int | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         require_choice("rule", self._rule, RULES)
         require_choice("grid", self.grid, ("tensor", "sparse"))
         if self.risk_nodes is not None:

@@ -48,6 +48,7 @@ class Galerkin(Method):
     keep_g: bool = False
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         require_choice("basis", self.basis, BASES)
         require_choice("viscosity", self.viscosity, ("spectral", "local"))
         if self.form is not None:

@@ -105,6 +105,7 @@ class MultilevelMonteCarlo(Method):
     max_updates: float | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         require_positive("tolerance", self.tolerance)
         require_whole("seed", self.seed, 0)
         require_whole("max_level", self.max_level, 2)

@@ -29,6 +29,7 @@ class MonteCarlo(Method):
     sobol: bool = False
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         require_whole("samples", self.samples, 2)
         require_whole("seed", self.seed, 0)
 

@@ -76,5 +76,11 @@ class Tally:
             spread = np.maximum(m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4 - variance**2, 0)
             errors[f"{name}_mean_se"] = np.sqrt(variance / freedom)
             errors[f"{name}_std_se"] = np.sqrt(spread / freedom / (4 * variance + 1e-300))
-        share = self.risk[:-1] / self.count
-        return errors | {"p_unstable_by_closure_se": np.sqrt(share * (1 - share) / freedom)}
+        return errors | {"p_unstable_by_closure_se": _error_of_count(self.risk[:-1], self.count)}
+
+
+def _error_of_count(hits: Array, count: int) -> Array:
+    """So large that the share's 95% interval holds Wilson's. The binomial error is too small after too few hits."""
+    rarer, z = np.clip(np.minimum(hits, count - hits), 0, None), 1.96
+    far_end = (rarer + z**2 / 2 + z * np.sqrt(rarer * (1 - rarer / count) + z**2 / 4)) / (count + z**2)
+    return np.where(rarer > 1e-6, (far_end - rarer / count) / z, 0)

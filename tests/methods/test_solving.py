@@ -71,6 +71,13 @@ def test_unsolvable_combinations_are_declined(name, method, model, reason):
         solve(load_case(name), method, model=model)
 
 
+def test_numpy_integers_are_settings_too():
+    case = load_case("three-inputs")
+    for method, setting in ((MonteCarlo, "samples"), (Galerkin, "K")):
+        given, plain = (solve(case, method(**{setting: size}), cells=4) for size in (np.int8(11), 11))
+        assert given.equals(plain)
+
+
 def test_files_hold_the_result_at_full_precision(tmp_path):
     result = solve(load_case("three-inputs"), MonteCarlo(samples=16, seed=2**70, sobol=True), cells=5)
     for suffix in ("csv", "nc"):

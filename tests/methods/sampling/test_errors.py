@@ -49,6 +49,12 @@ def test_the_interval_of_qmcs_risk_covers_the_truth_where_replicates_agree():
     assert ratio < 1.3
 
 
+def test_the_interval_of_a_small_risk_covers_the_truth():
+    """Six samples in 1024 are unstable, on average. The plain binomial interval covers 89%."""
+    case = constant(uniform(0.3, 0.3 + 0.2 / 0.994))
+    assert coverage(case, MonteCarlo(), {"p_unstable_by_closure": ((0, 0, 0), 0.006)})[0] >= 0.93
+
+
 def test_a_certain_risk_has_no_error():
     assert solve(constant(uniform(0.1, 0.2)), QuasiMonteCarlo(), cells=2).p_unstable_se.max() == 0
 

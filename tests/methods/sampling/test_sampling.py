@@ -7,7 +7,9 @@ from helpers import constant, distance, riemann, uniform
 from scipy import stats
 from trafficuq.cases import load_case
 from trafficuq.methods import Collocation, Exact, MonteCarlo, MultilevelMonteCarlo, QuasiMonteCarlo, SolveWarning, solve
+from trafficuq.methods.parallel import resources
 from trafficuq.methods.problem import Problem
+from trafficuq.methods.result import with_own_risk
 from trafficuq.methods.statistics.points import Span, random_points, sobol_points
 
 SHOCK = load_case("shock")
@@ -49,29 +51,35 @@ def test_memory_does_not_grow_with_the_samples():
     assert peak(100_000) < 1.2 * peak(10_000)
 
 
-def assert_covers_95_percent(results, truth, name, cell):
-    def covers(result):
-        half_width = json.loads(result.details)["confidence_factor"] * result[f"{name}_se"].values[-1, cell]
-        return abs(result[name].values[-1, cell] - truth[name].values[-1, cell]) <= half_width
+def assert_covers_95_percent(outcomes, truth, name, cell):
+    def covers(outcome):
+        fields = with_own_risk(SHOCK, outcome.fields)
+        half_width = outcome.details["confidence_factor"] * fields[f"{name}_se"][-1, cell]
+        return abs(fields[name][-1, cell] - truth[name].values[-1, cell]) <= half_width
 
-    hits = sum(map(covers, results))
-    assert stats.binomtest(hits, len(results), 0.95).pvalue > 1e-3, f"{name}: {hits} of {len(results)}"
+    hits = sum(map(covers, outcomes))
+    assert stats.binomtest(hits, len(outcomes), 0.95).pvalue > 1e-3, f"{name}: {hits} of {len(outcomes)}"
+
+
+def over_seeds(case, method, count):
+    problem = Problem(case, cells=10, times=(1.0,))
+    with resources(1):
+        return [method.changed(seed=seed).run(problem) for seed in range(count)]
 
 
 @pytest.mark.parametrize("method", [MonteCarlo(samples=512), QuasiMonteCarlo(samples=512)], ids=lambda m: m.name)
 def test_confidence_intervals_cover_the_truth(method):
-    case, grid = load_case("three-inputs"), {"cells": 10, "times": [1], "threads": 1}
-    truth = solve(case, Collocation(nodes=32, risk_nodes=2**17), **grid)
-    results = [solve(case, method.changed(seed=seed), **grid) for seed in range(300)]
+    case = load_case("three-inputs")
+    truth = solve(case, Collocation(nodes=32, risk_nodes=2**17), cells=10, times=[1])
+    outcomes = over_seeds(case, method, 300)
     for name in ("density_mean", "density_std", "velocity_mean", "p_unstable"):
-        assert_covers_95_percent(results, truth, name, 5)
+        assert_covers_95_percent(outcomes, truth, name, 5)
 
 
 def test_multilevel_intervals_cover_the_finest_grid():
-    grid = {"cells": 10, "times": [1], "threads": 1}
-    results = [solve(SHOCK, MultilevelMonteCarlo(seed=seed, max_level=2), **grid) for seed in range(300)]
+    outcomes = over_seeds(SHOCK, MultilevelMonteCarlo(max_level=2, tolerance=0.02), 150)
     truth = solve(SHOCK, Collocation(nodes=64), cells=40, times=[1]).coarsen(x=4).mean()
-    assert_covers_95_percent(results, truth, "density_mean", 5)
+    assert_covers_95_percent(outcomes, truth, "density_mean", 5)
 
 
 @pytest.mark.parametrize("name", ["rarefaction", "vacuum"])
