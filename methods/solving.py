@@ -91,7 +91,7 @@ def _solve_as_given(problem: Problem, method: Method, estimate: bool, progress: 
     if method.takes_steps and not isinstance(method, Plugin):
         if not problem.stepper.is_sharp:
             outcome.doubts = smearing(problem, outcome.fields) | outcome.doubts
-        if method.keeps_grid and not estimate and not {BAND, RISK} <= outcome.doubts.keys():
+        if method.keeps_grid and not {BAND, RISK} <= outcome.doubts.keys():
             outcome.doubts = grid_doubts(problem, outcome.fields) | outcome.doubts
     if estimate:
         estimate_errors(problem, outcome, method.cost(problem).seconds)

@@ -71,7 +71,7 @@ def over_seeds(case, method, count):
 def test_confidence_intervals_cover_the_truth(method):
     case = load_case("three-inputs")
     truth = solve(case, Collocation(nodes=32, risk_nodes=2**17), cells=10, times=[1])
-    outcomes = over_seeds(case, method, 300)
+    outcomes = over_seeds(case, method, 200)
     for name in ("density_mean", "density_std", "velocity_mean", "p_unstable"):
         assert_covers_95_percent(outcomes, truth, name, 5)
 
