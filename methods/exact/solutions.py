@@ -150,9 +150,8 @@ def _excess_speed(scaled: Scaled, line: Line) -> Array:
 
 
 _NO_SOLUTION = (
-    "arz has no exact solution here. It has one for a constant state, a jamiton, one jump on an open road with "
-    "epsilon = inf and h = ρ^γ, and, with relaxation too, a uniform w with h = 1 − V ('triangular', or 'greenshields' "
-    "with gamma = 1)"
+    "arz has an exact solution only for a constant state, a jamiton, one jump on an open road with epsilon = inf and "
+    "h = ρ^γ, or a uniform w with h = 1 − V ('triangular', or 'greenshields' with gamma = 1)"
 )
 
 

@@ -87,10 +87,10 @@ def test_a_jump_at_the_end_of_the_road_enters_it(epsilon):
         ("shock", {"road.upstream": {"density": 0.1}}, "arz", "every velocity is 'equilibrium'"),
         ("shock", {"model.equilibrium": "triangular", "model.wave_speed": 0.3}, "arz", "varies along this road"),
         ("steady", {"road.downstream": {"density": 0.9, "velocity": 0.5}}, "arz", "every velocity"),
-        ("steady", {"road.downstream": {"density": 0.9}, "model.gamma": 2}, "arz", "no exact solution here"),
+        ("steady", {"road.downstream": {"density": 0.9}, "model.gamma": 2}, "arz", "only for"),
         ("ring", {}, "arz", "Model lwr has one"),
-        ("ring", {"model.gamma": uniform(1, 2)}, "arz", "no exact solution here"),
-        ("ring", {"model.gamma": 1, "model.equilibrium": "kinetic"}, "arz", "no exact solution here"),
+        ("ring", {"model.gamma": uniform(1, 2)}, "arz", "only for"),
+        ("ring", {"model.gamma": 1, "model.equilibrium": "kinetic"}, "arz", "only for"),
         ("synthetic-profile", {}, "arz", "varies along this road"),
     ],
 )
