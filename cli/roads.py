@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from .campaigns import check_folder
 from .options import given
 
 _FIELD = "A CSV file with t, x, density and speed, and their units; or us101-0750, us101-0805 or us101-0820."
@@ -63,6 +64,7 @@ def validate(
     from ..validation import roads
     from . import terminal
 
+    check_folder(out)
     settings = given(model=model, cells=cells, scheme=scheme, samples=samples, max_gap=max_gap, direction=direction)
     with terminal.progress_bar("Predicting", after=2) as progress:
         validation = roads.validate(case, field, progress=progress, **settings)

@@ -22,6 +22,7 @@ _CREDIT = (
 )
 # In vehicles, metres and seconds. Beyond these a number is a detector's code for no reading, such as 255 or 9999.
 _HIGHEST = {"density": 3.0, "velocity": 250 / 3.6, "flow": 25.0}
+_MOST_IN_LANE = 3000  # veh/h, for any length of time
 _EMPTIEST = 10  # places and times for each row
 
 
@@ -138,12 +139,13 @@ def _states(readings: Readings, notes: list[str]) -> tuple[Units, dict[str, Arra
     usual = {"time": "s", "length": "m", "speed": "mph" if is_imperial else "km/h"}
     usual["density"] = "veh/mi" if is_imperial else "veh/km"
     units, values = Units(**{kind: named.get(kind) or name for kind, name in usual.items()}), {}
+    at_ends = np.isin(readings.values["x"], [readings.values["x"].min(), readings.values["x"].max()])
     for name in present:
         column, kind, header = readings.values[name], KINDS[name], readings.headers[name].text
         is_impossible = (column < 0) | (column * sizes[kind] > _HIGHEST[name])
         if count := int(is_impossible.sum()):
             first = f"row {readings.lines[is_impossible.argmax()]} has {column[is_impossible.argmax()]:g}"
-            if 2 * count > np.isfinite(column).sum():
+            if all(2 * is_impossible[rows].sum() > np.isfinite(column[rows]).sum() for rows in (at_ends, slice(None))):
                 raise InputError(
                     f"{readings.path}: most values of {header!r} are negative or beyond any traffic; {first}. "
                     f"Check the unit: it may be one of {', '.join(UNITS[kind])}"
@@ -151,6 +153,12 @@ def _states(readings: Readings, notes: list[str]) -> tuple[Units, dict[str, Arra
             notes.append(f"{count} values of {header!r} are negative or beyond any traffic, and count as gaps; {first}")
         values[name] = np.where(is_impossible, np.nan, column) * (sizes[kind] / units.size(kind))
     states = completed(values)
+    flows = states["density"] * states["velocity"] * (3600 * units.size("flow"))
+    if 4 * (flows > _MOST_IN_LANE).sum() > np.isfinite(flows).sum():
+        notes.append(
+            f"many flows are above {_MOST_IN_LANE} veh/h, which is more than a lane carries. If they are sums over the "
+            "lanes, divide them, or use a case whose jam density is such a sum too"
+        )
     # An empty road has no speed, whatever the detector wrote.
     return units, states | {"velocity": np.where(states["density"] == 0, np.nan, states["velocity"])}
 

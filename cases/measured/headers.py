@@ -31,7 +31,7 @@ class Header(NamedTuple):
 def name_and_unit(cell: str) -> tuple[str, str, int] | None:
     """The quantity, the spelling of its unit and the rank of its name, from `Speed (km/h)`, `speed_kmh` or `t / s`."""
     text = unicodedata.normalize("NFKC", cell).strip("#'\" ").casefold()
-    text = re.sub(r"^(mean|average|avg\.?)[\s_]+", "", " ".join(text.split()))
+    text = re.sub(r"^(total|mean|average|avg\.?)[\s_]+", "", " ".join(text.split()))
     name, unit = match.groups() if (match := _BRACKETS.fullmatch(text)) else (text, "")
     spaced = re.sub(r"[_-]", " ", name)
     for quantity, names in _NAMES.items():

@@ -12,5 +12,7 @@ def completed(values: dict[str, Array]) -> dict[str, Array]:
     if len(states) == 1 and "flow" in values:
         (name, divisor), flow = next(iter(states.items())), values["flow"]
         quotient = np.divide(flow, divisor, out=np.full(len(flow), np.nan), where=divisor > 0)
+        if name == "velocity":  # No flow at no speed is a standstill, or what a detector writes for an empty road.
+            states[name] = np.where((flow == 0) & (divisor == 0), np.nan, divisor)
         states["velocity" if name == "density" else "density"] = quotient
     return states

@@ -70,7 +70,13 @@ def roads(findings: Findings, palette: Palette) -> Section:
 
 def _summary(scores: pd.DataFrame) -> Table:
     if len(scores) == 2:
-        return Table("The model beside interpolation", _full(scores).iloc[:, :8])
+        both = [
+            {"quantity": f"{row['quantity']} ({row['unit']})", "predicted by": name}
+            | {score: row[prefix + score.lower()] for score in ("MAE", "coverage", "CRPS")}
+            for row in scores.to_dict("records")
+            for name, prefix in (("the model", ""), ("interpolation", "interpolation_"))
+        ]
+        return Table("The model beside interpolation", pd.DataFrame(both))
     rows: dict[str, dict[str, str]] = {}
     for (field, model, equilibrium), own in groups(scores, "field", "model", "equilibrium"):
         column = field + (" (fitted)" if own.fitted_on_it.all() else "")

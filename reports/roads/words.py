@@ -17,7 +17,9 @@ def model_name(model: str, equilibrium: str) -> str:
 
 def verdict_on(scores: pd.DataFrame) -> str:
     """For the two rows of one model on one field."""
-    rows, outcomes = scores.to_dict("records"), dict[str, list[str]]()
+    rows, outcomes = [row for row in scores.to_dict("records") if row["points"]], dict[str, list[str]]()
+    if not rows:
+        return f"In {scores.field.iloc[0]} nothing is measured between the ends, so the prediction is not scored."
     for row in rows:
         gap = row["mae"] - row["interpolation_mae"]
         is_tie = -_TIE * row["interpolation_mae"] - _ROUND_OFF <= gap <= _ROUND_OFF

@@ -95,6 +95,13 @@ def test_gaps_and_codes_for_no_reading(read):
     assert "2 values of 'speed (km/h)'" in field.notes[0] and "5 of the 12" in field.notes[1]
 
 
+def test_no_flow_at_no_speed_is_a_gap_and_a_sum_over_lanes_gets_a_note(read):
+    header = "t (s),x (m),Total Flow (veh/h),Avg Speed (km/h)"
+    field = read(text(header, lambda t, x, k, v: (t, x, 4 * k * v, v) if t else (t, x, 0, 0)))
+    assert np.isnan([field.density[0], field.velocity[0]]).all()
+    assert "more than a lane carries" in field.notes[0]
+
+
 def test_detectors_with_their_own_clocks_are_put_on_one(read):
     field = read(text(row=lambda t, x, *rest: (t + x / 100, x, *rest)))
     np.testing.assert_allclose(field.t, [0, 30, 60, 90])

@@ -18,7 +18,7 @@ from ...cases.units import KINDS
 from ...methods.errors import require_choice
 from ...methods.result import replacing
 from .forecast import scatter_of
-from .given import SCHEME, given_of, require_interior, withheld
+from .given import SCHEME, given_of, withheld
 from .heading import for_fit
 from .misfit import Misfit, stretches_of
 from .search import best_fit, search_box
@@ -171,7 +171,10 @@ def _read(fields: Source | Sequence[Source], direction: str | None) -> list[Fiel
         raise InputError("give at least one field")
     read = [each if isinstance(each, Field) else read_field(each, direction) for each in sources]
     for index, field in enumerate(read):
-        require_interior(field)
+        if not np.isfinite(withheld(field)).all(axis=0).any():
+            raise InputError(
+                f"{field.name}: between the ends and after the first time, no density with a speed is measured"
+            )
         if len(field.t) < _FEWEST_TIMES:
             raise InputError(f"{field.name}: a fit needs at least {_FEWEST_TIMES} times, and it has {len(field.t)}")
         if twin := next((other for other in read[:index] if other.digest == field.digest), None):

@@ -30,7 +30,8 @@ def add_curves(
 
     times, places = _thinned(len(field.t), _MOST_TIMES), _thinned(len(field.x), _MOST_PLACES)
     add("road_fields", times, places, {"measured": measured, "mean": predicted["mean"]})
-    working = 1 + np.flatnonzero(np.isfinite(field.density[1:, 1:-1]).any(axis=0))
+    works = np.isfinite(field.density[1:, 1:-1]).any(axis=0)
+    working = 1 + np.flatnonzero(works | ~works.any())
     quarters = field.x[0] + (field.x[-1] - field.x[0]) * np.array([0.25, 0.5, 0.75])
     detectors = np.unique(working[np.abs(field.x[working] - quarters[:, None]).argmin(axis=1)])
     series = {"measured": measured, **predicted, "interpolation": plain}

@@ -86,6 +86,9 @@ def scores_of(predicted: Forecast, measured: Array) -> list[Score]:
     scores = []
     for truth, *whole in zip(measured, *predicted, strict=True):
         known = np.isfinite(truth)
+        if not known.any():
+            scores.append(Score(0, *[np.nan] * 4))
+            continue
         truth, (mean, low, high, crps) = truth[known], (each[known] for each in whole)
         coverage = float(((low <= truth) & (truth <= high)).mean()) if (high > low).any() else np.nan
         errors = mean - truth

@@ -136,8 +136,3 @@ def given_of(field: Field, max_gap: float | None = None) -> Given:
     first = values[:, 0].copy()
     first[:, [0, -1]] = ends[:, 0]
     return Given(field.name, field.units, field.t, field.x, np.array([bridged(field.x, own) for own in first]), ends)
-
-
-def require_interior(field: Field) -> None:
-    if not np.isfinite(withheld(field)).any(axis=(1, 2)).all():
-        raise InputError(f"{field.name}: between the ends and after the first time, no density or no speed is measured")

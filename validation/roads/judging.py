@@ -21,7 +21,7 @@ from ..findings import Findings
 from ..runner import run_studies
 from .curves import add_curves
 from .forecast import Forecast, forecast, scores_of
-from .given import QUANTITIES, SCHEME, Given, given_of, require_interior, withheld
+from .given import QUANTITIES, SCHEME, Given, given_of, withheld
 from .heading import for_prediction, is_contradicted
 
 Progress = Callable[[int, int, str], None]
@@ -68,7 +68,6 @@ def validate(
     if samples is not None:
         require_whole("samples", samples, 2)
     field = field if isinstance(field, Field) else read_field(field, direction)
-    require_interior(field)
     field = for_prediction(field, max_gap, case)
     fit, in_case = case.calibration or Calibration(), field.in_units(case.units)
     in_field, given = given_of(field, max_gap), given_of(in_case, max_gap)  # a refusal is in the field's units

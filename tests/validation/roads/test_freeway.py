@@ -65,7 +65,7 @@ def test_a_bad_destination_is_refused_before_the_fit(cli):
 def test_the_headline_chooses_its_model_without_the_fields_that_judge_it():
     rows = [
         {"field": field, "fitted_on_it": field == "a", "model": model, "equilibrium": "triangular", "quantity": name}
-        | {"unit": "", "mae": error, "mae_ratio": error, "interpolation_mae": 1.0, "coverage": 0.5}
+        | {"unit": "", "mae": error, "mae_ratio": error, "interpolation_mae": 1.0, "coverage": 0.5, "points": 9}
         for field, model, error in (("a", "arz", 0.5), ("a", "lwr", 0.6), ("b", "arz", 1.5), ("b", "lwr", 1.1))
         for name in ("density", "speed")
     ]

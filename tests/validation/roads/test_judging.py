@@ -33,6 +33,15 @@ def test_the_interior_cannot_leak_in(judge, change):
     assert (misled.scores.mae > honest.scores.mae).all()
 
 
+@pytest.mark.parametrize("value", [0, np.nan, 9999])
+def test_an_interior_without_readings_is_predicted_all_the_same(judge, value):
+    other = TABLE.copy()
+    other.loc[IS_INSIDE, [DENSITY, SPEED]] = value
+    found = judge(other, cells=8)
+    pd.testing.assert_frame_equal(found.prediction, judge(TABLE, cells=8).prediction, check_exact=True)
+    assert found.scores.points[1] == 0 and "speed" not in verdict_on(found.scores)
+
+
 def direction_of(judged):
     return judged.findings.table("road_runs").direction.item()
 
