@@ -8,12 +8,14 @@ import numpy as np
 
 from ...cases import Case
 from ...cases.distributions import support
+from ...cases.shapes import Riemann
 from ..arrays import Array, Fields
 from ..limits import refuse_if_too_large
 from ..method import Method, Outcome
 from ..models.stability import CLOSURES
 from ..problem import Problem
 from ..result import COLUMNS, with_own_risk
+from ..statistics.doubts import can_empty
 from .regridding import Regridded
 from .unseen import detail_below_grid, spread_in_tails
 
@@ -25,6 +27,8 @@ _SAFETY = 1.25
 _WIDENING = 1.3
 # No error is taken to fall faster than at first order, or slower than these factors a doubling.
 _SLOWEST = {"grid": 1.2, "w": 1.2, "xi": 1.4}
+# Behind a first-order error that hides it, a smeared linear wave or the edge of a vacuum falls by about this factor.
+_LINGERING = 1.5
 # A change that is smaller than the one before by more than these factors may be luck.
 _LUCKY = {"grid": 3, "w": 3, "xi": 2}
 # Stop-and-go waves are a few relaxation lengths long. A grid that is coarser than this damps them away.
@@ -116,7 +120,8 @@ class Ladder:
             elif len(levels) < 3:
                 found[axis] = {name: np.full_like(levels[-1][name], np.inf) for name in COLUMNS}
             else:
-                found[axis] = {name: _still_to_come([each[name] for each in levels], axis) for name in COLUMNS}
+                fastest = _LINGERING if axis == "grid" and _lingers(self.problem) else 2
+                found[axis] = {n: _still_to_come([each[n] for each in levels], axis, fastest) for n in COLUMNS}
         if "xi" in found:
             found["xi"] |= self._with_unseen(rung, found["xi"])
         if "grid" in found and (detail := detail_below_grid(self.problem_at(rung))):
@@ -170,10 +175,17 @@ class Ladder:
         return _DEARNESS * cost.seconds * self._overrun + realisations * each + statistics
 
 
-def _still_to_come(levels: list[Array], axis: str) -> Array:
+def _lingers(problem: Problem) -> bool:
+    """Whether part of the grid's error falls more slowly than at first order. Every `triangular` wave is linear."""
+    smears_contact = not (problem.stepper.is_sharp or problem.equations.is_scalar)
+    has_jump = isinstance(problem.case.initial, Riemann)
+    return problem.case.model.wave_speed is not None or (has_jump and (smears_contact or can_empty(problem)))
+
+
+def _still_to_come(levels: list[Array], axis: str, fastest: float) -> Array:
     """The changes that further doublings would bring, as a geometric series, from three levels, coarsest first."""
     before, last = np.abs(np.diff(levels, axis=0))
     size_before, size_last = (each.mean(axis=-1, keepdims=True) + 1e-300 for each in (before, last))
-    ratio = np.clip(size_before / size_last, _SLOWEST[axis], 2)
+    ratio = np.clip(size_before / size_last, _SLOWEST[axis], fastest)
     luck = _LUCKY[axis]
     return _SAFETY * np.where(luck * size_last < size_before, before / luck, last) / (ratio - 1)

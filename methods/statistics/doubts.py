@@ -89,17 +89,21 @@ def few_nodes(
     return doubts
 
 
+def can_empty(problem: Discretisation) -> bool:
+    """Whether some stretch may be empty, or be left empty by cars that cannot keep up."""
+    ranges = problem.equations.ranges
+    return ranges.density_low == 0 or (not problem.equations.is_scalar and ranges.w_low <= ranges.speed_high)
+
+
 def risk_in_vacuum(problem: Discretisation, fields: Fields) -> Array:
     """The risk that may be an empty stretch's, which a scheme on a fixed grid fills with thin traffic.
 
     Where thin traffic is unstable, no grid removes it.
     """
     case, equations, risk = problem.case, problem.equations, risk_of(problem.case, fields)
-    ranges = equations.ranges
-    can_empty = ranges.density_low == 0 or (not equations.is_scalar and ranges.w_low <= ranges.speed_high)
-    if not can_empty or SCHEMES[problem.scheme].is_sharp:
+    if not can_empty(problem) or SCHEMES[problem.scheme].is_sharp:
         return np.zeros_like(risk)
-    is_thin = fields["density_q025"] < max(ranges.density_low, 0.1) * case.scales.density
+    is_thin = fields["density_q025"] < max(equations.ranges.density_low, 0.1) * case.scales.density
     counts = is_unstable(np.full((2, 1), 1e-3), equations.extremes)[CLOSURES.index(case.model.closure)].any()
     return risk * (is_thin & counts & (problem.t[:, None] > 0))
 

@@ -158,6 +158,12 @@ def test_the_speeds_error_beside_a_vacuum_stalls_on_coarse_grids():
     assert errors(result, truth)["velocity_mean"] < json.loads(result.details)["errors"]["velocity_mean"]
 
 
+def test_a_triangular_queue_converges_more_slowly_than_its_first_grids_show():
+    queue, free = (0.613, "equilibrium"), (0.185, "equilibrium")
+    case = riemann(queue, free, 1.558, equilibrium="triangular", wave_speed=0.37, closure="mixed")
+    assert_within(case, 1e-3, model="lwr", cells=10)
+
+
 def test_a_risk_on_which_all_fixed_grids_agree_wrongly():
     """With γ = 3 thin traffic is unstable, and a vacuum is not."""
     case = riemann((0.57, 0.3), (0.48, uniform(0.5, 1.0)), 0.7, gamma=3, closure="arz")
