@@ -16,7 +16,9 @@ KeepG = Annotated[bool | None, Option("--keep-g", help="galerkin with bgk: put t
 Samples = Annotated[int | None, Option(help="monte-carlo, qmc [1024]; exact [65536].")]
 Seed = Annotated[int | None, Option(help="The seed of a random method or search [0].")]
 Sobol = Annotated[bool | None, Option("--sobol", help="monte-carlo, qmc, exact: add Sobol indices.")]
-Tolerance = Annotated[float | None, Option(help="mlmc: the L1 error of the mean density [0.01].")]
+Tolerance = Annotated[
+    float | None, Option(help="mlmc: the L1 error of the mean density [0.01, scaled to a case's units].")
+]
 MaxLevel = Annotated[int | None, Option(help="mlmc: the most halvings of the cells [6].")]
 MaxUpdates = Annotated[float | None, Option(help="mlmc: stop short of this many cell updates.")]
 Nodes = Annotated[int | None, Option(help="collocation: the nodes in each input.")]

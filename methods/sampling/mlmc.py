@@ -7,7 +7,7 @@ the equation's own cell averages, not of one grid's solution.
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial, reduce
 from operator import add
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -36,6 +36,10 @@ _ADVICE = "Raise the tolerance, lower max_level or cells, or use scheme muscl"
 @lru_cache(maxsize=32)  # a new problem for each batch would work out its ranges again
 def _refined(problem: Problem, level: int) -> Problem:
     return replace(problem, cells=problem.cells * 2**level, dt=problem.dt and problem.dt / 2**level)
+
+
+class _Default(float):
+    """A tolerance that the user did not give, so that it is still that of a scaled road of length 2."""
 
 
 class _Part(NamedTuple):
@@ -99,7 +103,7 @@ class MultilevelMonteCarlo(Method):
     keeps_grid = False
     promises_error = True
 
-    tolerance: float = 0.01
+    tolerance: float = _Default(0.01)
     seed: int = 0
     max_level: int = 6
     max_updates: float | None = None
@@ -111,6 +115,11 @@ class MultilevelMonteCarlo(Method):
         require_whole("max_level", self.max_level, 2)
         if self.max_updates is not None:
             require_positive("max_updates", self.max_updates)
+
+    def resolved(self, problem: Problem) -> Self:
+        case = problem.case
+        scale = case.scales.density * case.road.length / 2 if case.units and isinstance(self.tolerance, _Default) else 1
+        return self.changed(tolerance=float(self.tolerance * scale))
 
     def size(self) -> float:
         return 1 / self.tolerance

@@ -61,7 +61,7 @@ def test_huge_grids_in_six_inputs_are_refused(method):
     ("name", "method", "model", "reason"),
     [
         ("stop-and-go", Galerkin(), "lwr", "unbounded"),
-        ("ring", Exact(), "arz", "no exact solution"),
+        ("ring", Exact(), "arz", "exact solution.* lwr has one"),
         ("shock-relaxed", Exact(), "arz", "varies along this road"),
         ("shock", Exact(), "bgk", "overtake"),
     ],

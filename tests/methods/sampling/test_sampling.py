@@ -97,6 +97,21 @@ def test_multilevel_says_when_it_stops_short(limit):
         solve(load_case("rarefaction"), MultilevelMonteCarlo(tolerance=0.004, **limit))
 
 
+def test_the_default_tolerance_follows_the_units():
+    units = {"length": "m", "time": "s", "speed": "m/s", "density": "veh/km"}
+    scaled = constant(uniform(0.2, 0.4))
+    changes = {
+        "road.end": 2000.0,
+        "model.free_speed": 30.0,
+        "model.jam_density": 125.0,
+        "initial.density": uniform(25, 50),
+    }
+    cases = scaled, scaled.changed({"units": units} | changes)
+    twin, found = (solve(case, MultilevelMonteCarlo(), cells=4) for case in cases)
+    assert json.loads(found.details)["samples"] == json.loads(twin.details)["samples"]
+    assert MultilevelMonteCarlo(tolerance=0.01).resolved(Problem(cases[1])).tolerance == 0.01
+
+
 def test_qmc_rounds_up_and_says_so():
     with pytest.warns(SolveWarning, match="raised to 1024"):
         solve(constant(uniform(0.2, 0.3)), QuasiMonteCarlo(samples=1000), cells=2)

@@ -64,7 +64,7 @@ def test_each_quantity_is_ranked_with_every_scheme_taking_part():
     for row in table[table.method != "none"].itertuples():
         assert row.wall_time == done.wall_time[done.error + done.reference_error <= row.accuracy].min()
     section = cost.cheapest(findings, method_palette(methods))
-    assert "mean density" in set(section.summary.frame.quantity)
+    assert "mean density" in set(section.summary.frame["for the"])
     assert all(axes.has_data() for axes in section.items[0].draw().axes)
 
 
