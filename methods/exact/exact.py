@@ -38,6 +38,7 @@ class Exact(Method):
     sobol: bool = False
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         require_whole("samples", self.samples, 1)
 
     def ladder(self, dimension: int) -> list[int]:

@@ -125,7 +125,7 @@ class MultilevelMonteCarlo(Method):
         return 1 / self.tolerance
 
     def ladder(self, dimension: int) -> list[float]:
-        return [0.02, 0.01, 0.005, 0.0025]
+        return [_Default(tolerance) for tolerance in (0.02, 0.01, 0.005, 0.0025)]
 
     def order(self, quantity: str, dimension: int) -> Order:
         return Order(1, 1, "the error follows the tolerance")

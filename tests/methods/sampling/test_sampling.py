@@ -110,6 +110,8 @@ def test_the_default_tolerance_follows_the_units():
     twin, found = (solve(case, MultilevelMonteCarlo(), cells=4) for case in cases)
     assert json.loads(found.details)["samples"] == json.loads(twin.details)["samples"]
     assert MultilevelMonteCarlo(tolerance=0.01).resolved(Problem(cases[1])).tolerance == 0.01
+    rung = MultilevelMonteCarlo(tolerance=MultilevelMonteCarlo().ladder(1)[0])
+    assert rung.resolved(Problem(cases[1])).tolerance == pytest.approx(0.02 * 125 * 1000)
 
 
 def test_qmc_rounds_up_and_says_so():
