@@ -4,21 +4,42 @@ import copy
 import hashlib
 import importlib
 import inspect
+import json
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from contextvars import ContextVar
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
 
 from ..cases.errors import InputError, unknown
 from .errors import SolveError
 from .limits import Cost, ensemble_cost
 from .method import Method, Order, Outcome
+from .models.stability import CLOSURES
 from .problem import Problem
 from .result import COLUMNS, VARIABLES
+from .schemes.realisations import Ensemble
+
+_has_simulated = ContextVar("has_simulated", default=False)
+
+
+class _Watched(Problem):
+    """Notes a call of the kernel, so that no verdict calls that kernel an independent reference."""
+
+    def simulate(self, xi: ArrayLike, with_risk: bool = True) -> Ensemble:
+        _has_simulated.set(True)
+        return super().simulate(xi, with_risk)
+
+
+def ran_kernel(result: xr.Dataset) -> bool:
+    """Whether the class that gave `result` called `problem.simulate`, whatever it declares."""
+    return json.loads(result.attrs["details"]).get("ran_kernel", False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,15 +133,19 @@ class Plugin(Method):
         return ensemble_cost(problem, solves if isinstance(solves, int) else 1, 1, "Lower cells or the resolution")
 
     def run(self, problem: Problem) -> Outcome:
-        answer = self.instance.solve(problem)
+        _has_simulated.set(False)
+        answer = self.instance.solve(_Watched(**{each.name: getattr(problem, each.name) for each in fields(Problem)}))
         if not isinstance(answer, Mapping) or "density_mean" not in answer:
             raise SolveError(f"{self.name}.solve must return a mapping that holds density_mean")
-        fields = {str(name): np.asarray(value, dtype=float) for name, value in answer.items()}
-        updates = float(fields.pop("cell_updates", np.nan))
+        found = {str(name): np.asarray(value, dtype=float) for name, value in answer.items()}
+        updates = float(found.pop("cell_updates", np.nan))
         expected = (len(problem.t), problem.cells)
-        for name, value in fields.items():
+        for name, value in found.items():
             if name not in VARIABLES:
                 raise SolveError(f"{self.name}.solve returned the {unknown('field', name, COLUMNS)}")
             if value.ndim != len(VARIABLES[name][0]) or value.shape[-2:] != expected:
                 raise SolveError(f"{self.name}: {name} has shape {value.shape}, not (times, cells) = {expected}")
-        return Outcome(fields, updates)
+        if "p_unstable" in found and "p_unstable_by_closure" in found:  # the class's own risk is the one to judge
+            found["p_unstable_by_closure"] = risks = found["p_unstable_by_closure"].copy()
+            risks[CLOSURES.index(problem.case.model.closure)] = found["p_unstable"]
+        return Outcome(found, updates, details={"ran_kernel": _has_simulated.get()})

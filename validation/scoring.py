@@ -10,7 +10,7 @@ from ..cases import Case, InputError
 from ..methods.errors import require_whole
 from ..methods.method import Order
 from ..methods.problem import Problem
-from .findings import Findings
+from .findings import Findings, skipped
 from .jobs import Study
 from .nesting import Rounds, together
 from .norms import norms
@@ -21,13 +21,17 @@ from .running import about_cases
 from .studies.compare import add_profile, reference_columns, reference_label
 from .verdicts.evidence import Evidence, Run, XiError, columns_of
 from .verdicts.invariants import bounds, conservation
-from .verdicts.limit import record, weigh
+from .verdicts.limit import record, unjudged, weigh
 from .verdicts.probing import instability, is_smooth, probe_jobs
 from .verdicts.rates import judge_rates
 from .verdicts.refining import MOST_YARDSTICK_CELLS, yardstick_jobs
-from .verdicts.xi_error import assumed_error, stand_in_jobs
+from .verdicts.xi_error import assumed_error, differ_in_samples, stand_in_jobs
 
 _MOST_CELLS = 4000
+_RESAMPLED = (
+    "The files seem to come from different samples, whose noise would swamp a limit, so only the finest is judged. "
+    "Use one seed on every grid."
+)
 
 
 def score(
@@ -87,23 +91,28 @@ def _study(case: Case, model: str, files: dict[str, list[Profile]], samples: int
         findings.extend(outcome[1])
     name, problem = list(files)[-1], runs[-1].problem
     plain = on_grid(problem, min(problem.cells, MOST_YARDSTICK_CELLS))
-    needs_yardstick = len(runs) < 3
+    is_resampled = len(runs) > 2 and differ_in_samples(runs[-3:], samples)
+    needs_yardstick = len(runs) < 3 or is_resampled
     jobs = yardstick_jobs(plain) | reference_jobs(plain, (), True) if needs_yardstick else {}
     results = yield jobs | stand_in_jobs(problem) | probe_jobs(problem)
 
     advice = "If you took fewer, give their number as samples."
     xi = assumed_error(results["stand-in"], runs[-1], samples, advice) if case.random_inputs else XiError()
-    evidence = Evidence(runs, xi, excuse=instability(problem, results))
+    is_on_cells = _reference_grid(problem, files[name][-1]).cells == problem.cells
+    evidence = Evidence(runs, xi, excuse=instability(problem, results), is_on_cells=is_on_cells)
+    prefix, labels = f"score/{case.name}/{model}/{name}", labels_of(problem) | {"method": name}
     if needs_yardstick:
         yardstick = Run(plain, columns_of(results["yardstick"]), read_reference(plain, results))
-        evidence = replace(evidence, yardstick=yardstick)
-    prefix, labels = f"score/{case.name}/{model}/{name}", labels_of(problem) | {"method": name}
+        evidence = replace(evidence, runs=runs[-1:] if is_resampled else runs, yardstick=yardstick)
+    if is_resampled:
+        findings.checks.append(skipped(f"{prefix}/limits", _RESAMPLED))
     written = [(problem, [each.t], each.x, each.values) for profiles in files.values() for each in profiles]
     findings.checks += bounds(prefix, written) + conservation(prefix, evidence)
     weighed = [found for column in evidence.columns if (found := weigh(evidence, column))]
     for each in weighed:
         record(findings, prefix, {"study": "score", "scheme": "", **labels}, evidence, each)
-    if len(runs) > 1 and problem.t[-1] > 0:
+    findings.checks += unjudged(prefix, evidence, weighed)
+    if len(evidence.runs) > 1 and problem.t[-1] > 0:
         smooth, passed = is_smooth(problem, results), {each.column for each in weighed if each.status == "pass"}
         least = (
             Order(1, reason="the least on smooth data") if smooth else Order(0.5, reason="that of a smeared contact")

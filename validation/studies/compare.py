@@ -16,7 +16,7 @@ from ..nesting import together
 from ..norms import difference, final, l1, norms
 from ..own_error import jobs_with_error, stated_error
 from ..references import Reference, at_final_time, has_exact, labels_of, read_reference, reference_jobs
-from ..verdicts.refining import examine, is_affordable, reference_for, usual_levels
+from ..verdicts.refining import examine, is_affordable, is_outside, reference_for, usual_levels
 from ..verdicts.xi_error import rescaled
 from .points import same_grid_jobs
 
@@ -34,6 +34,10 @@ def compare(problem: Problem, methods: Mapping[str, Method]) -> Study:
         jobs |= own if can_agree and method.shares_kernel else {(name,): own[name,]}
         jobs |= _without_error_in_xi(problem, name, method)
     results = yield jobs
+    for name in (name for name in methods if first is not None and (name,) in results):
+        if not is_outside(methods[name], results[name,]):  # one table has one reference, which must be fair to all
+            results = yield reference_for(problem, methods[name], levels[first], results[name,])
+            break
 
     findings, reference, prefix = Findings(), read_reference(problem, results), _prefix(problem)
     labels = labels_of(problem) | {"grid": f"{problem.scheme}, {problem.cells} cells"}

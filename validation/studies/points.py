@@ -18,6 +18,7 @@ from ..references import at_final_time, labels_of, read_reference, reference_job
 from ..verdicts.evidence import MEASURED_IN, columns_of
 from ..verdicts.invariants import bounds
 from ..verdicts.refining import examine, usual_levels
+from ..verdicts.xi_error import is_count
 from .modes import quadrature_floor
 
 _RISK_NODES = 2**17
@@ -67,8 +68,9 @@ def in_points(
         jobs |= same_grid_jobs(problem)
         description = ("collocation with 1024 nodes" if problem.dimension == 1 else "qmc") + " on the same grid"
     else:
-        jobs |= _own_finer_jobs(problem, rungs, replicates)
-        description = "the same method at 16 times the last level"
+        finest, rougher = _far_finer(problem, rungs, replicates)
+        jobs |= {"reference": solving(problem, finest), "rougher": solving(problem, rougher)}
+        description = f"the same method with {method.resolution} = {finest.settings()[method.resolution]:g}"
     solved = yield jobs
     results = {key: solved[key] for key in jobs}
     examination = yield from examine(whole, method, usual_levels(whole, method), "nxi", name)
@@ -83,15 +85,20 @@ def in_points(
     return findings
 
 
-def _own_finer_jobs(problem: Problem, rungs: list[Method], replicates: int) -> dict[Any, Job]:
-    last, first = (each.settings()[each.resolution] for each in (rungs[-1], rungs[0]))
-    finest, rougher = (
-        rungs[-1].changed(**{rungs[-1].resolution: last * factor if last > first else last / factor})
-        for factor in (16, 8)
-    )
-    if finest.is_random:
-        finest, rougher = replicated(finest, len(rungs), replicates)[:2]
-    return {"reference": solving(problem, finest), "rougher": solving(problem, rougher)}
+def _far_finer(problem: Problem, rungs: list[Method], replicates: int) -> list[Method]:
+    """The reference and a rougher one: about 16 times the work, whatever the resolution counts."""
+    method = rungs[-1]
+    before, last = (each.settings()[method.resolution] for each in rungs[-2:])
+    if last < before:  # a tolerance
+        values = [last / 16, last / 8]
+    elif method.is_random or (is_count(method, problem) and problem.dimension == 1):
+        values = [16 * last, 8 * last]
+    elif is_count(method, problem):  # it may be that of each input
+        values = [4 * last, 2 * last] if problem.dimension == 2 else [2 * last, last]
+    else:  # each level may double the work
+        values = [last + steps * (last - before) for steps in (4, 2)]
+    finest, rougher = (method.changed(**{method.resolution: value}) for value in values)
+    return replicated(finest, len(rungs), replicates)[:2] if method.is_random else [finest, rougher]
 
 
 def _series(

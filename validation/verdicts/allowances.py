@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...cases.distributions import support
+from ...cases.shapes import Riemann
 from ...methods.arrays import Array
 from ...methods.models.stability import CLOSURES, unstable_windows
 from ..norms import coarsened
-from .evidence import NEGLIGIBLE, QUANTITY_OF, Evidence, Run, scale_of, smear
+from .evidence import NEGLIGIBLE, QUANTITY_OF, Evidence, Run, scale_of, smear, steps
 from .windows import Limit, Windows, extrapolate
 
 # The share of the change still to come that may turn up anywhere on the road.
@@ -27,6 +28,7 @@ class Allowance(NamedTuple):
 def allowance_for(evidence: Evidence, column: str, when: int, windows: Windows, limit: Limit) -> Allowance:
     run, problem = evidence.finest, evidence.finest.problem
     for_grid = limit.uncertainty + _beyond_the_ends(evidence, column, when, windows)
+    for_grid += windows.cover(run.at_jumps(column, when) + _misplacement(evidence) * steps(run.truth(column)[when]))
     anywhere = run.doubt(column, when) + NEGLIGIBLE * scale_of(problem.case, column) * problem.case.road.length
     # A spurious wave may shrink from one side only, and leave the other as it is for many grids.
     anywhere += _SPILL * windows.integral(limit.to_come)
@@ -47,6 +49,17 @@ def error_in_xi(evidence: Evidence, column: str, when: int, windows: Windows) ->
     elif QUANTITY_OF[column] == "band":
         unseen = run.truth("density_q975")[when] - run.truth("density_q025")[when]
     return evidence.xi.allowance(column, when, windows) + evidence.xi.node_share * windows.average(unseen)
+
+
+def _misplacement(evidence: Evidence) -> float:
+    """In cells. Initial data taken at points move a jump to the nearest edge, and all of its waves with it."""
+    problem = evidence.finest.problem
+    if not isinstance(shape := problem.case.initial, Riemann):
+        return 0.0
+    low, high = ((end - problem.case.road.start) / problem.dx for end in support(shape.position))
+    # The shifts of a random position cancel over each whole cell that it covers.
+    largest = 0.5 / max(high - low, 1)
+    return min(abs(low - round(low)) + high - low, largest) if evidence.is_on_cells else largest
 
 
 def _unsettled(evidence: Evidence, column: str, when: int, windows: Windows) -> Array:
@@ -76,7 +89,7 @@ def _beyond_the_ends(evidence: Evidence, column: str, when: int, windows: Window
         jump, own_jump = (np.ptp(run.truth(name)[when, is_near]) for name in ("density_mean", column))
         if jump > NEGLIGIBLE * run.problem.case.scales.density:
             shifted = own_jump * min(vehicles / (jump * width), 1)
-            allowance += shifted * windows.average(1.0 * is_near)
+            allowance += shifted * windows.cover(1.0 * is_near)
     return allowance
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,8 @@ from .windows import Windows
 
 # Of the column's scale: room for a floor under the density, single precision, or numbers printed to four places.
 NEGLIGIBLE = 5e-5
+# The share of the sampling noise that may be left once its main pattern is taken off.
+_PATTERN_DOUBT = 0.03
 
 QUANTITIES = {
     "mean": ("density_mean",),
@@ -44,6 +46,12 @@ def smear(problem: Problem, t: float) -> float:
     return math.sqrt(problem.equations.typical_speed * problem.equations.pace * problem.dx * t)
 
 
+def steps(values: Array) -> Array:
+    """Each cell's larger difference from a neighbour."""
+    sizes = np.abs(np.diff(values, prepend=values[0], append=values[-1]))
+    return np.maximum(sizes[:-1], sizes[1:])
+
+
 class Run(NamedTuple):
     """A solver's columns on one grid, each indexed (time, cell)."""
 
@@ -56,6 +64,16 @@ class Run(NamedTuple):
 
     def error(self, column: str) -> Array:
         return self.columns[column] - self.truth(column)
+
+    def at_jumps(self, column: str, when: int) -> Array:
+        """The error that lies in a cell or two at a jump, as where a value at a point stands for an average.
+
+        It depends on where in its cell the jump falls, and may be the same on three grids by chance.
+        """
+        from scipy.ndimage import median_filter
+
+        error = self.error(column)[when]
+        return np.minimum(np.abs(error - median_filter(error, 5, mode="nearest")), steps(self.truth(column)[when]))
 
     def doubt(self, column: str, when: int) -> float:
         """The reference's own L1 error."""
@@ -80,6 +98,8 @@ class XiError:
         if not self.deviations:
             return windows.nearby(sizes.max(axis=0))
         spread = root_mean_square(sizes)  # of many draws, so that it vanishes by no chance; but on another grid
+        if windows.pattern is not None:  # which is known only on that other grid
+            spread += _PATTERN_DOUBT * self.allowance(column, when, replace(windows, pattern=None))
         return np.maximum(spread, windows.nearby(spread) / 2)
 
     def correction(self, column: str, when: int, windows: Windows) -> Array:
@@ -99,6 +119,7 @@ class Evidence:
     xi: XiError
     yardstick: Run | None = None  # the first-order scheme, which stands in where there are too few grids
     excuse: str = ""  # why a right solver may be far from its limit on these grids
+    is_on_cells: bool = True  # false if the solver's own grid is another than that of the runs
 
     @property
     def finest(self) -> Run:

@@ -11,7 +11,7 @@ from ...methods.problem import Problem
 from ..findings import INVARIANT, Check, at_most
 from ..norms import coarsened, root_mean_square
 from .allowances import error_in_xi
-from .evidence import NEGLIGIBLE, Evidence, Run, scale_of, smear
+from .evidence import NEGLIGIBLE, Evidence, Run, scale_of, smear, steps
 from .limit import FAILS_AT, is_judged
 from .windows import POINTS, Windows, worst_stretch
 
@@ -67,40 +67,34 @@ def conservation(prefix: str, evidence: Evidence) -> list[Check]:
     """The initial statistics, and the mass from then on."""
     checks, problem = [], evidence.finest.problem
     if problem.t[0] == 0:
-        checks += _initial_statistics(prefix, evidence)
+        checks.append(initial_statistics(f"{prefix}/initial statistics", evidence))
     # What passes the ends of an unstable road depends on the grid.
     if problem.t[-1] > 0 and "density_mean" in evidence.columns and (problem.is_periodic or not evidence.excuse):
         checks.append(_balance(prefix, evidence))
     return checks
 
 
-def _initial_statistics(prefix: str, evidence: Evidence) -> list[Check]:
+def initial_statistics(name: str, evidence: Evidence) -> Check:
     """Values at points and averages over cells both count as right, so a column may be off by half a cell."""
     run, problem = evidence.finest, evidence.finest.problem
     length = problem.case.road.length
     windows, stretches = Windows(problem, max(2 * problem.dx, 2 * length / POINTS)), {}
-    jumps = _steps(run.truth("density_mean")[0]) / problem.case.scales.density
+    jumps = steps(run.truth("density_mean")[0]) / problem.case.scales.density
     for column in evidence.columns:
         scale, judged = scale_of(problem.case, column), is_judged(run, column, 0, windows)
         # The average of two stable densities may be unstable, and that of two speeds is no speed of either.
         in_cell = (jumps > 0.02) if column == "p_unstable" else scale * jumps
-        allowance = windows.average(_steps(run.truth(column)[0]) + in_cell) / 2
+        allowance = windows.average(steps(run.truth(column)[0]) + in_cell) / 2
         allowance += error_in_xi(evidence, column, 0, windows)
         error = windows.average(run.error(column)[0]) + evidence.xi.correction(column, 0, windows)
         anywhere = run.doubt(column, 0) + NEGLIGIBLE * scale * length
         stretches[column] = worst_stretch(windows, judged * error, allowance, anywhere)
     column, worst = max(stretches.items(), key=lambda item: item[1].ratio)
-    others = [name for name, each in stretches.items() if each.ratio > FAILS_AT and name != column]
+    others = [other for other, each in stretches.items() if each.ratio > FAILS_AT and other != column]
     note = f"The L1 error at t = 0 of {column}, the worst column, near x = {windows.x[worst.points[0]]:.3g}."
     note += f" Also wrong: {', '.join(others)}." * bool(others)
     note += f" {evidence.xi.description}" * (evidence.xi.is_assumed and worst.ratio > FAILS_AT)
-    return [at_most(f"{prefix}/initial statistics", worst.distance, FAILS_AT * worst.allowance, note, INVARIANT)]
-
-
-def _steps(values: Array) -> Array:
-    """Each cell's larger difference from a neighbour."""
-    steps = np.abs(np.diff(values, prepend=values[0], append=values[-1]))
-    return np.maximum(steps[:-1], steps[1:])
+    return at_most(name, worst.distance, FAILS_AT * worst.allowance, note, INVARIANT)
 
 
 def _balance(prefix: str, evidence: Evidence) -> Check:
@@ -130,7 +124,10 @@ def _balance(prefix: str, evidence: Evidence) -> Check:
         allowance += 2 * np.abs(gained(evidence.yardstick.error("density_mean")))
     if not (problem.is_periodic and has_start):
         allowance += [run.doubt("density_mean", when) for when in range(has_start, len(problem.t))]
-    if not has_start:
+    if has_start:
+        in_cells = np.array([run.at_jumps("density_mean", when).sum() for when in range(len(problem.t))]) * problem.dx
+        allowance += (in_cells[1:] + in_cells[0]) / FAILS_AT
+    else:
         allowance += np.abs(np.diff(run.truth("density_mean"))).sum(axis=-1) * problem.dx / 2
     if not problem.is_periodic:
         allowance += _through_ends(run, has_second_grid=len(evidence.runs) > 1)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...methods.arrays import Array
-from ..findings import Check, Findings, Row, Status
+from ..findings import Check, Findings, Row, Status, skipped
 from ..norms import coarsened, l1
 from .allowances import allowance_for, limit_of
 from .evidence import NEGLIGIBLE, QUANTITY_OF, Evidence, Run, scale_of, smear
@@ -51,7 +51,7 @@ def weigh(evidence: Evidence, column: str) -> Weighing | None:
     last = [
         each
         for each, (when, windows) in zip(found, views, strict=True)
-        if when == views[-1][0] and not windows.is_centred
+        if when == views[-1][0] and windows.pattern is None
     ]
     sharpest = min(last, key=lambda each: (each.is_blind, each.resolved))
     wants_xi = (worst if worst.stretch.ratio > 1 else sharpest).wants_xi
@@ -64,8 +64,9 @@ def _windows(evidence: Evidence, column: str, when: int) -> list[Windows]:
     length = problem.case.road.length
     narrowest = max(smear(problem, problem.t[when]), evidence.runs[-3:][0].problem.dx, length / POINTS)
     windows = [Windows(problem, min(factor * narrowest, length)) for factor in (1, 2, 4)]
-    if problem.is_periodic and column == "density_mean" and evidence.xi.deviations:
-        windows.append(Windows(problem, narrowest, is_centred=True))
+    # Samples that are too dense on the whole shift the mean in one known shape. A fault has another.
+    if column == "density_mean" and evidence.xi.deviations and (problem.is_periodic or evidence.yardstick is None):
+        windows += [each.without(evidence.xi.gaps[column][:, when]) for each in windows[:2]]
     return [each for each in windows if is_judged(run, column, when, each).any()]
 
 
@@ -119,6 +120,12 @@ def _too_fine(run: Run, t: float) -> str:
     wavelength = 2 * run.problem.case.road.length * np.ptp(profile) / (variation + 1e-300)
     is_fine = variation > NEGLIGIBLE * run.problem.case.scales.density and wavelength < 4 * smear(run.problem, t)
     return "The data vary over less than a first-order scheme smears on these grids." * bool(is_fine)
+
+
+def unjudged(prefix: str, evidence: Evidence, weighed: list[Weighing]) -> list[Check]:
+    columns = [name for name in evidence.columns if name not in {each.column for each in weighed}]
+    reason = "the road may be empty everywhere, and speed and μ are a convention there"
+    return [skipped(f"{prefix}/limit of {name}", reason) for name in columns if evidence.finest.problem.t[-1] > 0]
 
 
 def record(findings: Findings, prefix: str, labels: Row, evidence: Evidence, found: Weighing) -> None:

@@ -5,23 +5,25 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 from pydantic import BaseModel
 
 from ...cases import InputError
 from ...cases.distributions import Distribution
 from ...methods import QuasiMonteCarlo
 from ...methods.method import Method
-from ...methods.plugin import Plugin
+from ...methods.plugin import Plugin, ran_kernel
 from ...methods.problem import Problem
 from ..findings import Findings, Row
 from ..jobs import Job, Unavailable, solving
 from ..nesting import Rounds
 from ..references import labels_of, on_grid, read_reference, reference_jobs
-from .evidence import Evidence, Run, XiError, columns_of
+from .evidence import QUANTITY_OF, Evidence, Run, XiError, columns_of
 from .invariants import invariants
-from .limit import Weighing, record, weigh
+from .limit import Weighing, record, unjudged, weigh
 from .probing import instability, probe_jobs
-from .xi_error import assumed_error, finer, measured_error, neighbours, stand_in_jobs
+from .start import sharp_start
+from .xi_error import MOST_SEEDS, SEEDS, assumed_error, finer, measured_error, neighbours, stand_in_jobs
 
 _REFINEMENTS = 2
 # A distance of this many allowances fails at once. A smaller one must hold up under a refinement.
@@ -36,6 +38,12 @@ class Examination(NamedTuple):
     evidence: Evidence
     findings: Findings
     passed: set[str]  # the columns whose limit is right
+
+
+class _Step(NamedTuple):
+    method: Method
+    levels: list[int]
+    seeds: int = SEEDS
 
 
 def is_affordable(problem: Problem, method: Method) -> bool:
@@ -54,11 +62,16 @@ def usual_levels(problem: Problem, method: Method) -> list[int]:
     return sorted({finest, *(cells for cells in lower if not method.decline(on_grid(problem, cells)))})
 
 
-def reference_for(problem: Problem, method: Method, levels: Sequence[int]) -> dict[Any, Job]:
-    """A class that may run none of the kernels gets the sharpest reference, of whichever family."""
-    return reference_jobs(
-        problem, tuple(sorted({*levels} - {problem.cells})), isinstance(method, Plugin) and not method.shares_kernel
-    )
+def is_outside(method: Method, result: xr.Dataset | None = None) -> bool:
+    """Whether a class runs none of the kernels. Its `result` tells; until there is one, its own word counts."""
+    return isinstance(method, Plugin) and not method.shares_kernel and (result is None or not ran_kernel(result))
+
+
+def reference_for(
+    problem: Problem, method: Method, levels: Sequence[int], result: xr.Dataset | None = None
+) -> dict[Any, Job]:
+    """A class that runs none of the kernels gets the sharpest reference, of whichever family."""
+    return reference_jobs(problem, tuple(sorted({*levels} - {problem.cells})), is_outside(method, result))
 
 
 def yardstick_jobs(problem: Problem, scheme: str = "llf") -> dict[Any, Job]:
@@ -71,7 +84,10 @@ def examine(problem: Problem, method: Method, levels: Sequence[int], study: str,
     """The invariants, and each column's limit, starting from the grids `levels`."""
     labels: Row = {"study": study, **labels_of(problem), "scheme": problem.scheme, "method": name}
     prefix = f"{study}/{problem.case.name}/{problem.model}/{name}"
-    examination = yield from _until_decided(problem, method.resolved(problem), list(levels), prefix, labels)
+    method = method.resolved(problem)
+    examination = yield from _until_decided(problem, method, list(levels), prefix, labels)
+    if not examination.findings.failed:
+        examination.findings.checks += yield from sharp_start(prefix, method, examination.evidence)
     certain = _pinned(problem) if examination.evidence.xi.is_assumed and not examination.findings.failed else None
     if certain and not method.decline(certain):
         own, title = labels | {"method": f"{name}, inputs pinned"}, f"{prefix}/inputs pinned"
@@ -86,7 +102,8 @@ def examine(problem: Problem, method: Method, levels: Sequence[int], study: str,
 def _until_decided(
     problem: Problem, method: Method, levels: list[int], prefix: str, labels: Row, is_pinned: bool = False
 ) -> Rounds[Examination]:
-    evidence = first = yield from _gather(problem, method, levels, is_pinned)
+    step = _Step(method, levels)
+    evidence = first = yield from _gather(problem, step, is_pinned)
     checks = [] if is_pinned else invariants(prefix, evidence)
     weighed = _weigh_all(evidence, is_pinned)
     for _ in range(_REFINEMENTS):
@@ -95,15 +112,15 @@ def _until_decided(
         pending = [each for each in weighed if each.status != "pass"]
         if is_wrong or not pending or evidence.excuse or any(check.status == "fail" for check in checks):
             break
-        if not (step := _refined(problem, method, evidence, max(pending, key=lambda each: each.stretch.ratio))):
+        if not (step := _refined(problem, step, evidence, max(pending, key=lambda each: each.stretch.ratio))):
             break
         try:
-            evidence = yield from _gather(problem, *step, is_pinned)
+            evidence = yield from _gather(problem, step, is_pinned)
         except Unavailable:
             break
-        method, weighed = step[0], _weigh_all(evidence, is_pinned)
+        weighed = _weigh_all(evidence, is_pinned)
         checks = [] if is_pinned else invariants(prefix, evidence)
-    findings = Findings(checks)
+    findings = Findings(checks if is_pinned else checks + unjudged(prefix, evidence, weighed))
     for each in weighed:
         record(findings, prefix, labels, evidence, each)
     return Examination(first, findings, {each.column for each in weighed if each.status == "pass"})
@@ -114,25 +131,30 @@ def _weigh_all(evidence: Evidence, means_only: bool) -> list[Weighing]:
     return [found for name in columns if (found := weigh(evidence, name))]
 
 
-def _refined(problem: Problem, method: Method, evidence: Evidence, found: Weighing) -> tuple[Method, list[int]] | None:
+def _refined(problem: Problem, last: _Step, evidence: Evidence, found: Weighing) -> _Step | None:
     """Whichever of ξ and the grid leaves more in doubt, or else the other. Finer ξ may cost a grid."""
-    levels = [run.problem.cells for run in evidence.runs[-3:]]
-    steps = [(method, [*levels[-2:], 2 * levels[-1]])] if evidence.yardstick is None else []
-    if found.wants_xi and (higher := finer(method, problem)):
-        halved = [(higher, [levels[0] // 2, *levels[:-1]])] if len(levels) == 3 and levels[-1] >= 800 else []
-        steps = [(higher, levels), *halved, *steps]
+    last = last._replace(levels=(levels := [run.problem.cells for run in evidence.runs[-3:]]))
+    steps = [last._replace(levels=[*levels[-2:], 2 * levels[-1]])] if evidence.yardstick is None else []
+    if found.wants_xi and (higher := finer(last.method, problem)):
+        halved = [_Step(higher, [levels[0] // 2, *levels[:-1]])] if len(levels) == 3 and levels[-1] >= 800 else []
+        steps = [_Step(higher, levels), *halved, *steps]
+    elif found.wants_xi and evidence.xi.shift and last.seeds < MOST_SEEDS and QUANTITY_OF[found.column] != "band":
+        steps = [last._replace(seeds=MOST_SEEDS)]
     elif found.wants_xi and found.stretch.ratio <= 1:
         return None
-    return next((step for step in steps if is_affordable(on_grid(problem, step[1][-1]), step[0])), None)
+    return next((step for step in steps if is_affordable(on_grid(problem, step.levels[-1]), step.method)), None)
 
 
-def _gather(problem: Problem, method: Method, levels: list[int], is_pinned: bool) -> Rounds[Evidence]:
+def _gather(problem: Problem, step: _Step, is_pinned: bool) -> Rounds[Evidence]:
     """The neighbours in ξ run on the last grid but one, which costs a quarter and shows nearly the same."""
+    method, levels, seeds = step
     grids, middle = {cells: on_grid(problem, cells) for cells in levels}, levels[-2:][0]
-    others = [] if is_pinned else [each for each in neighbours(method, problem) if not each.decline(grids[middle])]
+    others = [each for each in neighbours(method, problem, seeds) if not (is_pinned or each.decline(grids[middle]))]
     jobs: dict[Any, Job] = {cells: solving(grid, method) for cells, grid in grids.items()}
     jobs |= {("neighbour", index): solving(grids[middle], other) for index, other in enumerate(others)}
     results = yield jobs | reference_for(problem, method, levels) | probe_jobs(problem)
+    solved_once = next((results[cells] for cells in levels if cells in results), None)
+    results = yield reference_for(problem, method, levels, solved_once)
 
     def run(grid: Problem, key: Any) -> Run:
         return Run(grid, columns_of(results[key]), read_reference(grid, results))
@@ -150,7 +172,7 @@ def _gather(problem: Problem, method: Method, levels: list[int], is_pinned: bool
         evidence = replace(evidence, xi=_undeclared(method, results["stand-in"], runs[-1]))
     if len(runs) < 3:
         grid = on_grid(problem, min(runs[-1].problem.cells, MOST_YARDSTICK_CELLS))
-        results = yield yardstick_jobs(grid) | reference_for(problem, method, [*levels, grid.cells])
+        results = yield yardstick_jobs(grid) | reference_for(problem, method, [*levels, grid.cells], solved_once)
         evidence = replace(evidence, yardstick=run(grid, "yardstick"))
     return evidence
 

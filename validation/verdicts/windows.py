@@ -4,7 +4,7 @@ Smearing moves vehicles a short way and cancels within a window. A wrong speed, 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +26,7 @@ class Windows:
 
     problem: Problem
     width: float
-    is_centred: bool = False  # the road's average is taken off, and on a ring most of the error in ξ with it
+    pattern: Array | None = None  # a unit vector that is taken off every average
 
     @property
     def step(self) -> float:
@@ -45,10 +45,22 @@ class Windows:
 
     def average(self, values: Array) -> Array:
         """Of values on any number of equal cells."""
+        averages = self._smoothed(values)
+        return averages if self.pattern is None else averages - (averages @ self.pattern)[..., None] * self.pattern
+
+    def cover(self, sizes: Array) -> Array:
+        """A bound on the average of any values of these sizes."""
+        averages = self._smoothed(sizes)
+        return averages if self.pattern is None else averages + averages @ abs(self.pattern) * abs(self.pattern)
+
+    def without(self, draws: Array) -> "Windows":
+        """Blind to the one shape along the road that most of `draws` have."""
+        return replace(self, pattern=np.linalg.svd(self._smoothed(draws), full_matrices=False)[2][0])
+
+    def _smoothed(self, values: Array) -> Array:
         from scipy.ndimage import gaussian_filter1d
 
-        averages = gaussian_filter1d(coarsened(values, POINTS), self.width / self.step, mode=self._mode)
-        return averages - self.is_centred * averages.mean(axis=-1, keepdims=True)
+        return gaussian_filter1d(coarsened(values, POINTS), self.width / self.step, mode=self._mode)
 
     def nearby(self, values: Array) -> Array:
         """The largest size within two widths, since a signed field vanishes here and there by chance."""

@@ -10,7 +10,7 @@ import xarray as xr
 
 from ...cases import InputError
 from ...methods import MonteCarlo
-from ...methods.arrays import Fields
+from ...methods.arrays import Array, Fields
 from ...methods.method import Method
 from ...methods.plugin import Plugin
 from ...methods.problem import Problem
@@ -19,12 +19,12 @@ from ...methods.solving import solve_problem
 from ..jobs import Job
 from ..norms import coarsened
 from ..references import on_grid
-from .evidence import NEGLIGIBLE, Run, XiError, columns_of, smear
+from .evidence import NEGLIGIBLE, QUANTITIES, QUANTITY_OF, Run, XiError, columns_of, smear
 from .windows import POINTS, Windows
 
-_REPLICATES = 8
-# The mean of the replicates is judged, so this is five of its standard errors.
-_REPLICATE_DEVIATIONS = 1.8
+SEEDS, MOST_SEEDS = 8, 64
+# The mean of the seeds is judged, and is allowed this many of its standard errors.
+_STANDARD_ERRORS = 5
 # One run is judged, and it fails at twice this.
 _ASSUMED_DEVIATIONS = 2.5
 # A quadrature with a few dozen nodes has the moments of at least this many times the samples.
@@ -45,11 +45,14 @@ def rescaled(method: Method, problem: Problem, factor: float) -> Method | None:
     return other if other.size() >= 1 and other.size() != method.size() else None
 
 
-def _safe_growth(method: Plugin, problem: Problem) -> float:
+def is_count(method: Method, problem: Problem) -> bool:
     """A user's resolution may count points in all, points in each input, or levels that each double the work."""
     ladder = method.ladder(problem.dimension)
-    is_count = ladder[-1] >= 1.8 * ladder[-2] if len(ladder) > 1 else method.is_random
-    return 16 ** (1 if method.is_random else 1 / problem.dimension) if is_count else 1
+    return ladder[-1] >= 1.8 * ladder[-2] if len(ladder) > 1 else method.is_random
+
+
+def _safe_growth(method: Plugin, problem: Problem) -> float:
+    return 16 ** (1 if method.is_random else 1 / problem.dimension) if is_count(method, problem) else 1
 
 
 def finer(method: Method, problem: Problem) -> Method | None:
@@ -62,13 +65,13 @@ def finer(method: Method, problem: Problem) -> Method | None:
     return found and found.resolved(problem)
 
 
-def neighbours(method: Method, problem: Problem) -> list[Method]:
+def neighbours(method: Method, problem: Problem, seeds: int = SEEDS) -> list[Method]:
     """Runs whose distance from `method` shows its error in ξ. There are none for a class with `solve` alone."""
     if not problem.case.random_inputs:
         return []
     if method.is_random:
         first = method.settings()["seed"]
-        return [method.changed(seed=first + index) for index in range(1, _REPLICATES)]
+        return [method.changed(seed=first + index) for index in range(1, seeds)]
     if method.resolution not in method.settings() or method.order("mean", problem.dimension).low <= 0.5:
         return []  # one draw of a sampler with a fixed seed says too little about its error
     found: list[Method] = []
@@ -91,15 +94,18 @@ def measured_error(
     if method.is_random:
         count = len(others) + 1
         shift = {name: each.sum(axis=0) / count for name, each in gaps.items()}
-        factor = _REPLICATE_DEVIATIONS * math.sqrt(count / (count - 1))
-        gaps = {name: factor * (np.concatenate([each, 0 * each[:1]]) - shift[name]) for name, each in gaps.items()}
+        # A quantile's bias may be twice its spread, and more seeds do not lower it.
+        counts = {name: min(count, SEEDS) if QUANTITY_OF[name] == "band" else count for name in gaps}
+        factors = {name: _STANDARD_ERRORS * math.sqrt(count / (count - 1) / counts[name]) for name in gaps}
+        gaps = {name: factors[name] * (np.vstack([each, 0 * each[:1]]) - shift[name]) for name, each in gaps.items()}
         share = 1 / method.size() if isinstance(method.settings().get(method.resolution), int) else 0.0
-        return XiError(gaps, f"the spread of {count} seeds", shift, _REPLICATE_DEVIATIONS, min(share, 0.1))
+        deviations = _STANDARD_ERRORS / math.sqrt(count)
+        return XiError(gaps, f"the spread of {count} seeds", shift, deviations, min(share, 0.1))
     # At order 1 the error is the change from half the size. Without a stated order, it may be ½.
     order = 1 if method.order("mean", problem.dimension).low >= 1 else 0.5
-    factors = np.array([1.25 / abs((method.size() / other.size()) ** order - 1) for other, _ in others])
-    factors = np.maximum(factors, [1.0, 0.4][: len(others)])
-    gaps = {name: factors[:, None, None] * each for name, each in gaps.items()}
+    gains = np.array([1.25 / abs((method.size() / other.size()) ** order - 1) for other, _ in others])
+    gains = np.maximum(gains, [1.0, 0.4][: len(others)])
+    gaps = {name: gains[:, None, None] * each for name, each in gaps.items()}
     # A user's size may count the points of all inputs together.
     per_input = method.size() ** (0.5 if isinstance(method, Plugin) and problem.dimension > 1 else 1)
     return XiError(gaps, f"the change with {method.resolution}", node_share=min(0.5 / per_input, 0.125))
@@ -122,14 +128,16 @@ def stand_in_jobs(problem: Problem) -> dict[Any, Job]:
 
 def assumed_error(noise: xr.Dataset, run: Run, samples: float, advice: str) -> XiError:
     """That of so many random samples; or less, where `run` is too accurate to have come from them."""
-    counts = dict.fromkeys(COLUMNS, samples)
+    # A quadrature is poorest at the tails.
+    counts, share = dict.fromkeys(COLUMNS, samples) | dict.fromkeys(QUANTITIES["band"], min(samples, 256)), 0.5 / 32
     if _is_quadrature(run, samples):
         counts |= {name: _QUADRATURE_GAIN * samples for name in COLUMNS if name.endswith(("_mean", "_std"))}
-    # A quadrature is poorest at the tails.
-    counts |= {name: min(samples, 256) for name in ("density_q025", "density_q975")}
+        if run.problem.dimension == 1:  # its nodes lie evenly enough for a band that covers 90% to be no pass
+            counts |= dict.fromkeys(QUANTITIES["band"], _QUADRATURE_GAIN * min(samples, 256))
+            share /= 2
     gaps = {name: noise[name].values * _ASSUMED_DEVIATIONS / math.sqrt(counts[name]) for name in COLUMNS}
     description = f"The error in ξ is not known, and is taken as at most that of {samples:g} random samples. {advice}"
-    return XiError(gaps, description, deviations=_ASSUMED_DEVIATIONS, node_share=0.5 / 32, is_assumed=True)
+    return XiError(gaps, description, deviations=_ASSUMED_DEVIATIONS, node_share=share, is_assumed=True)
 
 
 def _is_quadrature(run: Run, samples: float) -> bool:
@@ -139,15 +147,34 @@ def _is_quadrature(run: Run, samples: float) -> bool:
     """
     if not {"density_mean", "density_std"} <= run.columns.keys():
         return False
-    problem, spread = run.problem, run.truth("density_std")[0]
-    is_quiet = spread > NEGLIGIBLE * problem.case.scales.density
-    if problem.t[0] > 0:
-        windows = Windows(problem, 1.5 * smear(problem, problem.t[0]))
-        slope = np.abs(np.gradient(run.truth("density_mean")[0])) / problem.case.scales.density
-        is_quiet &= coarsened(windows.nearby(coarsened(slope, POINTS)), problem.cells) < 1e-9
+    spread, is_quiet = run.truth("density_std")[0], _is_quiet(run)
     if not is_quiet.any():
         return False
     misses = [
         np.median(np.abs(run.error(name)[0, is_quiet]) / spread[is_quiet]) for name in ("density_mean", "density_std")
     ]
     return bool(max(misses) < 0.05 / math.sqrt(samples) / 2)
+
+
+def _is_quiet(run: Run) -> Array:
+    """The cells, at the first time, whose density is random and has met no wave."""
+    problem = run.problem
+    is_quiet = run.truth("density_std")[0] > NEGLIGIBLE * problem.case.scales.density
+    if problem.t[0] > 0:
+        windows = Windows(problem, 1.5 * smear(problem, problem.t[0]))
+        slope = np.abs(np.gradient(run.truth("density_mean")[0])) / problem.case.scales.density
+        is_quiet &= coarsened(windows.nearby(coarsened(slope, POINTS)), problem.cells) < 1e-9
+    return is_quiet
+
+
+def differ_in_samples(runs: Sequence[Run], samples: float) -> bool:
+    """Whether the mean changes between grids by a part of a standard error, where no grid should change it."""
+    misses = []
+    for run in runs:
+        cells = np.full(run.problem.cells, True) if run.problem.is_periodic else _is_quiet(run)
+        spread = run.truth("density_std")[0, cells]
+        if "density_mean" not in run.columns or not spread.any():
+            return False
+        middle = np.mean if run.problem.is_periodic else np.median
+        misses.append(middle(run.error("density_mean")[0, cells]) / middle(spread))
+    return bool(np.ptp(misses) > 0.1 / math.sqrt(samples))
