@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 from . import options as o
-from .campaigns import finish
+from .campaigns import check_folder, finish
 
 ReportFolder = Annotated[Path | None, Option("--out", metavar="DIR", help="Also write a report there.")]
 
@@ -43,6 +43,7 @@ def converge(
     from ..methods.registry import make_method
     from . import terminal, verdicts
 
+    check_folder(out)
     settings = o.given(basis=basis, K=modes, viscosity=viscosity, form=form, samples=samples, seed=seed)
     settings |= o.given(nodes=nodes, rule=rule, grid=grid)
     chosen, levels = (
@@ -129,6 +130,7 @@ def score(
     from ..cases import load_case
     from . import terminal, verdicts
 
+    check_folder(out)
     with terminal.working("Computing the reference"):
         findings = validation.score(load_case(case), files, model=model, samples=samples)
     verdicts.show_score(findings)

@@ -22,7 +22,7 @@ from .studies.compare import add_profile, reference_columns, reference_label
 from .verdicts.evidence import Evidence, Run, XiError, columns_of
 from .verdicts.invariants import bounds, conservation
 from .verdicts.limit import record, unjudged, weigh
-from .verdicts.probing import instability, is_smooth, probe_jobs
+from .verdicts.probing import excuse_for, is_smooth, probe_jobs
 from .verdicts.rates import judge_rates
 from .verdicts.refining import MOST_YARDSTICK_CELLS, yardstick_jobs
 from .verdicts.xi_error import assumed_error, differ_in_samples, stand_in_jobs
@@ -99,7 +99,7 @@ def _study(case: Case, model: str, files: dict[str, list[Profile]], samples: int
     advice = "If you took fewer, give their number as samples."
     xi = assumed_error(results["stand-in"], runs[-1], samples, advice) if case.random_inputs else XiError()
     is_on_cells = _reference_grid(problem, files[name][-1]).cells == problem.cells
-    evidence = Evidence(runs, xi, excuse=instability(problem, results), is_on_cells=is_on_cells)
+    evidence = Evidence(runs, xi, excuse=excuse_for(runs[-1], results), is_on_cells=is_on_cells)
     prefix, labels = f"score/{case.name}/{model}/{name}", labels_of(problem) | {"method": name}
     if needs_yardstick:
         yardstick = Run(plain, columns_of(results["yardstick"]), read_reference(plain, results))

@@ -27,7 +27,7 @@ def test_a_bare_method_and_a_crashing_one(tmp_path):
         "    def solve(self, problem): return 1 / 0\n"
     )
     (tmp_path / "c.toml").write_text(
-        'cases = ["rarefaction"]\ncells = 10\nmethods = ["bare_methods:Median", "bare_methods.Crash"]\n'
+        'cases = ["steady"]\ncells = 10\nmethods = ["bare_methods:Median", "bare_methods.Crash"]\n'
         'studies = ["compare", "nxi", "dx", "work-precision"]\nbudget = 0.001'
     )
     findings = run_campaign(tmp_path / "c.toml", tmp_path / "out")

@@ -13,7 +13,7 @@ SHOCK = load_case("shock")
 
 
 def test_score_gives_the_errors_that_a_campaign_gives(tmp_path):
-    (tmp_path / "c.toml").write_text('cases = ["shock"]\ncells = 30\nmethods = ["galerkin"]')
+    (tmp_path / "c.toml").write_text('cases = ["shock"]\ncells = 30\nmethods = ["galerkin"]\nstudies = ["compare"]')
     expected = run_campaign(tmp_path / "c.toml", tmp_path / "out").table("errors")
     save_result(solve(SHOCK, cells=30), tmp_path / "mine.csv")
     found = score(SHOCK, tmp_path / "mine.csv").table("errors").query("t == 1")
@@ -64,6 +64,29 @@ def test_three_grids_give_an_order_and_a_limit(tmp_path, slip, status):
     assert statuses(findings, "limit of density_mean") == {status}
     assert findings.failed == bool(slip)
     assert set(findings.table("orders").quantity) == {"mean", "std", "speed"}
+
+
+def sampled(folder, case, seeds, pace=1.0):
+    """Files with the mean at the final time, of a solver whose waves run at `pace` times their speed."""
+    faster = case.changed({"road.final_time": pace * case.road.final_time})
+    for cells, seed in zip((50, 100, 200), seeds, strict=True):
+        method = MonteCarlo(samples=1024, seed=seed)
+        result = solve(faster, method, cells=cells, scheme="lagrangian", times=[faster.road.final_time])
+        result.density_mean[0].drop_vars("t").to_dataframe().to_csv(folder / f"{cells}.csv")
+        yield folder / f"{cells}.csv"
+
+
+@pytest.mark.parametrize(("pace", "status"), [(1.0, "pass"), (1.05, "fail")])
+def test_sampling_noise_does_not_hide_fast_waves_on_a_ring(tmp_path, pace, status):
+    ring = load_case("ring")
+    assert statuses(score(ring, *sampled(tmp_path, ring, (0, 0, 0), pace)), "limit of") == {status}
+
+
+def test_files_from_different_samples_get_no_limit(tmp_path):
+    steady = load_case("steady")
+    findings = score(steady, *sampled(tmp_path, steady, (1, 2, 3)))
+    assert statuses(findings, "/limit") == {"skip"}
+    assert statuses(findings, "near the reference") == {"pass"}
 
 
 @pytest.mark.parametrize(("end", "written"), [(1, "1.0000001"), (0.3, "0.30000000000000004"), (1, "0.9999999")])

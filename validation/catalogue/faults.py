@@ -138,7 +138,7 @@ def scaled(column: str) -> Fault:
     return fault
 
 
-def narrow_band(problem: Problem, xi: Array, size: float) -> Columns:
+def band_missing(problem: Problem, xi: Array, size: float) -> Columns:
     found = problem.simulate(xi)
     low, high = np.quantile(found.density, [size / 2, 1 - size / 2], axis=0, method="hazen")
     return problem.statistics(found) | {"density_q025": low, "density_q975": high}

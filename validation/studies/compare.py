@@ -34,10 +34,10 @@ def compare(problem: Problem, methods: Mapping[str, Method]) -> Study:
         jobs |= own if can_agree and method.shares_kernel else {(name,): own[name,]}
         jobs |= _without_error_in_xi(problem, name, method)
     results = yield jobs
-    for name in (name for name in methods if first is not None and (name,) in results):
-        if not is_outside(methods[name], results[name,]):  # one table has one reference, which must be fair to all
-            results = yield reference_for(problem, methods[name], levels[first], results[name,])
-            break
+    # One table has one reference, which must be fair to whatever has run the kernels.
+    inside = [name for name in methods if (name,) in results and not is_outside(methods[name], results[name,])]
+    if inside and first is not None:
+        results = yield reference_for(problem, methods[inside[0]], levels[first], results[inside[0],])
 
     findings, reference, prefix = Findings(), read_reference(problem, results), _prefix(problem)
     labels = labels_of(problem) | {"grid": f"{problem.scheme}, {problem.cells} cells"}

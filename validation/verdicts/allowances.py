@@ -15,6 +15,8 @@ from .windows import Limit, Windows, extrapolate
 
 # The share of the change still to come that may turn up anywhere on the road.
 _SPILL = 0.1
+# The same, while the changes fall more slowly than at a contact. A contact with a nearly empty road does that.
+_EARLY_SPILL = 0.5
 # A scheme may displace a contact by this many widths of its smearing.
 _REACH = 4
 
@@ -30,15 +32,22 @@ def allowance_for(evidence: Evidence, column: str, when: int, windows: Windows, 
     for_grid = limit.uncertainty + _beyond_the_ends(evidence, column, when, windows)
     for_grid += windows.cover(run.at_jumps(column, when) + _misplacement(evidence) * steps(run.truth(column)[when]))
     anywhere = run.doubt(column, when) + NEGLIGIBLE * scale_of(problem.case, column) * problem.case.road.length
-    # A spurious wave may shrink from one side only, and leave the other as it is for many grids.
-    anywhere += _SPILL * windows.integral(limit.to_come)
+    anywhere += _spill(windows, limit)
+    if windows.pattern is not None:  # the pattern may have taken the changes away, and left what they will reach
+        whole = limit_of(evidence, column, when, replace(windows, pattern=None))
+        anywhere += whole.is_slow * _spill(windows, whole)
     if column == "p_unstable":
         for_grid += windows.average(_risk_at_stake(run, when))
     elif (mean := f"{column.partition('_')[0]}_mean") != column:
         for_grid += _unsettled(evidence, column, when, windows)
         if mean in evidence.columns:  # its error differs between the realisations, and so reaches their spread
-            anywhere += _SPILL * windows.integral(limit_of(evidence, mean, when, windows).to_come) / 2
+            anywhere += _spill(windows, limit_of(evidence, mean, when, windows)) / 2
     return Allowance(for_grid, error_in_xi(evidence, column, when, windows), anywhere)
+
+
+def _spill(windows: Windows, limit: Limit) -> float:
+    """A spurious wave may shrink from one side only, and leave the other as it is for many grids."""
+    return (_EARLY_SPILL if limit.is_slow else _SPILL) * windows.integral(limit.to_come)
 
 
 def error_in_xi(evidence: Evidence, column: str, when: int, windows: Windows) -> Array:

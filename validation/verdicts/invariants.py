@@ -1,6 +1,7 @@
 """What every result must satisfy, on any grid: its bounds, its initial statistics and the balance of mass."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from .windows import POINTS, Windows, worst_stretch
 _ROUND_OFF = 1e-9
 # Of the jam density: a scheme that is not monotone may overshoot the possible densities by this much.
 _OVERSHOOT = 0.02
+# An error of this size at an open end may be a wave that should have left, and is late on every grid.
+_LATE_WAVE = 0.02
 
 
 def densest(problem: Problem) -> float:
@@ -68,9 +71,12 @@ def conservation(prefix: str, evidence: Evidence) -> list[Check]:
     checks, problem = [], evidence.finest.problem
     if problem.t[0] == 0:
         checks.append(initial_statistics(f"{prefix}/initial statistics", evidence))
-    # What passes the ends of an unstable road depends on the grid.
-    if problem.t[-1] > 0 and "density_mean" in evidence.columns and (problem.is_periodic or not evidence.excuse):
-        checks.append(_balance(prefix, evidence))
+    if problem.t[-1] > 0 and "density_mean" in evidence.columns:
+        balance = _balance(prefix, evidence)
+        if evidence.excuse and not problem.is_periodic and balance.status == "fail":
+            note = f"What passes the ends depends on the grid. {evidence.excuse}"
+            balance = replace(balance, status="skip", note=note)
+        checks.append(balance)
     return checks
 
 
@@ -117,9 +123,8 @@ def _balance(prefix: str, evidence: Evidence) -> Check:
         coarse = evidence.runs[-2].error("density_mean")
         change = coarse - coarsened(run.error("density_mean"), coarse.shape[-1])
         allowance += 3 * np.abs(gained(change))
-        # Where the grid still matters at an end, whatever is still to change on the road may pass it.
-        if not problem.is_periodic and np.abs(change[:, [0, -1]]).max() > 10 * NEGLIGIBLE * problem.case.scales.density:
-            allowance += np.abs(change[int(has_start) :]).mean(axis=-1) * length
+        if not problem.is_periodic:
+            allowance += _yet_to_pass(run, change) * np.abs(change[int(has_start) :]).mean(axis=-1) * length
     if evidence.yardstick and not problem.is_periodic:
         allowance += 2 * np.abs(gained(evidence.yardstick.error("density_mean")))
     if not (problem.is_periodic and has_start):
@@ -135,6 +140,15 @@ def _balance(prefix: str, evidence: Evidence) -> Check:
     note = f"Vehicles {'gained' if defect[worst] > 0 else 'lost'} by t = {problem.t[has_start + worst]:g}"
     note += "." if problem.is_periodic else ", beyond those that should pass the ends."
     return at_most(f"{prefix}/mass is balanced", abs(defect[worst]), FAILS_AT * allowance[worst], note, INVARIANT)
+
+
+def _yet_to_pass(run: Run, change: Array) -> float:
+    """How many times its last change the road may yet gain or lose through an end."""
+    jam = run.problem.case.scales.density
+    open_ends = [cell for name, cell in (("upstream", 0), ("downstream", -1)) if name not in run.problem.case.road.ends]
+    if (np.abs(run.error("density_mean")[:, open_ends]) > _LATE_WAVE * jam).any():
+        return 2.5  # all that is to come at order ½
+    return float(np.abs(change[:, [0, -1]]).max() > 10 * NEGLIGIBLE * jam)
 
 
 def _through_ends(run: Run, has_second_grid: bool) -> float:

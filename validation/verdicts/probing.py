@@ -1,4 +1,4 @@
-"""A few fine realisations tell whether a case stays smooth, and whether it is unstable."""
+"""Whether a case stays smooth, and whether a right solver may be far from its limit on it."""
 
 from dataclasses import replace
 from typing import Any
@@ -11,7 +11,9 @@ from ...cases.shapes import Sine
 from ...methods.models.stability import CLOSURES
 from ...methods.problem import Problem
 from ..jobs import Job, Results
+from ..norms import ROUND_OFF
 from ..references import on_grid
+from .evidence import QUANTITIES, Run
 
 # An unstable wave grows about e-fold in a relaxation time, so a few of them leave convergence intact.
 _RELAXATION_TIMES = 4
@@ -45,9 +47,25 @@ def is_smooth(problem: Problem, results: Results) -> bool:
     return _may_be_smooth(problem) and "probe" in results and results["probe"].steepening < 1.05
 
 
-def instability(problem: Problem, results: Results) -> str:
+def excuse_for(run: Run, results: Results) -> str:
     """Why the grids need not converge, or nothing."""
+    problem = run.problem
     is_long = problem.t[-1] > _RELAXATION_TIMES * support(problem.case.model.epsilon)[0]
     if problem.relaxes and is_long and "probe" in results and results["probe"].unstable:
         return "The case is unstable (μ < 0 with relaxation), so grid convergence is not to be expected."
+    if _has_steep_contact(run):
+        return "Dense traffic follows a nearly empty road, and a scheme on a fixed grid needs far more cells for that."
     return ""
+
+
+def _has_steep_contact(run: Run) -> bool:
+    """Smearing gives the few cars ahead the w of the many behind, who then drive off as into an empty road.
+
+    Only a contact lets the density jump down.
+    """
+    if run.problem.equations.is_scalar:
+        return False
+    band = np.stack([run.truth(name) for name in QUANTITIES["band"]])
+    edges = band[:, run.problem.t > 0] / run.problem.case.scales.density
+    behind, ahead = edges[..., :-2], edges[..., 2:]
+    return bool(((behind > 0.25) & (ahead < behind / 10) & (ahead > ROUND_OFF)).any())

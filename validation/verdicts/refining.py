@@ -21,7 +21,7 @@ from ..references import labels_of, on_grid, read_reference, reference_jobs
 from .evidence import QUANTITY_OF, Evidence, Run, XiError, columns_of
 from .invariants import invariants
 from .limit import Weighing, record, unjudged, weigh
-from .probing import instability, probe_jobs
+from .probing import excuse_for, probe_jobs
 from .start import sharp_start
 from .xi_error import MOST_SEEDS, SEEDS, assumed_error, finer, measured_error, neighbours, stand_in_jobs
 
@@ -153,8 +153,8 @@ def _gather(problem: Problem, step: _Step, is_pinned: bool) -> Rounds[Evidence]:
     jobs: dict[Any, Job] = {cells: solving(grid, method) for cells, grid in grids.items()}
     jobs |= {("neighbour", index): solving(grids[middle], other) for index, other in enumerate(others)}
     results = yield jobs | reference_for(problem, method, levels) | probe_jobs(problem)
-    solved_once = next((results[cells] for cells in levels if cells in results), None)
-    results = yield reference_for(problem, method, levels, solved_once)
+    witness = max((results[cells] for cells in levels if cells in results), key=ran_kernel, default=None)
+    results = yield reference_for(problem, method, levels, witness)
 
     def run(grid: Problem, key: Any) -> Run:
         return Run(grid, columns_of(results[key]), read_reference(grid, results))
@@ -166,13 +166,13 @@ def _gather(problem: Problem, step: _Step, is_pinned: bool) -> Rounds[Evidence]:
         keys = [index for index in range(len(others)) if ("neighbour", index) in results and middle in results]
         solved = [(others[index], columns_of(results["neighbour", index])) for index in keys]
         xi = measured_error(problem, method, columns_of(results[middle]) if solved else {}, solved)
-    evidence = Evidence(runs, xi or XiError(), excuse=instability(problem, results))
+    evidence = Evidence(runs, xi or XiError(), excuse=excuse_for(runs[-1], results))
     if xi is None:
         results = yield stand_in_jobs(problem)
         evidence = replace(evidence, xi=_undeclared(method, results["stand-in"], runs[-1]))
     if len(runs) < 3:
         grid = on_grid(problem, min(runs[-1].problem.cells, MOST_YARDSTICK_CELLS))
-        results = yield yardstick_jobs(grid) | reference_for(problem, method, [*levels, grid.cells], solved_once)
+        results = yield yardstick_jobs(grid) | reference_for(problem, method, [*levels, grid.cells], witness)
         evidence = replace(evidence, yardstick=run(grid, "yardstick"))
     return evidence
 

@@ -27,7 +27,8 @@ def sharp_start(prefix: str, method: Method, evidence: Evidence) -> Rounds[list[
     if not (isinstance(method, Plugin) and has_band and is_measured and run.problem.t[0] == 0):
         return []
     problem = replace(run.problem, times=(0.0, _BRIEF * run.problem.case.road.final_time))
-    most = _MOST_SAMPLES if method.is_random else _MOST_NODES
+    # With several inputs, even many nodes resolve a quantile too coarsely to be worth their cost.
+    most = _MOST_SAMPLES if method.is_random else _MOST_NODES * (problem.dimension == 1)
     factor = next((each for each in (16, 8, 4) if each * method.size() <= most), 0)
     if not (factor and (sharp := rescaled(method, problem, factor))):
         return []

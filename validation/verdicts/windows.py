@@ -77,6 +77,7 @@ class Limit(NamedTuple):
     uncertainty: Array
     to_come: Array  # the change that the extrapolation adds
     growth: float  # the last change over the one before it
+    is_slow: bool = False  # it shows less than the lowest order
 
 
 def extrapolate(windows: Windows, cells: Sequence[int], errors: Sequence[Array]) -> Limit:
@@ -91,7 +92,7 @@ def extrapolate(windows: Windows, cells: Sequence[int], errors: Sequence[Array])
     limit, previous = errors[2] + rest, errors[1] + earlier * to_come[0, order]
     # Where the true order differs, the extrapolations keep moving, and at worst at the lowest order.
     uncertainty = to_come[1, 0] * windows.nearby(limit - previous) + _DISTRUST * windows.nearby(rest)
-    return Limit(limit, uncertainty, rest, growth)
+    return Limit(limit, uncertainty, rest, growth, bool(order == 0))
 
 
 class Stretch(NamedTuple):

@@ -169,12 +169,14 @@ def _is_quiet(run: Run) -> Array:
 
 def differ_in_samples(runs: Sequence[Run], samples: float) -> bool:
     """Whether the mean changes between grids by a part of a standard error, where no grid should change it."""
-    misses = []
+    misses, unevenness = [], 0.0
     for run in runs:
         cells = np.full(run.problem.cells, True) if run.problem.is_periodic else _is_quiet(run)
         spread = run.truth("density_std")[0, cells]
         if "density_mean" not in run.columns or not spread.any():
             return False
-        middle = np.mean if run.problem.is_periodic else np.median
-        misses.append(middle(run.error("density_mean")[0, cells]) / middle(spread))
-    return bool(np.ptp(misses) > 0.1 / math.sqrt(samples))
+        errors = run.error("density_mean")[0, cells] / spread.mean()
+        misses.append(errors.mean() if run.problem.is_periodic else np.median(errors))
+        if not run.problem.is_periodic:  # a scheme's spurious wave may lie there, and is not level
+            unevenness = max(unevenness, np.abs(errors - misses[-1]).mean())
+    return bool(np.ptp(misses) > max(0.1 / math.sqrt(samples), 10 * unevenness))

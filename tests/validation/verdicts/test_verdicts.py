@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from helpers import findings_of, riemann, statuses, uniform
+from helpers import constant, findings_of, riemann, statuses, uniform
 from trafficuq.cases import load_case
 from trafficuq.methods import Collocation, Galerkin, MonteCarlo
+from trafficuq.methods.models.stability import CLOSURES
 from trafficuq.methods.problem import Problem
 from trafficuq.methods.solving import as_method
 from trafficuq.validation import converge
@@ -55,7 +56,7 @@ LADDER = {"resolution": "nodes", "ladder": (4, 8, 16, 32), "order": 1}
 
 def test_a_quick_part_of_the_catalogue_is_caught_by_the_comparison_alone():
     chosen = {name: each for name, each in WRONG.items() if each.case == "rarefaction"}
-    chosen |= {name: WRONG[name] for name in ("leak", "narrow band", "steady speed", "lwr for arz")}
+    chosen |= {name: WRONG[name] for name in ("leak", "narrow band", "wide band", "steady speed", "lwr for arz")}
     studies = [
         compare(Problem(load_case(each.case)), {name: as_method(each.style(name, each.size))})
         for name, each in chosen.items()
@@ -63,6 +64,7 @@ def test_a_quick_part_of_the_catalogue_is_caught_by_the_comparison_alone():
     findings = findings_of(*studies)
     assert [name for name in chosen if not failed(findings, name)] == []
     assert failed(findings, "small std") == {"limit of density_std"}
+    assert failed(findings, "wide band") == {"initial statistics with nodes = 512"}
     assert failed(findings, "low risk") == {"limit of p_unstable"}
     assert failed(findings, "steady speed") == {"limit of velocity_std"}
 
@@ -82,7 +84,10 @@ def test_right_solvers_pass_and_their_errors_are_split():
 
 def test_a_small_std_or_half_the_risk_fails_whatever_the_class_declares():
     styles = {"bare": {}, "ladder": LADDER, "kernel": LADDER | {"shares_kernel": True}}
-    faults = {"std": scaled("density_std", 0.8), "risk": scaled("p_unstable_by_closure", 0.5)}
+    faults = {
+        "std": scaled("density_std", 0.8),
+        "risk": lambda columns: {"p_unstable": columns["p_unstable_by_closure"][CLOSURES.index("mixed")] / 2},
+    }
     findings = compared(SHOCK, *(tampering(f"{a} {b}", faults[b], **styles[a]) for a in styles for b in faults))
     for style in styles:
         assert failed(findings, f"{style} std") == {"limit of density_std", "initial statistics"}
@@ -143,11 +148,71 @@ def test_slow_convergence_at_a_standing_jam_is_no_alarm():
         riemann((0.9, 0.2), (0.1, 0.2), road={"final_time": 8}),
         riemann((0.8, 0.34), (0.14, 0.22), 0.86, road={"final_time": 1.98}),
         riemann((uniform(0.38, 0.41), 0.89), (0.61, 0.58), 0.76),
+        riemann((0.8, 0.3), (0.005, 0.2)),
+        riemann((0.8, 0.3), (0.15, 0.2), gamma=3),
     ],
-    ids=["a contact leaves early", "a spurious wave passes an end", "a shock is wider than its position varies"],
+    ids=[
+        "a contact leaves early",
+        "a spurious wave passes an end",
+        "a shock is wider than its position varies",
+        "a queue follows a nearly empty road",
+        "a shock leaves late",
+    ],
 )
 def test_an_error_that_lingers_on_coarse_grids_is_no_alarm(case):
     assert not compared(case, Collocation(nodes=12 if case.random_inputs else 1)).failed
+
+
+def test_values_at_points_of_the_exact_solution_pass():
+    class Contact:
+        def solve(self, problem):
+            return {"density_mean": np.where(problem.x < 1.0023 + 0.3 * problem.t[:, None], 0.7, 0.3)}
+
+    assert statuses(compared(riemann((0.7, 0.3), (0.3, 0.3), 1.0023), Contact())) == {"pass"}
+
+
+def test_a_class_with_a_seed_alone_runs_more_seeds_when_in_doubt():
+    @dataclass
+    class Seeded:
+        name: str
+        seed: int = 0
+
+        def solve(self, problem):
+            xi = np.random.default_rng(self.seed).random((128, 1))
+            density = problem.case.values(xi)["density"][:, None, None] * np.ones((len(problem.t), problem.cells))
+            return {"density_mean": density.mean(axis=0), "density_std": float(self.name) * density.std(axis=0)}
+
+    findings = compared(load_case("steady"), Seeded("0.9"), Seeded("1"), cells=4)
+    assert "limit of density_std" in failed(findings, "0.9/")
+    assert statuses(findings, "/1/") == {"pass"}
+
+
+def test_a_class_that_runs_the_kernel_is_not_told_that_the_kernel_is_independent():
+    class Copy:
+        def solve(self, problem):
+            return {"density_mean": problem.simulate([[0.5]]).density[0]}
+
+    case = riemann((0.3, 0.7), (0.6, 0.3), road={"final_time": 0.05, "downstream": {"density": 0.6}})
+    findings = compared(case, Copy(), cells=10)
+    assert set(findings.table("limits").against) == set(findings.table("errors").against) == {"same kernel"}
+
+
+def test_a_column_that_cannot_be_judged_is_skipped_aloud():
+    assert statuses(compared(constant(0.01), Collocation(), cells=4), "limit of velocity_mean") == {"skip"}
+
+
+def test_a_resolution_that_doubles_the_work_is_not_multiplied():
+    @dataclass
+    class Dyadic:
+        level: int = 4
+
+        resolution, ladder = "level", (2, 3, 4)
+
+        def solve(self, problem):
+            assert self.level <= 8
+            return problem.statistics(problem.simulate((np.arange(2**self.level)[:, None] + 0.5) / 2**self.level))
+
+    assert not converge(load_case("steady"), "nxi", Dyadic(), cells=4).failed
 
 
 def test_a_case_in_units_gets_the_verdicts_of_its_scaled_twin():
