@@ -7,9 +7,10 @@ import numpy as np
 from ...arrays import Array
 
 # The entries of the cursor. COUNT is that of the cells, FRONTS of those that have a front, and REAR is where the
-# first cell starts. RELAXED is the time up to which w has relaxed. Times are distances at the free speed.
-CURSOR_SIZE = 10
-MEMBER, IS_UNDER_WAY, TIME, RELAXED, STEP, OUTPUT, COUNT, FRONTS, REAR, UPDATES = range(CURSOR_SIZE)
+# first cell starts. RELAXED is the time up to which w has relaxed. Times are distances at the free speed. The cells
+# up to the one after QUIET are all alike, and no wave has reached them, so a step starts there.
+CURSOR_SIZE = 11
+MEMBER, IS_UNDER_WAY, TIME, RELAXED, STEP, OUTPUT, COUNT, FRONTS, REAR, QUIET, UPDATES = range(CURSOR_SIZE)
 
 # The kinds of cell. One that has a front may fall behind its leader, and leave a gap. It is `FACES_EMPTY` if the gap
 # was there from the start, and `LIGHT` if it holds so few cars that it must not set the step.

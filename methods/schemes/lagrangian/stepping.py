@@ -19,6 +19,7 @@ from .cars import (
     LIGHT,
     MEMBER,
     OUTPUT,
+    QUIET,
     REAR,
     RELAXED,
     STEP,
@@ -42,24 +43,37 @@ def _measure(cars: Cars, j: int) -> None:
 
 
 @inner
-def _find_speeds(cars: Cars, n: int, h: Array, gain: float, law: Array, periodic: bool) -> None:
-    """Relax w by the share `gain`, and fill `speed` and its ghosts. `h` starts at cell 1."""
-    rho, w, v = cars.density[1 : n + 1], cars.w[1 : n + 1], cars.speed[1 : n + 1]
+def _last_quiet(cars: Cars, n: int) -> int:
+    """The last cell but one of the uniform traffic at the rear, or 1."""
+    j = 1
+    while j <= n and not cars.kind[j] and cars.mass[j] == cars.mass[1] and cars.length[j] == cars.length[1]:
+        if cars.w[j] != cars.w[1]:
+            break
+        j += 1
+    return max(j - 2, 1)
+
+
+@inner
+def _find_speeds(cars: Cars, first: int, n: int, h: Array, gain: float, law: Array, periodic: bool) -> None:
+    """Relax w by the share `gain`, and fill `speed` and its ghosts. Here and below, `h` starts at cell `first`."""
+    rho, w, v = cars.density[first : n + 1], cars.w[first : n + 1], cars.speed[first : n + 1]
     if gain > 0:
-        flows = cars.scratch[_NEXT, 1 : n + 1]
-        equilibrium_flows(rho, law, flows, cars.scratch[_SPARE, 1 : n + 1])
-        for i in range(n):
+        flows = cars.scratch[_NEXT, first : n + 1]
+        equilibrium_flows(rho, law, flows, cars.scratch[_SPARE, first : n + 1])
+        for i in range(len(v)):
             w[i] += gain * (flows[i] / rho[i] + h[i] - w[i])
-    for i in range(n):
+    for i in range(len(v)):
         v[i] = w[i] - h[i]
     if periodic:
         cars.speed[0], cars.speed[n + 1] = cars.speed[n], cars.speed[1]
     else:  # an empty road ahead holds nobody back
-        cars.speed[0], cars.speed[n + 1] = cars.speed[1], cars.w[n] if cars.kind[n] else cars.speed[n]
+        cars.speed[first - 1], cars.speed[n + 1] = cars.speed[first], cars.w[n] if cars.kind[n] else cars.speed[n]
 
 
 @inner
-def _find_rates(cars: Cars, n: int, h: Array, gain: float, longest: float, law: Array, periodic: bool) -> float:
+def _find_rates(
+    cars: Cars, first: int, n: int, h: Array, gain: float, longest: float, law: Array, periodic: bool
+) -> float:
     """Fill the rates c, and return the highest. That of a braking cell is the shock's, whose state no cell has yet."""
     for _ in range(1 + periodic):
         for index in range(int(cars.cursor[FRONTS])):
@@ -71,11 +85,12 @@ def _find_rates(cars: Cars, n: int, h: Array, gain: float, longest: float, law: 
                     cars.speed[j] = cars.speed[j + 1]
         if periodic:
             cars.speed[n + 1] = cars.speed[1]
-    rho, v, inverse, rate = cars.density[1:], cars.speed[1:], cars.scratch[_INVERSE, 1:], cars.scratch[_RATE, 1:]
+    rho, v = cars.density[first : n + 1], cars.speed[first:]
+    inverse, rate = cars.scratch[_INVERSE, first:], cars.scratch[_RATE, first:]
     shape, top = shape_of(law), 0
     # Where relaxation is faster than a step, waves run as in LWR, at about ρ against the cars.
     gain = 0.0 if shape[0] else gain
-    for i in range(n):
+    for i in range(len(rho)):
         wave = larger(braking_wave(rho[i], h[i], larger(v[i] - v[i + 1], 0.0), shape), gain * rho[i])
         rate[i] = wave * inverse[i]
         top = max(top, as_bits(abs(wave * inverse[i])))
@@ -83,7 +98,7 @@ def _find_rates(cars: Cars, n: int, h: Array, gain: float, longest: float, law: 
 
 
 @inner
-def _move_fronts(cars: Cars, n: int, h: Array, dt: float, law: Array, periodic: bool) -> None:
+def _move_fronts(cars: Cars, first: int, n: int, h: Array, dt: float, law: Array, periodic: bool) -> None:
     """Find the new length and gap of each cell whose front moves at its w, unless its leader is in the way.
 
     A light cell gets no farther than the length at which it keeps pace with its front, and its rear moves to suit.
@@ -95,7 +110,8 @@ def _move_fronts(cars: Cars, n: int, h: Array, dt: float, law: Array, periodic: 
             front, length = smaller(cars.w[j], rear_speed[j + 1] + cars.gap[j] / dt), cars.length[j]
             gaps[j] = larger(cars.gap[j] + dt * (rear_speed[j + 1] - front), 0.0)
             if cars.kind[j] & LIGHT:
-                free, rho = length + dt * (front - cars.w[j] + h[j - 1]), density_at(cars.w[j] - front, shape_of(law))
+                free = length + dt * (front - cars.w[j] + h[j - first])
+                rho = density_at(cars.w[j] - front, shape_of(law))
                 settled = cars.mass[j] / rho if rho > 0 else math.inf
                 lengths[j] = smaller(larger(free, smaller(length, settled)), larger(length, settled))
                 rear_speed[j] = front - (lengths[j] - length) / dt
@@ -108,14 +124,15 @@ def _move_fronts(cars: Cars, n: int, h: Array, dt: float, law: Array, periodic: 
 
 
 @inner
-def _move(cars: Cars, n: int, h: Array, dt: float, law: Array, periodic: bool) -> None:
-    v, rate, s = cars.speed, cars.scratch[_RATE, 1:], cars.scratch[_REAR_SPEED, 1:]
-    for i in range(n):
+def _move(cars: Cars, first: int, n: int, h: Array, dt: float, law: Array, periodic: bool) -> None:
+    v, rate, s = cars.speed[first - 1 :], cars.scratch[_RATE, first : n + 1], cars.scratch[_REAR_SPEED, first:]
+    for i in range(len(rate)):
         s[i] = v[i + 1] - 0.5 * (1 - dt * rate[i]) * limited_slope(v[i + 1] - v[i], v[i + 2] - v[i + 1], 2.0)
-    s[n] = s[0] if periodic else v[n + 1]
-    _move_fronts(cars, n, h, dt, law, periodic)
-    mass, length, rho, inverse = cars.mass[1:], cars.length[1:], cars.density[1:], cars.scratch[_INVERSE, 1:]
-    for i in range(n):
+    s[len(rate)] = s[0] if periodic else cars.speed[n + 1]
+    _move_fronts(cars, first, n, h, dt, law, periodic)
+    mass, length, rho = cars.mass[first:], cars.length[first:], cars.density[first:]
+    inverse = cars.scratch[_INVERSE, first:]
+    for i in range(len(rate)):
         new = length[i] + dt * (s[i + 1] - s[i])
         length[i], inverse[i], rho[i] = new, 1 / new, mass[i] * (1 / new)
     for index in range(int(cars.cursor[FRONTS])):
@@ -123,6 +140,8 @@ def _move(cars: Cars, n: int, h: Array, dt: float, law: Array, periodic: bool) -
         cars.length[j], cars.gap[j] = cars.scratch[_NEXT, j], cars.scratch[_SPARE, j]
         _measure(cars, j)
     cars.cursor[REAR] += dt * s[0]
+    if first > 1 and length[1] != length[0]:  # news travels by at most a cell a step
+        cars.cursor[QUIET] = first - 1
 
 
 @inner
@@ -158,14 +177,16 @@ def drive(cars: Cars, data: Stretches, laws: Array, windows: Array, road: Road, 
                 lay_out(cars, data, k, least_mass(data, k, law, road.dx) if out.times[index] > 0 else 0.0, road)
                 for j in range(1, int(cursor[COUNT]) + 1):
                     _measure(cars, j)
+                cursor[QUIET] = 1 if road.periodic or relaxation > 0 else _last_quiet(cars, int(cursor[COUNT]))
             n, remaining = int(cursor[COUNT]), out.times[index] * pace - t
             has_arrived = remaining <= 1e-12 * t
             middle = larger(t + (0.0 if has_arrived else smaller(cursor[STEP], remaining) / 2), cursor[RELAXED])
             gain = -math.expm1((cursor[RELAXED] - middle) * relaxation) if relaxation > 0 else 0.0
-            h = hesitation(cars.density[1 : n + 1], law, cars.scratch[_HESITATION, 1 : n + 1])
-            _find_speeds(cars, n, h, gain, law, road.periodic)
-            cursor[RELAXED], left = middle, left - n - 50
-            top = 0.0 if has_arrived else _find_rates(cars, n, h, gain, longest, law, road.periodic)
+            first = 1 if has_arrived else int(cursor[QUIET])
+            h = hesitation(cars.density[first : n + 1], law, cars.scratch[_HESITATION, first : n + 1])
+            _find_speeds(cars, first, n, h, gain, law, road.periodic)
+            cursor[RELAXED], left = middle, left - (n - first) - 50
+            top = 0.0 if has_arrived else _find_rates(cars, first, n, h, gain, longest, law, road.periodic)
             if has_arrived or not top < math.inf:
                 place = _first_bad_place(cars, n)
                 if place < math.inf or not top < math.inf:
@@ -187,8 +208,8 @@ def drive(cars: Cars, data: Stretches, laws: Array, windows: Array, road: Road, 
             if top * dt > 1 + 1e-9:
                 return STEP_TOO_LONG, k, t / pace, top * road.dx * pace
             if n > 0:
-                _move(cars, n, h, dt, law, road.periodic)
+                _move(cars, first, n, h, dt, law, road.periodic)
             cursor[TIME] = t + dt
-            cursor[UPDATES] += n
+            cursor[UPDATES] += n + 1 - first
         cursor[IS_UNDER_WAY], cursor[OUTPUT] = 0, 0
     return DONE, len(laws), 0.0, 0.0

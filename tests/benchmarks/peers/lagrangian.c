@@ -72,12 +72,16 @@ void advance(long samples, long cells, long outputs, double cfl, const double *t
             length[i] = dx, inverse[i] = 1 / dx, mass[i] = rho[i] * dx;
         }
         double t = 0, rear = 1 - (n - 1) * dx;
+        long q = n - 3; /* no wave has reached the cells up to q + 1 */
         for (long j = 0; j < outputs; j++) {
-            for (speeds(n, w, rho, v); times[j] - t > 1e-12; speeds(n, w, rho, v)) {
-                double dt = fmin(cfl / rates(n, rho, v, inverse, rate), times[j] - t);
-                move(n, dt, v, rate, s, mass, length, inverse, rho);
-                t += dt, rear += dt * s[0];
+            while (times[j] - t > 1e-12) {
+                speeds(n - q, w + q, rho + q, v + q);
+                double dt = fmin(cfl / rates(n - q, rho + q, v + q, inverse + q, rate + q), times[j] - t);
+                move(n - q, dt, v + q, rate + q, s + q, mass + q, length + q, inverse + q, rho + q);
+                t += dt, rear += dt * s[q];
+                q -= q > 0 && length[q + 1] != length[q];
             }
+            speeds(n, w, rho, v);
             remap(n, rear, length, rho, cells, density_out + (k * outputs + j) * cells);
             remap(n, rear, length, v, cells, velocity_out + (k * outputs + j) * cells);
         }

@@ -114,7 +114,7 @@ def test_each_random_gamma_has_its_own_windows():
 
 
 def test_a_fixed_step_is_kept_or_refused():
-    case, method = load_case("shock"), MonteCarlo(samples=2)
+    case, method = load_case("shock").changed({"road.boundary": "periodic"}), MonteCarlo(samples=2)
     few, many = (solve(case, method, scheme="lagrangian", dt=dt).cell_updates for dt in (0.005, 0.0025))
     assert many == 2 * few
     with pytest.raises(InputError, match=r"dt = 0.05 breaks the CFL condition at t = 0:"):
@@ -136,3 +136,13 @@ def test_galerkins_default_viscosity_reads_spectral_and_is_local_here():
     assert json.loads(solve(case, Galerkin(K=1), scheme="lagrangian", cells=8).settings)["viscosity"] == "local"
     with pytest.raises(Declined, match="with local viscosity"):
         solve(case, Galerkin(K=1, viscosity="spectral"), scheme="lagrangian", cells=8)
+
+
+def test_traffic_that_no_wave_has_reached_is_skipped_and_the_answer_is_the_same():
+    case = riemann((0.8, 0.2), (0.2, 0.7), gamma=2)
+    # Any relaxation makes every cell take part. This one changes no digit.
+    quick, whole = (
+        solve(each, Galerkin(K=0), scheme="lagrangian") for each in (case, case.changed({"model.epsilon": 1e300}))
+    )
+    assert quick.cell_updates < 0.5 * whole.cell_updates
+    assert quick.density_mean.values == pytest.approx(whole.density_mean.values, abs=1e-12)
