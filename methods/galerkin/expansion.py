@@ -6,10 +6,11 @@ import numpy as np
 
 from ...cases import Case
 from ..arrays import Array, Fields
+from ..models.caching import for_each_case
 from ..problem import Problem
 from ..schemes.realisations import Ensemble
 from ..statistics.doubts import Doubts, few_nodes
-from ..statistics.inputs import for_each_case, matched_nodes, miss, values_along
+from ..statistics.inputs import matched_nodes, miss, values_along
 from ..statistics.points import even_points
 from ..statistics.quadrature import Rule, gauss, midpoints, tensor_rule
 from ..statistics.surrogate import (

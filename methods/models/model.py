@@ -41,9 +41,13 @@ class Model(ABC):
     def typical_speed(self) -> float:
         """About the fastest wave speed of the run."""
 
-    @property
+    @cached_property
     def reach(self) -> tuple[float, float]:
-        """Bounds on how fast news travels backward and forward, at any time. These are ARZ's."""
+        """Bounds on how fast news travels backward and forward, at any time."""
+        return self._reach()
+
+    def _reach(self) -> tuple[float, float]:
+        """ARZ's."""
         ranges = self.ranges
         return float(self.extremes.largest_lag(ranges.hesitation_high).max()) - ranges.speed_low, ranges.speed_high
 
@@ -64,7 +68,7 @@ class Model(ABC):
         """The equilibrium with a column of the least and the greatest steepness."""
         return equilibrium_of(self.case.model, np.array(steepness_range(self.case.model))[:, None])
 
-    @property
+    @cached_property
     def pace(self) -> float:
         """The highest free speed, in the case's length per time. Speeds here are fractions of the free speed."""
         return self.case.scales.pace * support(self.case.model.free_speed)[1] / self.case.scales.speed

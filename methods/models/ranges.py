@@ -7,6 +7,7 @@ import numpy as np
 from ...cases import Case
 from ...cases.distributions import support
 from ...cases.shapes import Riemann
+from .caching import for_each_case
 from .equilibria.registry import equilibrium_of, steepness_range
 
 
@@ -32,6 +33,7 @@ def _fractions(ends: tuple[float, float], scale: Any) -> tuple[float, float]:
     return ends[0] / high, ends[1] / low
 
 
+@for_each_case
 def case_ranges(case: Case) -> Ranges:
     shape, model = case.initial, case.model
     if isinstance(shape, Riemann):

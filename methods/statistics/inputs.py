@@ -5,28 +5,20 @@ staircase if it is a file of samples. The rule for the input's own measure would
 leaves wide gaps in the middle, where fronts cross. So the nodes of the rule on ξ are moved just enough.
 """
 
-from collections.abc import Callable
-from functools import lru_cache
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from ...cases import Case
 from ...cases.distributions import row_at
 from ..arrays import Array
+from ..models.caching import for_each_case
 from .quadrature import Rule, midpoints
 
 # As fractions of an input's standard deviation: a miss above the first is mended, and above the second reported.
 _MENDED_MISS = 0.005
 _REPORTED_MISS = 0.02
 _LOGITS = np.linspace(-20, 20, 4001)
-
-_Function = TypeVar("_Function", bound=Callable)
-
-
-def for_each_case(function: _Function) -> _Function:
-    """`lru_cache`. A case is frozen and so hashable, which its type does not tell."""
-    return cast(_Function, lru_cache(maxsize=32)(function))
 
 
 class _Table(NamedTuple):

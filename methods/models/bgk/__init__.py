@@ -42,10 +42,9 @@ class Bgk(Model):
     def typical_speed(self) -> float:
         return max(self.ranges.wave_speed, self.least_speed) + (self.ranges.w_high - self.ranges.w_low) / 2
 
-    @property
-    def reach(self) -> tuple[float, float]:
+    def _reach(self) -> tuple[float, float]:
         """The slowest and the fastest drivers carry news too."""
-        ranges, (backward, forward) = self.ranges, super().reach
+        ranges, (backward, forward) = self.ranges, super()._reach()
         least = float(self.extremes.hesitation(np.full((2, 1), ranges.density_low)).min())
         slowest = ranges.w_low - min(ranges.hesitation_high, 1.0)
         return backward + max(ranges.speed_low - slowest, 0.0), max(forward, ranges.w_high - least)

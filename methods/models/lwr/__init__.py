@@ -25,8 +25,7 @@ class Lwr(Model):
     def typical_speed(self) -> float:
         return max(*self.reach, self.least_speed)
 
-    @property
-    def reach(self) -> tuple[float, float]:
+    def _reach(self) -> tuple[float, float]:
         """The flow is concave. So the fastest waves are those of the least and the greatest density."""
         rho = np.tile([self.ranges.density_low, self.ranges.density_high], (2, 1))
         waves = self.extremes.speed(rho) + rho * self.extremes.speed_slope(rho)
