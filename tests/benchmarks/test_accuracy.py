@@ -45,7 +45,7 @@ def cells_for(name, model, target):
 
 @pytest.mark.parametrize("name", CASES)
 def test_muscl(measure, benchmark, sized, name):
-    result = measure(lambda: run(name, "arz", "muscl", sized(3200, 50)), 2, rounds=2, warm_up=False)
+    result = measure(lambda: run(name, "arz", "muscl", sized(3200, 50)), 2, rounds=3, warm_up=False)
     benchmark.extra_info["error"] = error(result, name, "arz")
     assert benchmark.extra_info["error"] < sized(2e-3, 0.1)
 
@@ -54,7 +54,7 @@ def test_muscl(measure, benchmark, sized, name):
 def test_lagrangian(measure, benchmark, sized, name):
     target = muscl_error(name, sized(3200, 50))
     cells = benchmark.extra_info["cells"] = cells_for(name, "arz", target)
-    assert error(measure(lambda: run(name, "arz", "lagrangian", cells), 2, rounds=15), name, "arz") <= target
+    assert error(measure(lambda: run(name, "arz", "lagrangian", cells), 2, rounds=50), name, "arz") <= target
 
 
 @cache
