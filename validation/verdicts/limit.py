@@ -140,7 +140,8 @@ def record(findings: Findings, prefix: str, labels: Row, evidence: Evidence, fou
         note += f" A distance of {FAILS_AT * found.resolved:.1g} would have failed wherever it lay."
     elif found.status == "skip":
         way_out = "Raise the resolution in ξ." if found.wants_xi else "Use finer grids."
-        note += f" Undecided. {found.excuse or way_out}"
+        cause = ": the allowance is too wide to show a plain fault" if found.is_blind else ""
+        note += f" Undecided{cause}. {found.excuse or way_out}"
     if found.status != "pass" and evidence.xi.is_assumed:
         note += f" {evidence.xi.description}"
     title = f"limit of {found.column}" if evidence.yardstick is None else f"{found.column} near the reference"
