@@ -82,14 +82,15 @@ def test_lagrangian_lwr(measure, benchmark, sized, name, monkeypatch, tmp_path):
 
 
 def test_lagrangian_one_thread(measure, sized):
-    assert measure(lambda: run("rarefaction", "arz", "lagrangian", sized(3200, 50), threads=1)).density_std.max() > 0
+    result = measure(lambda: run("rarefaction", "arz", "lagrangian", sized(3200, 50), threads=1), rounds=20)
+    assert result.density_std.max() > 0
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 def test_peers_c(measure, benchmark, sized, tmp_path):
     advance, cells = with_c.build(tmp_path, "lagrangian", cfl=0.9), sized(3200, 50)
     found, own = (
-        measure(lambda: in_blocks(advance, MIDPOINTS, cells, POINTS)),
+        measure(lambda: in_blocks(advance, MIDPOINTS, cells, POINTS), rounds=20),
         run("rarefaction", "arz", "lagrangian", cells),
     )
     benchmark.extra_info["updates"] = own.cell_updates

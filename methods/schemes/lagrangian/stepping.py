@@ -53,7 +53,7 @@ def _last_quiet(cars: Cars, n: int) -> int:
     return max(j - 2, 1)
 
 
-@inner
+@inline
 def _find_speeds(cars: Cars, first: int, n: int, h: Array, gain: float, law: Array, periodic: bool) -> None:
     """Relax w by the share `gain`, and fill `speed` and its ghosts. Here and below, `h` starts at cell `first`."""
     rho, w, v = cars.density[first : n + 1], cars.w[first : n + 1], cars.speed[first : n + 1]
@@ -70,7 +70,7 @@ def _find_speeds(cars: Cars, first: int, n: int, h: Array, gain: float, law: Arr
         cars.speed[first - 1], cars.speed[n + 1] = cars.speed[first], cars.w[n] if cars.kind[n] else cars.speed[n]
 
 
-@inner
+@inline
 def _find_rates(
     cars: Cars, first: int, n: int, h: Array, gain: float, longest: float, law: Array, periodic: bool
 ) -> float:
@@ -97,7 +97,7 @@ def _find_rates(
     return from_bits(top)
 
 
-@inner
+@inline
 def _move_fronts(cars: Cars, first: int, n: int, h: Array, dt: float, law: Array, periodic: bool) -> None:
     """Find the new length and gap of each cell whose front moves at its w, unless its leader is in the way.
 
@@ -123,7 +123,7 @@ def _move_fronts(cars: Cars, first: int, n: int, h: Array, dt: float, law: Array
             break
 
 
-@inner
+@inline
 def _move(cars: Cars, first: int, n: int, h: Array, dt: float, law: Array, periodic: bool) -> None:
     v, rate, s = cars.speed[first - 1 :], cars.scratch[_RATE, first : n + 1], cars.scratch[_REAR_SPEED, first:]
     for i in range(len(rate)):
