@@ -74,13 +74,13 @@ def show_score(findings: Findings) -> None:
 
 def show_limits(findings: Findings) -> None:
     limits = findings.rows.get("limits", [])
-    columns = ["column", "cells", "distance", "limit_distance", "resolved", "status"]
-    header = ["column", "cells", "on that grid", "in the limit", "sure to show", ""]
+    titles = {"distance": "on that grid", "limit_distance": "in the limit", "resolved": "sure to show", "status": ""}
     for name in dict.fromkeys(row["method"] for row in limits):
-        own = [row for row in limits if row["method"] == name]
-        show_table(
-            f"{name}: L1 distance from {own[0]['reference']}", header, ([row[each] for each in columns] for row in own)
-        )
+        own, columns = [row for row in limits if row["method"] == name], ["column", "cells", *titles]
+        if math.isnan(own[0]["limit_distance"]):  # too few grids
+            columns.remove("limit_distance")
+        header, rows = [titles.get(each, each) for each in columns], ([row[each] for each in columns] for row in own)
+        show_table(f"{name}: L1 distance from {own[0]['reference']}", header, rows)
     for row in limits:
         if row["status"] == "skip":
             print(f"No verdict on {row['column']}:{row['note'].partition('Undecided.')[2]}")

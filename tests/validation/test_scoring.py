@@ -108,3 +108,10 @@ def test_files_that_are_no_refinement_of_each_other_are_refused(tmp_path, other,
     (tmp_path / "b.csv").write_text(other)
     with pytest.raises(InputError, match=message):
         score(SHOCK, [tmp_path / "a.csv", tmp_path / "b.csv"])
+
+
+def test_one_grid_shows_no_limit_and_a_skip_says_why(cli):
+    assert cli("solve", "shock", "--scheme", "lagrangian", "--no-estimate", "--out", "one.csv")[0] == 0
+    status, output, _ = cli("score", "shock", "one.csv")
+    assert (status, "on that grid" in output, "in the limit" in output) == (0, True, False)
+    assert "No verdict on p_unstable: The allowance is too wide" in output

@@ -140,8 +140,8 @@ def record(findings: Findings, prefix: str, labels: Row, evidence: Evidence, fou
         note += f" A distance of {FAILS_AT * found.resolved:.1g} would have failed wherever it lay."
     elif found.status == "skip":
         way_out = "Raise the resolution in ξ." if found.wants_xi else "Use finer grids."
-        cause = ": the allowance is too wide to show a plain fault" if found.is_blind else ""
-        note += f" Undecided{cause}. {found.excuse or way_out}"
+        cause = " The allowance is too wide to show a plain fault." if found.is_blind else ""
+        note += f" Undecided.{cause} {found.excuse or way_out}"
     if found.status != "pass" and evidence.xi.is_assumed:
         note += f" {evidence.xi.description}"
     title = f"limit of {found.column}" if evidence.yardstick is None else f"{found.column} near the reference"
@@ -157,7 +157,7 @@ def record(findings: Findings, prefix: str, labels: Row, evidence: Evidence, fou
         t=found.t,
         cells=cells[-1],
         distance=found.distance,
-        limit_distance=found.limit_distance,
+        limit_distance=found.limit_distance if evidence.yardstick is None else np.nan,
         resolved=FAILS_AT * found.resolved,
         ratio=found.stretch.ratio,
         status=found.status,
