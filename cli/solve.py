@@ -75,12 +75,11 @@ def solve(
         from ..reports.diagram import check_picture
 
         plot = check_picture(plot)
-    calibration = getattr(loaded, "calibration", None)
     with terminal.progress_bar("Solving", after=1.0) as progress:
         result = methods.solve(
             loaded,
             chosen,
-            model=model or (calibration.model if calibration else "arz"),
+            model=model or (loaded.calibration.model if loaded.calibration else "arz"),
             cells=cells,
             times=times,
             progress=progress,

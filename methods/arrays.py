@@ -1,4 +1,4 @@
-"""The array types of the numerics."""
+"""The array types of the numerics, and two operations on them."""
 
 from typing import Any
 
@@ -13,3 +13,17 @@ Fields = dict[str, Array]
 
 def columns(values: Array) -> Array:
     return np.ascontiguousarray(values).reshape(len(values), -1)
+
+
+def averaged(values: Array, cells: int) -> Array:
+    """The averages over `cells` equal cells of a function that is constant in each cell of the last axis.
+
+    This commutes with the mean in ξ, but with no other statistic.
+    """
+    given = values.shape[-1]
+    if given % cells == 0:
+        return values.reshape(*values.shape[:-1], cells, -1).mean(axis=-1)
+    # Edges are whole multiples of 1 / (given · cells), so the pieces between them are exact.
+    edges = np.union1d(np.arange(given + 1) * cells, np.arange(cells + 1) * given)
+    pieces = values[..., edges[:-1] // cells] * (np.diff(edges) / given)
+    return np.add.reduceat(pieces, np.searchsorted(edges, np.arange(cells) * given), axis=-1)

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from contextvars import ContextVar
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -134,7 +134,7 @@ class Plugin(Method):
 
     def run(self, problem: Problem) -> Outcome:
         _has_simulated.set(False)
-        answer = self.instance.solve(_Watched(**{each.name: getattr(problem, each.name) for each in fields(Problem)}))
+        answer = self.instance.solve(_Watched(**problem.arguments()))
         if not isinstance(answer, Mapping) or "density_mean" not in answer:
             raise SolveError(f"{self.name}.solve must return a mapping that holds density_mean")
         found = {str(name): np.asarray(value, dtype=float) for name, value in answer.items()}

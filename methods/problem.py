@@ -20,7 +20,7 @@ from .schemes.scheme import Scheme
 from .statistics.moments import ensemble_statistics
 
 # A time this near the final one, relative to it, was meant to be it: single precision is no better.
-_SAME_TIME = 1e-6
+SAME_TIME = 1e-6
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Problem(Discretisation):
             return
         end = self.case.road.final_time
         times = [float(time) for time in self.times]
-        if times and abs(times[-1] - end) <= _SAME_TIME * end:
+        if times and abs(times[-1] - end) <= SAME_TIME * end:
             times[-1] = end
         if not (times and times[0] >= 0 and times[-1] <= end and all(a < b for a, b in pairwise(times))):
             raise InputError(f"times = {list(self.times)}: must increase within [0, {end:g}]")
@@ -118,6 +118,10 @@ class Problem(Discretisation):
     @property
     def expected_steps(self) -> float:
         return self.stepper.expected_steps(self)
+
+    def arguments(self) -> dict[str, Any]:
+        """What makes the same problem again, in a subclass too."""
+        return {field.name: getattr(self, field.name) for field in fields(Problem)}
 
     def settings(self) -> dict[str, Any]:
         chosen = {field.name: getattr(self, field.name) for field in fields(Discretisation)[1:]}

@@ -61,6 +61,11 @@ def to_json(data: Any) -> str:
     return json.dumps(data, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value))
 
 
+def scale_of(case: Case, column: str) -> float:
+    """The jam density, the free speed, or 1 for a probability."""
+    return {"density": case.scales.density, "velocity": case.scales.speed, "p": 1.0}[column.partition("_")[0]]
+
+
 def with_own_risk(case: Case, fields: Fields) -> Fields:
     """With the risk under the case's closure as a column of its own."""
     closure = CLOSURES.index(case.model.closure)
@@ -121,10 +126,15 @@ def check_destination(path: str | Path) -> Path:
     path = expanded(path)
     if path.suffix.lower() not in (".csv", ".nc"):
         raise InputError(f"out = {str(path)!r}: must end in .csv or .nc")
-    existing = next(parent for parent in path.absolute().parents if parent.exists())
-    if path.is_dir() or not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(f"out = {str(path)!r}: cannot write a file there")
+    require_writable(path, f"out = {str(path)!r}")
     return path
+
+
+def require_writable(file: Path, argument: str) -> None:
+    """`argument` names the file in the error."""
+    existing = next(parent for parent in file.absolute().parents if parent.exists())
+    if file.is_dir() or not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"{argument}: cannot write a file there")
 
 
 def save_result(result: xr.Dataset, path: str | Path) -> None:

@@ -2,7 +2,6 @@
 
 import io
 import json
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -17,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from ..cases import InputError
 from ..cases.text import expanded
+from ..methods.result import require_writable
 from ..validation.store import writing
 from .names import unit_suffixes
 from .style import DOTS_PER_INCH, grid_of_panels, house_style, plain, remark
@@ -61,9 +61,7 @@ def check_picture(path: str | Path) -> Path:
     file = expanded(path)
     if file.suffix.lower() not in _FORMATS:
         raise InputError(f"plot = {str(path)!r}: must end in one of {', '.join(_FORMATS)}")
-    existing = next(parent for parent in file.absolute().parents if parent.exists())
-    if file.is_dir() or not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(f"plot = {str(path)!r}: cannot write a file there")
+    require_writable(file, f"plot = {str(path)!r}")
     return file
 
 

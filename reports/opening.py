@@ -7,18 +7,17 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ..validation import Check
-from ..validation.findings import EXACT, INDEPENDENT, INVARIANT, SAME_KERNEL
+from ..validation.findings import EXACT, INDEPENDENT, INVARIANT, KNOWN_SOLVER, MEASURED_TRAFFIC, SAME_KERNEL
 from .content import Table, counted, groups, some_of
 
-_MEASURED, _KNOWN = "measured traffic", "known solver"
 _STATUSES = {"pass": "passed", "fail": "failed", "skip": "no verdict"}
 # What a check was compared with: its name in a sentence, and what a pass shows. The strongest comes first.
 _EVIDENCE = {
     EXACT: ("an exact solution", "The answer is right, within a stated tolerance."),
     INDEPENDENT: ("an independent solver", "Two solvers that share no numerics agree."),
-    _MEASURED: ("measured traffic", "One model meets the targets set for it on one recording."),
+    MEASURED_TRAFFIC: ("measured traffic", "One model meets the targets set for it on one recording."),
     INVARIANT: ("an invariant", "A law such as the balance of mass holds."),
-    _KNOWN: ("a solver known to be right or wrong", "The checks tell the two apart."),
+    KNOWN_SOLVER: ("a solver known to be right or wrong", "The checks tell the two apart."),
     SAME_KERNEL: ("the same kernel", "Consistency only: a fault in the kernel would pass."),
 }
 # Why a check was compared with nothing.

@@ -14,6 +14,8 @@ EXACT = "exact solution"
 INDEPENDENT = "independent solver"
 INVARIANT = "invariant"
 SAME_KERNEL = "same kernel"
+MEASURED_TRAFFIC = "measured traffic"
+KNOWN_SOLVER = "known solver"
 
 
 @dataclass(frozen=True)

@@ -26,21 +26,21 @@ _SMALL_SECONDS, _SMALL_BYTES = 0.5, 2**28
 
 
 @cache
-def _source_digest(*folders: Path) -> str:
+def source_digest(*folders: Path) -> str:
     files = [path for folder in folders for path in sorted(folder.rglob("*.py"))]
     return hashlib.sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in files)).hexdigest()
 
 
 def solver_version() -> str:
     """Changes with any edit of the solvers, so no stored result outlives the code that made it."""
-    return _source_digest(Path(cases.__file__).parent, Path(methods.__file__).parent)[:16]
+    return source_digest(Path(cases.__file__).parent, Path(methods.__file__).parent)[:16]
 
 
 def environment() -> dict[str, str]:
     """All that a job's key takes from the process that made it."""
     return versions() | {
         "solver version": solver_version(),
-        "study version": _source_digest(Path(__file__).parent)[:16],
+        "study version": source_digest(Path(__file__).parent)[:16],
     }
 
 
@@ -53,7 +53,7 @@ class Job:
 
     @cached_property
     def key(self) -> str:
-        code = "" if self.function is _solve else _source_digest(Path(__file__).parent)
+        code = "" if self.function is _solve else source_digest(Path(__file__).parent)
         inputs = [self.function.__name__, *map(_describe, self.arguments), solver_version(), code, versions()]
         return hashlib.sha256(json.dumps(json.loads(to_json(inputs)), sort_keys=True).encode()).hexdigest()[:32]
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..methods.arrays import Array
+from ..methods.arrays import Array, averaged
 
 ROUND_OFF = 1e-12
 
@@ -27,22 +27,11 @@ def final(result: xr.Dataset, name: str = "density_mean") -> Array:
     return variable.values.take(-1, axis=variable.dims.index("t"))
 
 
-def coarsened(values: Array, cells: int) -> Array:
-    """Averages over `cells` other equal cells. This commutes with the mean in ξ, but with no other statistic."""
-    count = values.shape[-1]
-    if count % cells == 0:
-        return values.reshape(*values.shape[:-1], cells, -1).mean(axis=-1)
-    edges = np.arange(cells + 1) * count / cells
-    inside = np.minimum(edges.astype(int), count - 1)
-    totals = np.cumsum(values, axis=-1)[..., inside] - (inside + 1 - edges) * values[..., inside]
-    return np.diff(totals) * cells / count
-
-
 def difference(first: xr.Dataset, second: xr.Dataset, name: str = "density_mean") -> Array:
     """At the final time, on the coarser of the two grids."""
     values = final(first, name), final(second, name)
     cells = min(each.shape[-1] for each in values)
-    return coarsened(values[0], cells) - coarsened(values[1], cells)
+    return averaged(values[0], cells) - averaged(values[1], cells)
 
 
 def l1(error: Array, length: float) -> float:

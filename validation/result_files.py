@@ -8,13 +8,10 @@ import numpy as np
 from ..cases import Case, InputError
 from ..cases.columns import Columns, read_columns
 from ..cases.text import expanded
-from ..cases.units import Kind
+from ..cases.units import KINDS
 from ..methods.arrays import Array, Fields
+from ..methods.problem import SAME_TIME
 from ..methods.result import COLUMNS
-
-# Times this close, relative to the final one, were meant to be the same: single precision is no better.
-_SAME_TIME = 1e-6
-_KINDS: dict[str, Kind] = {"t": "time", "x": "length", "density": "density", "velocity": "speed"}
 
 
 class Profile(NamedTuple):
@@ -41,7 +38,7 @@ def read_result(case: Case, path: Path) -> ResultFile:
     )
     columns = columns.sorted_by("t", "x")
     for name, low, high in (("t", 0, road.final_time), ("x", road.start, road.end)):
-        outside = np.flatnonzero(np.abs(columns.values[name] - (low + high) / 2) > (high - low) * (0.5 + _SAME_TIME))
+        outside = np.flatnonzero(np.abs(columns.values[name] - (low + high) / 2) > (high - low) * (0.5 + SAME_TIME))
         if outside.size:
             value, row = columns.values[name][outside[0]], columns.rows[outside[0]]
             raise InputError(f"{path}, row {row}: {name} = {value:.9g} is outside the case's [{low:g}, {high:g}]")
@@ -50,7 +47,7 @@ def read_result(case: Case, path: Path) -> ResultFile:
 
 def _to_units_of(case: Case, columns: Columns) -> None:
     for name, spelling in columns.units.items():
-        if case.units and spelling and (kind := _KINDS.get(name.partition("_")[0])):
+        if case.units and spelling and (kind := KINDS.get(name.partition("_")[0])):
             try:
                 columns.values[name] = columns.values[name] * case.units.factor(spelling, kind)
             except ValueError as error:
@@ -59,7 +56,7 @@ def _to_units_of(case: Case, columns: Columns) -> None:
 
 def _snapped(times: Array, end: float) -> Array:
     for exact in (0.0, end):
-        times = np.where(np.abs(times - exact) <= _SAME_TIME * end, exact, times)
+        times = np.where(np.abs(times - exact) <= SAME_TIME * end, exact, times)
     return times
 
 

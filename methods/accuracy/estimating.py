@@ -1,17 +1,14 @@
 """The error of any solve, as its distance from a sharper one."""
 
-from dataclasses import fields as fields_of
-
 import numpy as np
 
 from ..arrays import Fields
 from ..errors import Declined, SolveError
 from ..method import Outcome
 from ..problem import Problem
-from ..result import COLUMNS, with_own_risk
+from ..result import COLUMNS, scale_of, with_own_risk
 from ..statistics.doubts import BAND, RISK, USE_ACCURACY, WRONG_RISK, place_of, slight_density, worst
 from ..statistics.quantiles import LEVELS
-from .ladder import scale_of
 from .reaching import Refined, along_road, refine
 
 # The sharper solve may cost this many seconds of one core more than the solve that it judges.
@@ -31,8 +28,8 @@ def estimate_errors(problem: Problem, outcome: Outcome, seconds: float) -> None:
         apart = distances(sharper)
         return {name: max(_SHARE * along_road(apart[name]), _NEGLIGIBLE * scale_of(case, name)) for name in COLUMNS}
 
-    settings = {each.name: getattr(problem, each.name) for each in fields_of(Problem)[1:]}
-    settings |= dict.fromkeys(("scheme", "dt", "cfl", "w_nodes"))
+    settings = problem.arguments() | dict.fromkeys(("scheme", "dt", "cfl", "w_nodes"))
+    del settings["case"]
     try:
         sharper = refine(case, None, settings, wanted, _EXTRA_BUDGET + seconds, None)
     except (Declined, SolveError) as error:

@@ -1,12 +1,11 @@
 """Solves of one case at doubling resolutions, and the errors that their differences show."""
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from ...cases import Case
 from ...cases.distributions import support
 from ...cases.shapes import Riemann
 from ..arrays import Array, Fields
@@ -14,7 +13,7 @@ from ..limits import refuse_if_too_large
 from ..method import Method, Outcome
 from ..models.stability import CLOSURES
 from ..problem import Problem
-from ..result import COLUMNS, with_own_risk
+from ..result import COLUMNS, scale_of, with_own_risk
 from ..statistics.doubts import can_empty
 from .regridding import Regridded
 from .unseen import detail_below_grid, spread_in_tails
@@ -39,10 +38,6 @@ _DEARNESS = 2
 _SECONDS_PER_REALISATION, _SECONDS_PER_CELL, _SECONDS_PER_STATISTIC = 3e-5, 1.5e-7, 1e-8
 # Where γ or a wave speed is random, each realisation's unstable densities must be found.
 _SECONDS_PER_WINDOWS = 4e-4
-
-
-def scale_of(case: Case, column: str) -> float:
-    return {"density": case.scales.density, "velocity": case.scales.speed}.get(column.partition("_")[0], 1.0)
 
 
 class Rung(NamedTuple):
@@ -78,7 +73,7 @@ class Ladder:
         problem = self.problem
         if not self.method.takes_steps:
             return problem
-        settings = {each.name: getattr(problem, each.name) for each in fields(Problem)}
+        settings = problem.arguments()
         doublings = math.ceil(math.log2(_FIRST_CELLS / problem.cells)) + rung.grid
         settings["cells"] = round(problem.cells * 2.0**doublings)
         if problem.equations.is_kinetic:

@@ -1,19 +1,17 @@
 """Doubts about the grid that the result alone does not show, from two realisations on two grids."""
 
-from dataclasses import fields as fields_of
-
 import numpy as np
 
 from ...cases.distributions import support
 from ...cases.shapes import Riemann
-from ..arrays import Array, Fields
+from ..arrays import Array, Fields, averaged
 from ..errors import SolveError
 from ..limits import ensemble_cost
 from ..models.stability import CLOSURES
 from ..problem import Problem
 from ..statistics.doubts import BAND, RISK, USE_ACCURACY, WRONG_RISK, Doubts, place_of, risk_of, slight_density, worst
 from ..statistics.quantiles import LEVELS
-from .regridding import Regridded, averaged
+from .regridding import Regridded
 
 _POINTS = np.array([[0.15], [0.85]])
 # The second grid is the finer one if that takes no more than these seconds, and otherwise the coarser.
@@ -65,11 +63,10 @@ def _errors(problem: Problem) -> tuple[Array, Array]:
     points = np.repeat(_POINTS[: 1 + bool(problem.case.random_inputs)], problem.dimension, axis=1)
     is_cheap = 5 * ensemble_cost(problem, len(points), 0, "").seconds <= _CHEAP or problem.cells < 4
     fewer = problem.cells if is_cheap else problem.cells // 2
-    settings = {each.name: getattr(problem, each.name) for each in fields_of(Problem)}
     closure, found = CLOSURES.index(problem.case.model.closure), []
     for cells in (fewer, 2 * fewer):
         grid = {"cells": cells, "dt": problem.dt and problem.dt * problem.cells / cells}
-        ensemble = Regridded(**settings | grid, output_cells=fewer).simulate(points)
+        ensemble = Regridded(**problem.arguments() | grid, output_cells=fewer).simulate(points)
         assert ensemble.shares is not None
         found.append([ensemble.density, ensemble.shares[:, closure]])
     density, share = averaged(np.abs(np.subtract(*found)), problem.cells) * (2 if is_cheap else 1)

@@ -17,11 +17,11 @@ from ..galerkin import Galerkin
 from ..method import Method, Outcome
 from ..problem import Problem
 from ..progress import Progress, reporting
-from ..result import COLUMNS
+from ..result import COLUMNS, scale_of
 from ..sampling import QuasiMonteCarlo
 from ..schemes.registry import SCHEMES
 from ..statistics.doubts import risk_in_vacuum
-from .ladder import Ladder, Rung, scale_of
+from .ladder import Ladder, Rung
 
 DEFAULT_BUDGET = 60.0
 # To fit a small budget, the first grid and a sampler's first samples may each be halved this often.

@@ -21,10 +21,6 @@ def batch_size(problem: Discretisation, count: int) -> int:
     return 2 ** (max(min(cached, max(count // 4, 8)), 1).bit_length() - 1)
 
 
-def initial_data(problem: Discretisation, xi: Array) -> Batch:
-    return SCHEMES[problem.scheme].initial(problem, xi)
-
-
 def advance_all(
     problem: Discretisation,
     xi: Array,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, averaged
 from ..models.compiling import entry_point
 from ..models.stability import CLOSURES
 
@@ -24,13 +24,9 @@ class Ensemble(NamedTuple):
     shares: Array | None = None
 
     def averaged(self, cells: int) -> Ensemble:
-        """Each realisation's averages over `cells` wider cells."""
-
-        def coarse(values: Array) -> Array:
-            return values.reshape(*values.shape[:-1], cells, -1).mean(axis=-1)
-
-        shares = None if self.shares is None else coarse(self.shares)
-        return self._replace(density=coarse(self.density), velocity=coarse(self.velocity), shares=shares)
+        """Each realisation's averages over `cells` other cells."""
+        along_road = {name: getattr(self, name) for name in ("density", "velocity", "states", "shares")}
+        return self._replace(**{name: averaged(each, cells) for name, each in along_road.items() if each is not None})
 
 
 def constant_cell_shares(density: Array, windows: Array) -> Array:

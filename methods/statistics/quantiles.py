@@ -31,10 +31,10 @@ def sorted_samples(samples: Array) -> Array:
 
 def sample_quantile(samples: Array, atoms: bool = False) -> Quantile:
     """Between the order statistics at (k − ½)/n, or of the step function if they are `atoms`."""
-    return partial(_order_statistic, sorted_samples(samples), atoms)
+    return partial(order_statistic, sorted_samples(samples), atoms)
 
 
-def _order_statistic(ordered: Array, atoms: bool, level: float) -> Array:
+def order_statistic(ordered: Array, atoms: bool, level: float) -> Array:
     count = ordered.shape[-1]
     place = math.ceil(level * count) - 1 if atoms else min(max(level * count - 0.5, 0), count - 1)
     lower, upper = ordered[..., int(place)], ordered[..., min(int(place) + 1, count - 1)]

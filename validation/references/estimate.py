@@ -9,7 +9,7 @@ from ...methods.arrays import Array, Fields
 from ...methods.exact.summary import Summary
 from ...methods.models.stability import CLOSURES
 from ...methods.problem import Problem
-from ...methods.result import COLUMNS
+from ...methods.result import COLUMNS, with_own_risk
 from ...methods.schemes.realisations import Ensemble
 
 # Core-seconds for one reference, by the methods' fixed estimates, so that every machine makes the same choice.
@@ -53,8 +53,7 @@ def unseen_risk(problem: Problem, fields: Fields, points: int) -> Array:
 
 def distances(problem: Problem, first: Fields, second: Fields) -> Fields:
     """In L1, for each column and time."""
-    closure = CLOSURES.index(problem.case.model.closure)
-    one, other = (each | {"p_unstable": each["p_unstable_by_closure"][closure]} for each in (first, second))
+    one, other = (with_own_risk(problem.case, each) for each in (first, second))
     return {name: along_road(problem, one[name] - other[name]) for name in COLUMNS}
 
 

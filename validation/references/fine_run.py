@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...methods import Declined
-from ...methods.arrays import Array, Fields
+from ...methods.arrays import Array, Fields, averaged
 from ...methods.limits import ensemble_cost, refuse_if_too_large
 from ...methods.problem import Problem
 from ...methods.schemes.realisations import Ensemble
@@ -15,7 +15,6 @@ from ...methods.schemes.registry import SCHEMES
 from ...methods.statistics.doubts import risk_in_vacuum
 from ...methods.statistics.points import even_points
 from ...methods.statistics.risk import shares_of
-from ..norms import coarsened
 from .estimate import BUDGET, SAFETY, Estimate, SummaryWithSteps, along_road, distances, unseen_risk
 from .problems import on_grid
 
@@ -105,7 +104,7 @@ def _summaries(problem: Problem, xi: Array, grids: Sequence[int], subsets: list[
         block = problem.simulate(xi[rows])
         fine = (block.density, block.velocity, shares_of(problem.case, block))
         for cells in grids:
-            density, velocity, shares = (coarsened(np.asarray(each, dtype=float), cells) for each in fine)
+            density, velocity, shares = (averaged(np.asarray(each, dtype=float), cells) for each in fine)
             for subset, by_grid in zip(subsets, summaries, strict=True):
                 if (own := subset[rows]).any():
                     by_grid[cells].add(Ensemble(density[own], velocity[own], block.gamma[own], 0, shares=shares[own]))

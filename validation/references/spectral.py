@@ -38,10 +38,15 @@ _FLUID = _Effort((64, 128, 256, 512), 1e-10, (1e-7, 1e-5), (12, 7, 5), 256)
 _KINETIC = _Effort((128, 256), 1e-6, (1e-3, 2e-3), (6, 4), 32)
 
 
-def may_be_smooth(problem: Problem) -> bool:
+def is_closed_sine(problem: Problem) -> bool:
+    """Whole waves on a ring, so that the data have no kink where it closes."""
     shape = problem.case.initial
-    closes = isinstance(shape, Sine) and isinstance(shape.waves, float) and shape.waves.is_integer()
-    return closes and problem.is_periodic and shape.density_range[0] > 0 and not problem.equations.is_scalar
+    is_whole = isinstance(shape, Sine) and isinstance(shape.waves, float) and shape.waves.is_integer()
+    return is_whole and problem.is_periodic
+
+
+def may_be_smooth(problem: Problem) -> bool:
+    return is_closed_sine(problem) and problem.case.initial.density_range[0] > 0 and not problem.equations.is_scalar
 
 
 def simulate(problem: Problem, xi: Array) -> Ensemble:

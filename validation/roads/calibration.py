@@ -1,9 +1,8 @@
 """Fit a model to measured fields, and write it as a case."""
 
 import json
-import os
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,9 @@ from ...cases.measured import Field, read_field
 from ...cases.text import expanded
 from ...cases.units import KINDS
 from ...methods.errors import require_choice
-from ...methods.result import replacing
+from ...methods.progress import Progress
+from ...methods.result import require_writable
+from ..store import writing
 from .forecast import scatter_of
 from .given import SCHEME, given_of, withheld
 from .heading import for_fit
@@ -25,7 +26,6 @@ from .search import best_fit, search_box
 from .uncertainty import uncertainty_of
 
 Source = str | Path | Field
-Progress = Callable[[int, int, str], None]
 
 # For each model, its parameters beyond the diagram's; for each equilibrium, its parameters.
 _OF_MODEL = {"arz": ("epsilon",), "lwr": ()}
@@ -62,12 +62,8 @@ class Fit:
             case_path: comments + _toml({key: data[key] for key in order}),
         }
         for destination, text in contents.items():
-            try:
-                destination.parent.mkdir(parents=True, exist_ok=True)
-                with replacing(destination) as temporary:
-                    temporary.write_text(text, encoding="utf-8", errors="replace")
-            except OSError as error:
-                raise InputError(f"cannot write {destination}: {error.strerror}") from None
+            with writing(destination) as temporary:
+                temporary.write_text(text, encoding="utf-8", errors="replace")
         return [case_path, samples_path]
 
     def summary(self) -> list[str]:
@@ -92,9 +88,9 @@ def destinations(path: str | Path, inputs: Sequence[str | Path] = ()) -> tuple[P
     case = expanded(path)
     if case.suffix.lower() != ".toml":
         raise InputError(f"out = {str(path)!r}: must end in .toml")
-    samples, folder = case.with_name(f"{case.stem}-samples.csv"), next(p for p in case.absolute().parents if p.exists())
-    if case.is_dir() or samples.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
-        raise InputError(f"out = {str(path)!r}: cannot write a file there")
+    samples = case.with_name(f"{case.stem}-samples.csv")
+    for file in (case, samples):
+        require_writable(file, f"out = {str(path)!r}")
     if {case.resolve(), samples.resolve()} & {expanded(each).resolve() for each in inputs}:
         raise InputError(f"out = {str(path)!r}: it or {samples.name} would replace a field. Choose another name")
     return case, samples

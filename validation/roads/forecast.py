@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from ...cases.calibration import Scatter
 from ...methods.arrays import Array
+from ...methods.statistics.quantiles import LEVELS, order_statistic
 from .given import QUANTITIES
 
 _CLASSES, _FEWEST_IN_CLASS = 6, 100
@@ -68,17 +69,10 @@ def forecast(members: NDArray[np.floating], error: Scatter | None, measured: Arr
             block = slice(start, start + step)
             sample = own[:, block].T.take(member_of, axis=1) + size[block, None].astype(np.float32) * normal
             np.maximum(sample, 0, out=sample).sort(axis=1)
-            low[index, block], high[index, block] = (_quantile(sample, level) for level in (0.025, 0.975))
+            low[index, block], high[index, block] = (order_statistic(sample, False, level) for level in LEVELS.values())
             distance = np.abs(sample - truth[block, None].astype(sample.dtype)).mean(axis=1)
             crps[index, block] = distance - sample @ spread_weights
     return Forecast(mean, *(each.reshape(mean.shape) for each in (low, high, crps)))
-
-
-def _quantile(ordered: NDArray[np.floating], level: float) -> NDArray[np.floating]:
-    last = ordered.shape[1] - 1
-    position = min(max(level * (last + 1) - 0.5, 0), last)
-    below, above = ordered[:, int(position)], ordered[:, min(int(position) + 1, last)]
-    return below + (position - int(position)) * (above - below)
 
 
 def scores_of(predicted: Forecast, measured: Array) -> list[Score]:

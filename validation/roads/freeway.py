@@ -7,7 +7,7 @@ import xarray as xr
 
 from ...cases.measured import read_field
 from ...methods.result import to_json
-from ..findings import Check, Findings, at_most, verdict
+from ..findings import MEASURED_TRAFFIC, Check, Findings, at_most, verdict
 from ..jobs import Job, Study
 from .calibration import calibrate
 from .judging import validate
@@ -17,7 +17,6 @@ MODELS = tuple(product(("lwr", "arz"), ("greenshields", "triangular")))
 # What the default model must reach on the recording whose waves come in through the ends.
 _HELD = {"field": "us101-0820", "model": "arz", "equilibrium": "triangular"}
 _MOST_RATIO, _COVERAGE = 0.65, (0.85, 0.99)
-_EVIDENCE = "measured traffic"
 
 
 def freeway() -> Study:
@@ -36,10 +35,12 @@ def checks_of(findings: Findings) -> list[Check]:
         if _HELD.items() <= row.items():
             name, covered = "freeway/{field}/{model}, {equilibrium}/{quantity}".format(**row), row["coverage"]
             note = f"fitted on {FITTED} alone"
-            checks.append(at_most(f"{name}/error over interpolation's", row["mae_ratio"], _MOST_RATIO, note, _EVIDENCE))
+            checks.append(
+                at_most(f"{name}/error over interpolation's", row["mae_ratio"], _MOST_RATIO, note, MEASURED_TRAFFIC)
+            )
             status = verdict(low <= covered <= high)
             checks.append(
-                Check(f"{name}/coverage of the 95% band", covered, f"{low} to {high}", status, note, _EVIDENCE)
+                Check(f"{name}/coverage of the 95% band", covered, f"{low} to {high}", status, note, MEASURED_TRAFFIC)
             )
     return checks
 

@@ -1,7 +1,6 @@
 """Predict a field from its first time and its two ends, and score that beside plain interpolation."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,14 +16,13 @@ from ...cases.measured import Field, read_field
 from ...cases.units import KINDS
 from ...methods.errors import require_whole
 from ...methods.problem import Problem
+from ...methods.progress import Progress
 from ..findings import Findings
 from ..runner import run_studies
 from .curves import add_curves
 from .forecast import Forecast, forecast, scores_of
 from .given import QUANTITIES, SCHEME, Given, given_of, withheld
 from .heading import for_prediction, is_contradicted
-
-Progress = Callable[[int, int, str], None]
 
 _MOST_SAMPLES, _FEWEST_SAMPLES = 256, 32
 _AFFORDABLE = 1e10  # cells × steps, in all realisations

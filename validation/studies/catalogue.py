@@ -1,9 +1,7 @@
 """The suite measured on itself: which solvers of the catalogue it fails, and how small a fault it still sees."""
 
-import hashlib
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +10,13 @@ from ...methods.plugin import Plugin
 from ...methods.problem import Problem
 from ..catalogue import right, wrong
 from ..catalogue.wrong import WRONG, WithNodes
-from ..findings import Check, Findings, Status, verdict
-from ..jobs import Study
+from ..findings import KNOWN_SOLVER, Check, Findings, Status, verdict
+from ..jobs import Study, source_digest
 from ..nesting import Rounds, together
 from .compare import compare
 from .grid import in_dx
 from .points import in_points
 
-KNOWN_SOLVER = "known solver"
 STUDIES = ("compare", "dx", "nxi")
 RIGHT = {
     right.LaxFriedrichs: ("first-order NumPy with a global viscosity", ("shock", "ring", "rarefaction-relaxed")),
@@ -42,15 +39,12 @@ def catalogue_studies() -> Iterator[tuple[str, Study]]:
     yield from ((f"catalogue/{fault}/{case}", smallest_fault(fault, case)) for fault in _FAULTS for case in _CASES)
 
 
-@cache
-def _source_digest() -> str:
-    files = sorted(Path(wrong.__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
-
-
 def _failures(solver: Any, problem: Problem, studies: tuple[str, ...]) -> Rounds[dict[str, tuple[Status, str]]]:
     """Each study's outcome at its default settings, and the first check that failed."""
-    method, name = replace(Plugin.wrapping(solver), source_digest=_source_digest()), solver.name
+    method, name = (
+        replace(Plugin.wrapping(solver), source_digest=source_digest(Path(wrong.__file__).parent)),
+        solver.name,
+    )
     every = {
         "compare": compare(problem, {name: method}),
         "dx": in_dx(problem, name, method),

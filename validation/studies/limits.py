@@ -9,13 +9,14 @@ import xarray as xr
 
 from ...cases import Case, load_case
 from ...methods import Collocation, Exact, Galerkin
+from ...methods.arrays import averaged
 from ...methods.galerkin.algebra import Algebra
 from ...methods.galerkin.bases import Basis
 from ...methods.models.dense import apply
 from ...methods.problem import Problem
 from ..findings import EXACT, SAME_KERNEL, Findings, at_least, at_most
 from ..jobs import Job, Study, solving
-from ..norms import coarsened, difference, final, l1
+from ..norms import difference, final, l1
 from ..orders import ALLOWANCE, fit_order
 from ..references import at_final_time, read_reference, reference_jobs
 
@@ -85,7 +86,7 @@ def bgk_to_arz(name: str, case: Case, order: float | None) -> Study:
 
     def moments(result: xr.Dataset, cells: int) -> np.ndarray:
         rho, v = (final(result, f"{each}_modes").T for each in ("density", "velocity"))
-        return coarsened(np.vstack([rho.T, apply(algebra.matrix(rho), v).T]), cells)
+        return averaged(np.vstack([rho.T, apply(algebra.matrix(rho), v).T]), cells)
 
     gaps = [
         l1(

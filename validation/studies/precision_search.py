@@ -15,15 +15,11 @@ from ..findings import Row
 from ..jobs import Job, Results, solving
 from ..norms import difference, l1, root_mean_square
 from ..references import Reference, on_grid, read_reference, reference_jobs
+from ..verdicts import evidence
 from .points import replicated
 
 # A quantity's error is the mean of its columns' L1 errors.
-QUANTITIES = {
-    "mean": ("density_mean",),
-    "std": ("density_std",),
-    "band": ("density_q025", "density_q975"),
-    "risk": ("p_unstable",),
-}
+QUANTITIES = {name: evidence.QUANTITIES[name] for name in ("mean", "std", "band", "risk")}
 SEEDS = 3
 _UPDATES_PER_SECOND = 5e8
 _MOST_ROUNDS = 16

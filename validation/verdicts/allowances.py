@@ -7,10 +7,10 @@ import numpy as np
 
 from ...cases.distributions import support
 from ...cases.shapes import Riemann
-from ...methods.arrays import Array
+from ...methods.arrays import Array, averaged
 from ...methods.models.stability import CLOSURES, unstable_windows
-from ..norms import coarsened
-from .evidence import NEGLIGIBLE, QUANTITY_OF, Evidence, Run, scale_of, smear, steps
+from ...methods.result import scale_of
+from .evidence import NEGLIGIBLE, QUANTITY_OF, Evidence, Run, smear, steps
 from .windows import Limit, Windows, extrapolate
 
 # The share of the change still to come that may turn up anywhere on the road.
@@ -80,7 +80,7 @@ def _unsettled(evidence: Evidence, column: str, when: int, windows: Windows) -> 
     if len(evidence.runs) < 2:
         return windows.zeros()
     coarse, fine = (run.error(column)[when] for run in evidence.runs[-2:])
-    return windows.average(np.abs(coarse - coarsened(fine, len(coarse))))
+    return windows.average(np.abs(coarse - averaged(fine, len(coarse))))
 
 
 def _beyond_the_ends(evidence: Evidence, column: str, when: int, windows: Windows) -> Array:

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...cases import Case
 from ...methods.arrays import Array, Fields
 from ...methods.problem import Problem
 from ...methods.result import COLUMNS
@@ -30,11 +29,6 @@ QUANTITIES = {
 QUANTITY_OF = {column: quantity for quantity, columns in QUANTITIES.items() for column in columns}
 # The speed's order is that of its mean, and the band's that of its two edges together.
 MEASURED_IN = QUANTITIES | {"speed": ("velocity_mean",)}
-
-
-def scale_of(case: Case, column: str) -> float:
-    """The jam density, the free speed, or 1 for a probability."""
-    return {"density": case.scales.density, "velocity": case.scales.speed, "p": 1.0}[column.partition("_")[0]]
 
 
 def columns_of(result: Mapping[Any, Any]) -> Fields:

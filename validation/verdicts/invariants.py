@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...cases.distributions import support
-from ...methods.arrays import Array, Fields
+from ...methods.arrays import Array, Fields, averaged
 from ...methods.models.equilibria.registry import equilibrium_of, steepness_range
 from ...methods.problem import Problem
+from ...methods.result import scale_of
 from ..findings import INVARIANT, Check, at_most
-from ..norms import coarsened, root_mean_square
+from ..norms import root_mean_square
 from .allowances import error_in_xi
-from .evidence import NEGLIGIBLE, Evidence, Run, scale_of, smear, steps
+from .evidence import NEGLIGIBLE, Evidence, Run, smear, steps
 from .limit import FAILS_AT, is_judged
 from .windows import POINTS, Windows, worst_stretch
 
@@ -121,7 +122,7 @@ def _balance(prefix: str, evidence: Evidence) -> Check:
         allowance += root_mean_square(gaps) if xi.deviations else gaps.max(axis=0)
     if len(evidence.runs) > 1:  # a scheme that is not conservative may still converge
         coarse = evidence.runs[-2].error("density_mean")
-        change = coarse - coarsened(run.error("density_mean"), coarse.shape[-1])
+        change = coarse - averaged(run.error("density_mean"), coarse.shape[-1])
         allowance += 3 * np.abs(gained(change))
         if not problem.is_periodic:
             allowance += _yet_to_pass(run, change) * np.abs(change[int(has_start) :]).mean(axis=-1) * length

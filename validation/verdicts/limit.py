@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...methods.arrays import Array
+from ...methods.arrays import Array, averaged
+from ...methods.result import scale_of
 from ..findings import Check, Findings, Row, Status, skipped
-from ..norms import coarsened, l1
+from ..norms import l1
 from .allowances import allowance_for, limit_of
-from .evidence import NEGLIGIBLE, QUANTITY_OF, Evidence, Run, scale_of, smear
+from .evidence import NEGLIGIBLE, QUANTITY_OF, Evidence, Run, smear
 from .windows import POINTS, Stretch, Windows, worst_stretch
 
 # A distance within its allowance passes, and one this many times as large fails.
@@ -110,7 +111,7 @@ def is_judged(run: Run, column: str, when: int, windows: Windows) -> Array:
     if column.startswith("density"):
         return np.ones(POINTS, dtype=bool)
     is_empty = run.truth("density_q025")[when] < _EMPTY * run.problem.case.scales.density
-    return windows.nearby(coarsened(1.0 * is_empty, POINTS)) == 0
+    return windows.nearby(averaged(1.0 * is_empty, POINTS)) == 0
 
 
 def _too_fine(run: Run, t: float) -> str:

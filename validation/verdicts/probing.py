@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from ...cases.distributions import support
-from ...cases.shapes import Sine
 from ...methods.models.stability import CLOSURES
 from ...methods.problem import Problem
 from ..jobs import Job, Results
 from ..norms import ROUND_OFF
 from ..references import on_grid
+from ..references.spectral import is_closed_sine
 from .evidence import QUANTITIES, Run
 
 # An unstable wave grows about e-fold in a relaxation time, so a few of them leave convergence intact.
@@ -28,15 +28,8 @@ def probe(problem: Problem) -> xr.Dataset:
     return xr.Dataset(attrs={"steepening": steepest[1] / (steepest[0] + 1e-300), "unstable": int(risk.any())})
 
 
-def _may_be_smooth(problem: Problem) -> bool:
-    shape = problem.case.initial
-    return (
-        isinstance(shape, Sine) and isinstance(shape.waves, float) and shape.waves.is_integer() and problem.is_periodic
-    )
-
-
 def probe_jobs(problem: Problem) -> dict[Any, Job]:
-    if not (problem.relaxes or _may_be_smooth(problem)) or problem.t[-1] == 0:
+    if not (problem.relaxes or is_closed_sine(problem)) or problem.t[-1] == 0:
         return {}
     plain = replace(problem, scheme="muscl", cells=400, dt=None, cfl=None, times=(0.0, problem.t[-1]))
     return {"probe": Job(probe, (plain,), f"{problem.case.name}/{problem.model}/smoothness")}
@@ -44,7 +37,7 @@ def probe_jobs(problem: Problem) -> dict[Any, Job]:
 
 def is_smooth(problem: Problem, results: Results) -> bool:
     """A resolved gradient is the same on both of the probe's grids; that of a shock doubles."""
-    return _may_be_smooth(problem) and "probe" in results and results["probe"].steepening < 1.05
+    return is_closed_sine(problem) and "probe" in results and results["probe"].steepening < 1.05
 
 
 def excuse_for(run: Run, results: Results) -> str:

@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...methods.arrays import Array
+from ...methods.arrays import Array, averaged
 from ...methods.method import Order
 from ..findings import SAME_KERNEL, Findings, Row
 from ..nesting import Rounds
-from ..norms import coarsened, norms
+from ..norms import norms
 from ..orders import Floor, Series, assess, unproven
 from ..references import on_grid, read_reference, reference_jobs
 from .evidence import MEASURED_IN, Evidence, Run, columns_of, smear
@@ -69,7 +69,7 @@ def _judged(evidence: Evidence, quantity: str) -> Array:
 
 def _error(run: Run, evidence: Evidence, quantity: str) -> Array:
     """At the last time, indexed (column, cell), and scaled so that the sum over the columns is their mean."""
-    columns, judged = MEASURED_IN[quantity], coarsened(1.0 * _judged(evidence, quantity), run.problem.cells)
+    columns, judged = MEASURED_IN[quantity], averaged(1.0 * _judged(evidence, quantity), run.problem.cells)
     return np.stack([run.error(column)[-1] for column in columns]) * judged / len(columns)
 
 
@@ -101,7 +101,7 @@ def _series(
     if (is_clean and not unknown) or not is_smooth or quantity == "risk" or not _is_geometric(sizes):
         return series
     changes = [
-        [norms(coarse - coarsened(fine, run.problem.cells), run.problem.dx)]
+        [norms(coarse - averaged(fine, run.problem.cells), run.problem.dx)]
         for (coarse, fine), run in zip(pairwise(fields), runs, strict=False)
     ]
     return series._replace(

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...methods.arrays import Array
+from ...methods.arrays import Array, averaged
 from ...methods.problem import Problem
-from ..norms import coarsened
 
 POINTS = 200
 # A window's average may converge a little slower than a smeared contact does, before it is asymptotic.
@@ -60,7 +59,7 @@ class Windows:
     def _smoothed(self, values: Array) -> Array:
         from scipy.ndimage import gaussian_filter1d
 
-        return gaussian_filter1d(coarsened(values, POINTS), self.width / self.step, mode=self._mode)
+        return gaussian_filter1d(averaged(values, POINTS), self.width / self.step, mode=self._mode)
 
     def nearby(self, values: Array) -> Array:
         """The largest size within two widths, since a signed field vanishes here and there by chance."""

@@ -10,14 +10,13 @@ import xarray as xr
 
 from ...cases import InputError
 from ...methods import MonteCarlo
-from ...methods.arrays import Array, Fields
+from ...methods.arrays import Array, Fields, averaged
 from ...methods.method import Method
 from ...methods.plugin import Plugin
 from ...methods.problem import Problem
 from ...methods.result import COLUMNS
 from ...methods.solving import solve_problem
 from ..jobs import Job
-from ..norms import coarsened
 from ..references import on_grid
 from .evidence import NEGLIGIBLE, QUANTITIES, QUANTITY_OF, Run, XiError, columns_of, smear
 from .windows import POINTS, Windows
@@ -163,7 +162,7 @@ def _is_quiet(run: Run) -> Array:
     if problem.t[0] > 0:
         windows = Windows(problem, 1.5 * smear(problem, problem.t[0]))
         slope = np.abs(np.gradient(run.truth("density_mean")[0])) / problem.case.scales.density
-        is_quiet &= coarsened(windows.nearby(coarsened(slope, POINTS)), problem.cells) < 1e-9
+        is_quiet &= averaged(windows.nearby(averaged(slope, POINTS)), problem.cells) < 1e-9
     return is_quiet
 
 

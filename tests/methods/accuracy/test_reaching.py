@@ -16,7 +16,7 @@ from trafficuq.methods import (
     SolveWarning,
     solve,
 )
-from trafficuq.methods.accuracy.regridding import averaged
+from trafficuq.methods.arrays import averaged
 from trafficuq.methods.result import COLUMNS
 
 SHOCK = load_case("shock")

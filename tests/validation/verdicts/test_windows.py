@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.special import erf
 from trafficuq.cases import load_case
+from trafficuq.methods.arrays import averaged
 from trafficuq.methods.problem import Problem
-from trafficuq.validation.norms import coarsened
 from trafficuq.validation.verdicts.windows import Windows, extrapolate, worst_stretch
 
 SHOCK = load_case("shock")
@@ -32,5 +32,5 @@ def test_an_allowance_without_a_place_is_spent_once():
 
 
 def test_averages_over_cells_that_do_not_nest():
-    np.testing.assert_allclose(coarsened(np.array([3.0, 6, 0]), 2), [4, 2])
-    np.testing.assert_allclose(coarsened(np.array([[3.0, 6]]), 3), [[3, 4.5, 6]])
+    np.testing.assert_allclose(averaged(np.array([3.0, 6, 0]), 2), [4, 2])
+    np.testing.assert_allclose(averaged(np.array([[3.0, 6]]), 3), [[3, 4.5, 6]])
