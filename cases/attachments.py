@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .columns import Columns, plain_name, read_columns
-from .measured.series import read_series
-from .text import expanded
-from .units import KINDS, Units
+from .detectors.series import read_series
+from .io.tables import Columns, plain_name, read_columns
+from .io.text import expanded
+from .schema.units import KINDS, Units
 
 # For each key that says what to read, the keys that hold what was read.
 CARRIED = {"file": ("profile", "series"), "samples": ("draws",), "column": ("draws",)}

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from .case import Case
 from .errors import validated
-from .schema import Case
-from .text import builtin_names, locate, read_toml
+from .io.text import builtin_names, locate, read_toml
 
 BUILTIN = Path(__file__).parent / "builtin"
 

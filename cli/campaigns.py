@@ -17,7 +17,7 @@ def run(
 ) -> None:
     """Run a campaign and write its report."""
     from ..validation import run_campaign
-    from ..validation.locking import keeping_locks
+    from ..validation.campaigns.lock import keeping_locks
     from . import terminal
 
     with keeping_locks():
@@ -31,7 +31,7 @@ def report(
     folder: Annotated[Path, Argument(metavar="DIR", help="The --out folder of an earlier run.")],
 ) -> None:
     """Redraw a report from stored results, without solving."""
-    from ..validation.store import Store
+    from ..validation.campaigns.store import Store
 
     finish(Store(folder).load_findings(), folder)
 
@@ -45,7 +45,7 @@ def list_all() -> None:
 
 def check_folder(out: Path | None) -> None:
     """For a command that draws its report only after a long computation."""
-    from ..validation.store import Store
+    from ..validation.campaigns.store import Store
 
     if out is not None:
         Store(out).check()

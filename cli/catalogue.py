@@ -1,10 +1,10 @@
 """`trafficuq list`."""
 
 from ..cases import builtin_cases, load_case
-from ..cases.measured import builtin_fields
-from ..cases.text import read_toml
+from ..cases.detectors import builtin_fields
+from ..cases.io.text import read_toml
 from ..methods.registry import METHODS, setting_names
-from ..validation.campaign import BUILTIN, builtin_campaigns
+from ..validation.campaigns.campaign_file import BUILTIN, builtin_campaigns
 from .terminal import show_table
 
 

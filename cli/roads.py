@@ -33,13 +33,13 @@ def calibrate(
     direction: Direction = None,
 ) -> None:
     """Fit a model to measured traffic, and write it as a case."""
-    from ..validation.roads import calibration
+    from ..validation.calibration.fit import calibrate, destinations
     from . import terminal
 
-    calibration.destinations(out, fields)
+    destinations(out, fields)
     settings = given(cells=cells, scheme=scheme, max_gap=max_gap, direction=direction)
     with terminal.progress_bar("Fitting") as progress:
-        fit = calibration.calibrate(fields, model=model, equilibrium=equilibrium, progress=progress, **settings)
+        fit = calibrate(fields, model=model, equilibrium=equilibrium, progress=progress, **settings)
     case_path, samples_path = fit.save(out)
     print(fit.case.description, *fit.summary(), sep="\n  ")
     for note in fit.notes:
@@ -61,13 +61,13 @@ def validate(
     """Predict measured traffic from its first time and its two ends, and score that beside interpolation."""
     from ..reports import write_validation
     from ..reports.roads.words import verdict_on
-    from ..validation import roads
+    from ..validation import validate
     from . import terminal
 
     check_folder(out)
     settings = given(model=model, cells=cells, scheme=scheme, samples=samples, max_gap=max_gap, direction=direction)
     with terminal.progress_bar("Predicting", after=2) as progress:
-        validation = roads.validate(case, field, progress=progress, **settings)
+        validation = validate(case, field, progress=progress, **settings)
     rows = [
         [f"{row['quantity']} ({row['unit']})", name, *(row[prefix + score] for score in ("mae", "coverage", "crps"))]
         for row in validation.scores.to_dict("records")

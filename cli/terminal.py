@@ -12,7 +12,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..cases.text import expanded
+from ..cases.io.text import expanded
 from ..methods import SolveWarning
 
 if TYPE_CHECKING:

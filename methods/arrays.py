@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-
-
 Fields = dict[str, Array]
+
+# Differences below this are rounding: some thousand operations on numbers of size 1, in double precision.
+ROUND_OFF = 1e-12
 
 
 def columns(values: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from .arrays import Array
 from .limits import Cost
 from .problem import Problem
-from .statistics.doubts import Doubts
+from .statistics.warning_signs import Doubts
 
 
 class Order(NamedTuple):

@@ -17,7 +17,7 @@ import pandas as pd
 import xarray as xr
 
 from ..cases import Case, InputError
-from ..cases.text import expanded
+from ..cases.io.text import expanded
 from .arrays import Fields
 from .method import Method, Outcome
 from .models.stability import CLOSURES
@@ -119,6 +119,17 @@ def replacing(path: Path) -> Iterator[Path]:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """As `replacing`, and a failure such as a full disk is an error that names the file."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as temporary:
+            yield temporary
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
 
 
 def check_destination(path: str | Path) -> Path:

@@ -23,10 +23,10 @@ from .problem import Problem
 from .progress import Progress, reporting
 from .result import COLUMNS, build_result
 from .schemes.realisations import Ensemble
-from .statistics.doubts import BAND, RISK, as_warnings, smearing
 from .statistics.moments import ensemble_statistics
 from .statistics.quantiles import Brackets, StreamingBand
 from .statistics.risk import shares_of
+from .statistics.warning_signs import BAND, RISK, as_warnings, smearing
 
 # A result and its warnings.
 Solved = tuple[xr.Dataset, list[str]]

@@ -15,9 +15,8 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from ..cases import InputError
-from ..cases.text import expanded
-from ..methods.result import require_writable
-from ..validation.store import writing
+from ..cases.io.text import expanded
+from ..methods.result import require_writable, writing
 from .names import unit_suffixes
 from .style import DOTS_PER_INCH, grid_of_panels, house_style, plain, remark
 

@@ -6,8 +6,7 @@ from itertools import count
 from pathlib import Path
 
 from ..cases import InputError
-from ..methods.result import replacing
-from ..validation.store import writing
+from ..methods.result import replacing, writing
 
 
 class OutputFolder:

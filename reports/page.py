@@ -14,8 +14,8 @@ import pandas as pd
 
 from ..methods.progress import Progress
 from ..validation import Check, Findings
-from ..validation.processes import side_by_side
-from ..validation.store import Store
+from ..validation.campaigns.store import Store
+from ..validation.execution.process_pool import side_by_side
 from . import opening
 from .content import Plot, Section, Table, file_stem
 from .folder import OutputFolder

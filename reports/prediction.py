@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from ..validation.roads import Validation
+from ..validation.calibration import Validation
 from .page import write_report
 from .tables import to_csv
 

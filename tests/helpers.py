@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pandas as pd
 from trafficuq.cases import load_case
-from trafficuq.validation.runner import run_studies
+from trafficuq.validation.execution.scheduler import run_studies
 
 ROOT = Path(__file__).parents[1]
 

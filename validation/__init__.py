@@ -1,11 +1,11 @@
 """How good it is: convergence, hyperbolicity, the paper's claims, campaigns and their store."""
 
-from .campaign import builtin_campaigns
+from .calibration import calibrate, validate
+from .campaigns.campaign_file import builtin_campaigns
+from .campaigns.run import converge, run_campaign
+from .checks.hyperbolicity import check_hyperbolicity
 from .findings import Check, Findings
-from .hyperbolicity import check_hyperbolicity
-from .roads import calibrate, validate
-from .running import converge, run_campaign
-from .scoring import score
+from .studies.scoring import score
 
 __all__ = [
     "Check",

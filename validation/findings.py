@@ -1,10 +1,13 @@
 """What studies produce: checks with verdicts, and rows of tidy tables."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import pandas as pd
+
+from ..cases import Case
 
 Status = Literal["pass", "fail", "skip"]
 Row = dict[str, Any]
@@ -75,6 +78,14 @@ class Findings:
         self.checks += other.checks
         for table, rows in other.rows.items():
             self.rows.setdefault(table, []).extend(rows)
+
+
+def about_cases(cases: Sequence[Case]) -> dict[str, Any]:
+    """What a report needs to introduce the cases, and to label their axes."""
+    return {
+        "cases": {case.name: case.description for case in cases},
+        "units": {case.name: case.to_dict()["units"] for case in cases if case.units},
+    }
 
 
 def _plain(value: Any) -> Any:

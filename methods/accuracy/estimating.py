@@ -7,8 +7,8 @@ from ..errors import Declined, SolveError
 from ..method import Outcome
 from ..problem import Problem
 from ..result import COLUMNS, scale_of, with_own_risk
-from ..statistics.doubts import BAND, RISK, USE_ACCURACY, WRONG_RISK, place_of, slight_density, worst
 from ..statistics.quantiles import LEVELS
+from ..statistics.warning_signs import BAND, RISK, USE_ACCURACY, WRONG_RISK, place_of, slight_density, worst
 from .reaching import Refined, along_road, refine
 
 # The sharper solve may cost this many seconds of one core more than the solve that it judges.

@@ -20,8 +20,8 @@ from ..progress import Progress, reporting
 from ..result import COLUMNS, scale_of
 from ..sampling import QuasiMonteCarlo
 from ..schemes.registry import SCHEMES
-from ..statistics.doubts import risk_in_vacuum
-from .ladder import Ladder, Rung
+from ..statistics.warning_signs import risk_in_vacuum
+from .refinement import Ladder, Rung
 
 DEFAULT_BUDGET = 60.0
 # To fit a small budget, the first grid and a sampler's first samples may each be halved this often.

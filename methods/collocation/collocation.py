@@ -11,13 +11,13 @@ from ..errors import require_choice, require_whole
 from ..limits import Cost, as_float, ensemble_cost
 from ..method import Method, Order, Outcome
 from ..problem import Problem
-from ..statistics.doubts import few_nodes
 from ..statistics.inputs import input_axes, matched_nodes, miss, values_along
 from ..statistics.moments import QUANTITIES, origin_of, power_sums, weighted_moments
 from ..statistics.points import even_points
 from ..statistics.quadrature import Rule, legendre_values, tensor_rule
 from ..statistics.sobol import indices_from_modes
 from ..statistics.surrogate import Surrogate, band_and_risk, default_points, load_surrogate, multilinear, straight_cells
+from ..statistics.warning_signs import few_nodes
 from .grids import (
     RULES,
     axis_rule,

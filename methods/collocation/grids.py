@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...cases.distributions import import_chaospy
+from ...cases.schema.distributions import import_chaospy
 from ..arrays import Array
 from ..statistics.quadrature import Rule, legendre_values, tensor_rule
 

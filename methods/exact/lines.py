@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...cases import Case
-from ...cases.distributions import support
-from ...cases.jamiton import PIECES, Jamiton
-from ...cases.shapes import Riemann, Sine, Table
+from ...cases.schema.distributions import support
+from ...cases.schema.initial_conditions import Riemann, Sine, Table
+from ...cases.schema.jamiton import PIECES, Jamiton
 from ..arrays import Array
 from .scaled import Scaled
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...cases import Case
-from ...cases.units import KINDS
+from ...cases.schema.units import KINDS
 from ..arrays import Array
 from ..models.equilibria.equilibrium import Equilibrium
 from ..models.initial import realised_equilibrium

@@ -7,9 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...cases.distributions import support
-from ...cases.jamiton import PIECES, Jamiton
-from ...cases.shapes import Constant, Riemann
+from ...cases.schema.distributions import support
+from ...cases.schema.initial_conditions import Constant, Riemann
+from ...cases.schema.jamiton import PIECES, Jamiton
 from ..arrays import Array
 from ..errors import Declined
 from ..models.equilibria.greenshields import Greenshields

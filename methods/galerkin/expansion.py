@@ -9,7 +9,6 @@ from ..arrays import Array, Fields
 from ..models.caching import for_each_case
 from ..problem import Problem
 from ..schemes.realisations import Ensemble
-from ..statistics.doubts import Doubts, few_nodes
 from ..statistics.inputs import matched_nodes, miss, values_along
 from ..statistics.points import even_points
 from ..statistics.quadrature import Rule, gauss, midpoints, tensor_rule
@@ -22,6 +21,7 @@ from ..statistics.surrogate import (
     straight_cells,
     tensor_interpolation,
 )
+from ..statistics.warning_signs import Doubts, few_nodes
 from .bases import Basis
 
 # The band of a staircase ends at its outer steps, so with n steps it covers 1 − 1/n.

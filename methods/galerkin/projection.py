@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from ...cases.distributions import Distribution
+from ...cases.schema.distributions import Distribution
 from ..arrays import Array
 from ..errors import Declined
 from ..models.initial import Batch

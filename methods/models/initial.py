@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...cases import Case
-from ...cases.ends import End
-from ...cases.jamiton import Jamiton
-from ...cases.shapes import Riemann, Sine, Table
+from ...cases.schema.boundary_conditions import End
+from ...cases.schema.initial_conditions import Riemann, Sine, Table
+from ...cases.schema.jamiton import Jamiton
 from ..arrays import Array
 from .equilibria.equilibrium import Equilibrium
 from .equilibria.registry import equilibrium_of

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from ...cases import Case
-from ...cases.distributions import support
+from ...cases.schema.distributions import support
 from ..arrays import Array
 from . import cells
 from .dense import DenseSystem, Products

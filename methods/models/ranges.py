@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...cases import Case
-from ...cases.distributions import support
-from ...cases.shapes import Riemann
+from ...cases.schema.distributions import support
+from ...cases.schema.initial_conditions import Riemann
 from .caching import for_each_case
 from .equilibria.registry import equilibrium_of, steepness_range
 

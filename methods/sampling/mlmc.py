@@ -20,11 +20,11 @@ from ..problem import Problem
 from ..schemes.ensemble import batch_size
 from ..schemes.realisations import Ensemble
 from ..statistics.bounds import Bounds, possible_densities
-from ..statistics.doubts import BAND, Doubts, few_samples
 from ..statistics.moments import QUANTITIES, Tally, moment_fields, origin_of, power_sums
 from ..statistics.points import Span, random_points, spans
 from ..statistics.quantiles import LEVELS, PILOT, band_errors, sample_band, sample_quantile
 from ..statistics.risk import risk_fields, shares_of
+from ..statistics.warning_signs import BAND, Doubts, few_samples
 from .streaming import simulate_span
 
 _FIRST_SAMPLES = 16

@@ -7,10 +7,10 @@ from ..errors import require_whole
 from ..limits import Cost, sampling_cost
 from ..method import Method, Order, Outcome
 from ..problem import Problem
-from ..statistics.doubts import few_samples
 from ..statistics.points import Points, Span, random_points
 from ..statistics.quantiles import band_errors, band_of
 from ..statistics.sobol import sobol_indices
+from ..statistics.warning_signs import few_samples
 from .streaming import sample, simulate_batch
 
 

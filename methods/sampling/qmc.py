@@ -10,9 +10,9 @@ from ..arrays import Array
 from ..errors import require_whole
 from ..method import Order, Outcome
 from ..problem import Problem
-from ..statistics.doubts import few_samples
 from ..statistics.points import Span, sobol_points
 from ..statistics.quantiles import band_errors, band_of
+from ..statistics.warning_signs import few_samples
 from .monte_carlo import MonteCarlo
 from .streaming import sample
 

@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from ...cases.distributions import support
-from ...cases.ends import End
-from ...cases.shapes import Constant, Riemann
+from ...cases.schema.boundary_conditions import End
+from ...cases.schema.distributions import support
+from ...cases.schema.initial_conditions import Constant, Riemann
 from ..arrays import Array
 from ..models.cells import DOWNSTREAM, GHOSTS, LEAST_SPEED, UPSTREAM
 from ..models.compiling import Kernel, inline, inner

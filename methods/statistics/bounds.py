@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...cases.distributions import support
+from ...cases.schema.distributions import support
 from ..arrays import Array
 from ..schemes.discretisation import Discretisation
 

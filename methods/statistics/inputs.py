@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...cases import Case
-from ...cases.distributions import row_at
+from ...cases.schema.distributions import row_at
 from ..arrays import Array
 from ..models.caching import for_each_case
 from .quadrature import Rule, midpoints

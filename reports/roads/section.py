@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from ...cases.units import UNITS
+from ...cases.schema.units import UNITS
 from ...validation import Findings
 from ..content import Plot, Section, Table, groups, pick
 from ..style import Palette

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...validation import Findings
-from ...validation.studies.precision_ranking import TIE_FACTOR, TIE_SECONDS
+from ...validation.studies.work_precision.ranking import TIE_FACTOR, TIE_SECONDS
 from ..content import Plot, Section, Table, counted, groups, listed, pick
 from ..style import Palette, label_axes, line, panels
 

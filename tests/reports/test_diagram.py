@@ -5,7 +5,7 @@ from trafficuq.methods import Exact, Galerkin, solve
 from trafficuq.methods.problem import Problem
 from trafficuq.reports import plot_result
 from trafficuq.reports.page import sections_of
-from trafficuq.validation.runner import run_studies
+from trafficuq.validation.execution.scheduler import run_studies
 from trafficuq.validation.studies.diagram import diagram
 
 COLUMNS = ("density_mean", "density_std", "p_unstable")

@@ -7,8 +7,13 @@ from trafficuq.methods import Collocation, Galerkin, MonteCarlo
 from trafficuq.methods.problem import Problem
 from trafficuq.reports import write_report
 from trafficuq.reports.content import file_stem
-from trafficuq.validation import Check, Findings, jobs, run_campaign, runner
-from trafficuq.validation.studies import dispersion, limits, paper_steady, paper_waves, precision, sensitivity
+from trafficuq.validation import Check, Findings, run_campaign
+from trafficuq.validation.execution import jobs
+from trafficuq.validation.execution import scheduler as runner
+from trafficuq.validation.studies import sensitivity
+from trafficuq.validation.studies.hierarchy import dispersion, model_limits
+from trafficuq.validation.studies.paper import steady_state, waves
+from trafficuq.validation.studies.work_precision import study
 
 NAME = r"=<script>x</script> $\bad{$ & 50% ../{{7*7}}"
 
@@ -59,11 +64,11 @@ def test_every_other_section_draws(tmp_path, monkeypatch):
     methods = {"galerkin haar": Galerkin(K=3), "monte-carlo": MonteCarlo(samples=64), "mine": Collocation(nodes=3)}
     problem = Problem(load_case("three-inputs"), cells=10)
     studies = [
-        *(study(problem, methods, 0.002) for study in (precision.work_precision, precision.by_dimension)),
+        *(study(problem, methods, 0.002) for study in (study.work_precision, study.by_dimension)),
         sensitivity.sensitivity(problem, methods),
-        limits.to_lwr("arz"),
-        limits.bgk_to_arz("smooth", load_case("ring"), 1),
-        *(study() for study in (dispersion.linearised, paper_steady.steady_state, paper_waves.waves)),
+        model_limits.to_lwr("arz"),
+        model_limits.bgk_to_arz("smooth", load_case("ring"), 1),
+        *(study() for study in (dispersion.linearised, steady_state.steady_state, waves.waves)),
     ]
     write_report(tmp_path, runner.run_studies(("", study) for study in studies))
     page = (tmp_path / "report.html").read_text(encoding="utf-8")

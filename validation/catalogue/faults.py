@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...cases.distributions import support
+from ...cases.schema.distributions import support
 from ...methods.arrays import Array
 from ...methods.models.stability import CLOSURES
 from ...methods.problem import Problem

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...cases.shapes import Riemann, Sine
+from ...cases.schema.initial_conditions import Riemann, Sine
 from ...methods.arrays import Array
 from ...methods.problem import Problem
 from ...methods.schemes.realisations import Ensemble

@@ -12,9 +12,9 @@ from ...methods.limits import ensemble_cost, refuse_if_too_large
 from ...methods.problem import Problem
 from ...methods.schemes.realisations import Ensemble
 from ...methods.schemes.registry import SCHEMES
-from ...methods.statistics.doubts import risk_in_vacuum
 from ...methods.statistics.points import even_points
 from ...methods.statistics.risk import shares_of
+from ...methods.statistics.warning_signs import risk_in_vacuum
 from .estimate import BUDGET, SAFETY, Estimate, SummaryWithSteps, along_road, distances, unseen_risk
 from .problems import on_grid
 

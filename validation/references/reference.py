@@ -10,15 +10,15 @@ import numpy as np
 import xarray as xr
 
 from ...methods import Exact
+from ...methods.arrays import ROUND_OFF
 from ...methods.exact.exact import exact_fields
 from ...methods.exact.solutions import solution_of
 from ...methods.limits import refuse_if_too_large
 from ...methods.method import Outcome
 from ...methods.problem import Problem
 from ...methods.result import COLUMNS, build_result
+from ..execution.jobs import Job, Results
 from ..findings import EXACT, INDEPENDENT, SAME_KERNEL
-from ..jobs import Job, Results
-from ..norms import ROUND_OFF
 from .estimate import BUDGET, Estimate, SummaryWithSteps, against_rougher
 from .fine_run import fine_run, plan_run, sharpest_scheme
 from .fourier import NotSmooth

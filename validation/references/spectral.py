@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import fft
 
-from ...cases.shapes import Sine
+from ...cases.schema.initial_conditions import Sine
 from ...methods import Declined
 from ...methods.arrays import Array, Fields
 from ...methods.exact.lax_hopf import line_shares

@@ -10,12 +10,12 @@ from ...methods.plugin import Plugin
 from ...methods.problem import Problem
 from ..catalogue import right, wrong
 from ..catalogue.wrong import WRONG, WithNodes
+from ..execution.jobs import Study, source_digest
+from ..execution.substudies import Rounds, together
 from ..findings import KNOWN_SOLVER, Check, Findings, Status, verdict
-from ..jobs import Study, source_digest
-from ..nesting import Rounds, together
-from .compare import compare
-from .grid import in_dx
-from .points import in_points
+from .comparison import compare
+from .convergence.in_dx import in_dx
+from .convergence.in_nxi import in_points
 
 STUDIES = ("compare", "dx", "nxi")
 RIGHT = {

@@ -8,8 +8,8 @@ import numpy as np
 from ...methods import Exact
 from ...methods.method import Method
 from ...methods.problem import Problem
+from ..execution.jobs import Study, solving
 from ..findings import Findings, skipped
-from ..jobs import Study, solving
 
 TIMES = 41
 SHOWN = ("density_mean", "density_std", "p_unstable")

@@ -7,16 +7,16 @@ import numpy as np
 import xarray as xr
 
 from ...methods import Collocation, Declined, Galerkin, MonteCarlo
-from ...methods.arrays import Array
+from ...methods.arrays import ROUND_OFF, Array
 from ...methods.galerkin.bases import Basis
 from ...methods.method import Method
 from ...methods.problem import Problem
 from ...methods.statistics.points import even_points
 from ...methods.statistics.sobol import indices_from_modes, indices_from_sums, pick_freeze_sums
+from ..checks.agreement import companions
+from ..checks.norms import final, l1, root_mean_square
+from ..execution.jobs import Job, Study, solving
 from ..findings import EXACT, SAME_KERNEL, Findings, at_most, skipped
-from ..jobs import Job, Study, solving
-from ..norms import ROUND_OFF, final, l1, root_mean_square
-from ..own_error import companions
 from ..references import at_final_time, labels_of
 
 KINDS = ("sobol_first", "sobol_total")

@@ -3,8 +3,8 @@
 from itertools import product
 from typing import Any
 
-from ....cases.distributions import support
-from ....cases.schema import Model
+from ....cases.case import Model
+from ....cases.schema.distributions import support
 from .equilibrium import Equilibrium
 from .greenshields import Greenshields
 from .kinetic import Kinetic

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from ....cases.distributions import support
-from ....cases.jamiton import Jamiton
-from ....cases.shapes import Constant, Riemann
+from ....cases.schema.distributions import support
+from ....cases.schema.initial_conditions import Constant, Riemann
+from ....cases.schema.jamiton import Jamiton
 from ...arrays import Array
 from ...models.cells import STEEPNESS
 from ...models.compiling import is_loaded

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from helpers import distance, reference, riemann, uniform
 from trafficuq.cases import load_case
-from trafficuq.cases.ends import End
-from trafficuq.cases.schema import Model, Road
+from trafficuq.cases.case import Model, Road
+from trafficuq.cases.schema.boundary_conditions import End
 from trafficuq.methods import Collocation, Declined, Exact, diffusion_coefficient, solve
 from trafficuq.methods.exact import exact
 from trafficuq.methods.exact.exact import exact_ensemble

@@ -9,10 +9,10 @@ from trafficuq.methods.exact.exact import exact_ensemble, exact_fields
 from trafficuq.methods.exact.solutions import solution_of
 from trafficuq.methods.problem import Problem
 from trafficuq.methods.result import COLUMNS
-from trafficuq.validation.jobs import Results
+from trafficuq.validation.campaigns.store import Store
+from trafficuq.validation.execution.jobs import Results
 from trafficuq.validation.references import at_final_time, fine_run, on_grid, read_reference, reference_jobs, spectral
 from trafficuq.validation.references.estimate import distances
-from trafficuq.validation.store import Store
 
 UNITS = {"length": "km", "time": "min", "speed": "km/h", "density": "veh/km"}
 XI = np.array([[0.1], [0.8]])

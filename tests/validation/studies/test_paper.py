@@ -2,11 +2,12 @@ import pytest
 from helpers import findings_of, statuses
 from trafficuq.cases import load_case
 from trafficuq.methods.problem import Problem
-from trafficuq.validation.studies import limits, paper_steady, paper_waves
+from trafficuq.validation.studies.hierarchy import model_limits
+from trafficuq.validation.studies.paper import steady_state, waves
 
 
 def test_the_papers_statements_depend_on_closure_reading_and_grid():
-    findings = findings_of(paper_steady.steady_state(), paper_waves.waves())
+    findings = findings_of(steady_state.steady_state(), waves.waves())
     claims, verdicts = findings.table("claims"), findings.table("paper_grid")
 
     def holding(words):
@@ -25,17 +26,15 @@ def test_the_papers_statements_depend_on_closure_reading_and_grid():
 
 
 def test_a_risk_of_cell_averages_fails(monkeypatch):
-    monkeypatch.setattr(
-        paper_waves, "on_grid", lambda problem, cells, scheme=None: Problem(problem.case, scheme="muscl")
-    )
-    assert statuses(findings_of(paper_waves.waves())) == {"fail"}
+    monkeypatch.setattr(waves, "on_grid", lambda problem, cells, scheme=None: Problem(problem.case, scheme="muscl"))
+    assert statuses(findings_of(waves.waves())) == {"fail"}
 
 
 def test_cars_that_follow_another_law_fail(monkeypatch):
-    original = limits.solving
+    original = model_limits.solving
 
     def hesitating(problem, method):
         return original(Problem(problem.case.changed({"model.gamma": 1.05}), **problem.settings()), method)
 
-    monkeypatch.setattr(limits, "solving", hesitating)
-    assert statuses(findings_of(limits.cars_to_arz(load_case("rarefaction"), is_smooth=False))) == {"fail"}
+    monkeypatch.setattr(model_limits, "solving", hesitating)
+    assert statuses(findings_of(model_limits.cars_to_arz(load_case("rarefaction"), is_smooth=False))) == {"fail"}

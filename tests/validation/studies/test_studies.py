@@ -5,14 +5,17 @@ from trafficuq.cases import load_case
 from trafficuq.methods import Collocation, Galerkin, QuasiMonteCarlo
 from trafficuq.methods.problem import Problem
 from trafficuq.validation import check_hyperbolicity
-from trafficuq.validation.hyperbolicity import decompose
-from trafficuq.validation.runner import run_studies
-from trafficuq.validation.studies import dispersion, kinetic, limits, sensitivity
+from trafficuq.validation.checks.hyperbolicity import decompose
+from trafficuq.validation.execution.scheduler import run_studies
+from trafficuq.validation.studies import sensitivity
+from trafficuq.validation.studies.hierarchy import dispersion, galerkin_invariants, model_limits
 
 
-@pytest.mark.parametrize("studies", [kinetic.solver_studies, limits.limit_studies, dispersion.dispersion_studies])
+@pytest.mark.parametrize(
+    "studies", [galerkin_invariants.solver_studies, model_limits.limit_studies, dispersion.dispersion_studies]
+)
 def test_the_hierarchy_holds(studies, monkeypatch):
-    monkeypatch.setattr(limits, "_PLATOONS", (100, 200, 400))  # the finest grid takes as long as all the rest
+    monkeypatch.setattr(model_limits, "_PLATOONS", (100, 200, 400))  # the finest grid takes as long as all the rest
     assert statuses(run_studies(studies())) == {"pass"}
 
 

@@ -1,0 +1,1 @@
+"""The tables of a case: road, model, initial and boundary conditions, distributions and units."""

@@ -1,0 +1,186 @@
+"""Solves of one case at doubling resolutions, and the errors that their differences show."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ...cases.schema.distributions import support
+from ...cases.schema.initial_conditions import Riemann
+from ..arrays import Array, Fields
+from ..limits import refuse_if_too_large
+from ..method import Method, Outcome
+from ..models.stability import CLOSURES
+from ..problem import Problem
+from ..result import COLUMNS, scale_of, with_own_risk
+from ..statistics.warning_signs import can_empty
+from .regridding import Regridded
+from .unresolved import detail_below_grid, spread_in_tails
+
+# The solver's grid starts with at least this many cells: on fewer, two grids can agree by missing the same thing.
+_FIRST_CELLS = 128
+# On a sum of changes still to come, for errors that fall less regularly than a geometric series.
+_SAFETY = 1.25
+# On a sampler's 95% interval, which one solve in twenty would miss.
+_WIDENING = 1.3
+# No error is taken to fall faster than at first order, or slower than these factors a doubling.
+_SLOWEST = {"grid": 1.2, "w": 1.2, "xi": 1.4}
+# Behind a first-order error that hides it, a smeared linear wave or the edge of a vacuum falls by about this factor.
+_LINGERING = 1.5
+# A change that is smaller than the one before by more than these factors may be luck.
+_LUCKY = {"grid": 3, "w": 3, "xi": 2}
+# Stop-and-go waves are a few relaxation lengths long. A grid that is coarser than this damps them away.
+_CELLS_PER_RELAXATION_LENGTH = 16
+# A method's own cost is that of the cheapest update. The sharper schemes take twice as long over theirs.
+_DEARNESS = 2
+# On small grids most of the time goes on setting up a realisation and on reading each of its cells off.
+_SECONDS_PER_REALISATION, _SECONDS_PER_CELL, _SECONDS_PER_STATISTIC = 3e-5, 1.5e-7, 1e-8
+# Where γ or a wave speed is random, each realisation's unstable densities must be found.
+_SECONDS_PER_WINDOWS = 4e-4
+
+
+class Rung(NamedTuple):
+    """How often the solver's grid, the grid in w and the resolution in ξ have been doubled."""
+
+    grid: int = 0
+    w: int = 0
+    xi: int = 0
+
+    def moved(self, axis: str, steps: int) -> "Rung":
+        return self._replace(**{axis: getattr(self, axis) + steps})
+
+
+@dataclass
+class Ladder:
+    """`problem` holds the output grid, and `method` is resolved. Each rung is solved once."""
+
+    problem: Problem
+    method: Method
+    spent: float = 0.0  # seconds of one core by the cost model, so that a result does not depend on the machine
+    cell_updates: float = 0.0
+    outcomes: dict[Rung, Outcome] = field(default_factory=dict)
+    _overrun: float = 1.0  # the last solve's cell updates over their estimate
+
+    @property
+    def axes(self) -> list[str]:
+        """Those that have an error."""
+        steps, problem = self.method.takes_steps, self.problem
+        has_error = steps, steps and problem.equations.is_kinetic, bool(problem.case.random_inputs)
+        return [axis for axis, wanted in zip(Rung._fields, has_error, strict=True) if wanted]
+
+    def problem_at(self, rung: Rung) -> Problem:
+        problem = self.problem
+        if not self.method.takes_steps:
+            return problem
+        settings = problem.arguments()
+        doublings = math.ceil(math.log2(_FIRST_CELLS / problem.cells)) + rung.grid
+        settings["cells"] = round(problem.cells * 2.0**doublings)
+        if problem.equations.is_kinetic:
+            settings["w_nodes"] = math.ceil((problem.variables - 1) * 2.0**rung.w) + 1
+        return Regridded(**settings, output_cells=problem.cells)
+
+    def method_at(self, rung: Rung) -> Method:
+        return self.method.doubled(rung.xi) or self.method
+
+    def price(self, rung: Rung) -> float:
+        """Of the solves that the errors at `rung` still need. Raises Declined if the machine cannot hold them."""
+        solving, reporting = map(self.method_at(rung).cost, (self.problem_at(rung), self.problem))
+        refuse_if_too_large(solving._replace(memory=max(solving.memory, reporting.memory)))
+        needed = {rung, *(lower for axis in self.axes for lower in self._below(rung, axis))}
+        return sum(self._seconds(each) for each in needed - self.outcomes.keys())
+
+    def updates_per_second(self, rung: Rung) -> float:
+        return self.method_at(rung).cost(self.problem_at(rung)).cell_updates / self._seconds(rung)
+
+    def outcome(self, rung: Rung) -> Outcome:
+        if rung not in self.outcomes:
+            problem, method = self.problem_at(rung), self.method_at(rung)
+            outcome = self.outcomes[rung] = method.run(problem)
+            outcome.fields = with_own_risk(problem.case, outcome.fields)
+            if expected := method.cost(problem).cell_updates:
+                self._overrun = outcome.cell_updates / expected
+            self.spent += self._seconds(rung)
+            self.cell_updates += outcome.cell_updates
+        return self.outcomes[rung]
+
+    def errors(self, rung: Rung) -> dict[str, Fields]:
+        """By axis and column, the error in each cell at each time. It is infinite where nothing bounds it."""
+        found = {}
+        for axis in self.axes:
+            levels = [self.outcome(each).fields for each in (*reversed(self._below(rung, axis)), rung)]
+            if axis == "xi" and self.method.states_errors:
+                factor = _WIDENING * self.outcome(rung).details["confidence_factor"]
+                found[axis] = {name: factor * levels[-1][f"{name}_se"] for name in COLUMNS}
+            elif len(levels) < 3:
+                found[axis] = {name: np.full_like(levels[-1][name], np.inf) for name in COLUMNS}
+            else:
+                fastest = _LINGERING if axis == "grid" and _lingers(self.problem) else 2
+                found[axis] = {n: _still_to_come([each[n] for each in levels], axis, fastest) for n in COLUMNS}
+        if "xi" in found:
+            found["xi"] |= self._with_unseen(rung, found["xi"])
+        if "grid" in found and (detail := detail_below_grid(self.problem_at(rung))):
+            found["grid"] = {n: error + detail * scale_of(self.problem.case, n) for n, error in found["grid"].items()}
+        return found
+
+    def _with_unseen(self, rung: Rung, errors: Fields) -> Fields:
+        """The points can all miss a small unstable set or a rare event, and then agree."""
+        unseen, risk = self.method_at(rung).unseen_risk(self.problem.dimension), errors["p_unstable"]
+        raised = {"p_unstable": risk + np.maximum(unseen - risk.mean(axis=-1, keepdims=True), 0)}
+        if self.method.takes_steps:
+            added, updates = spread_in_tails(
+                self.problem_at(rung.moved("grid", -2)), self.outcome(rung).fields, 2 * unseen
+            )
+            raised |= {name: np.maximum(errors[name], each) for name, each in added.items()}
+            self.cell_updates += updates
+        return raised
+
+    def is_unstable(self, rung: Rung) -> bool:
+        """Whether the model's own small waves grow somewhere."""
+        closure = CLOSURES.index(self.problem.equations.closure)
+        return self.problem.relaxes and bool(self.outcome(rung).fields["p_unstable_by_closure"][closure].any())
+
+    def hides_growth(self, rung: Rung) -> bool:
+        """Whether small waves grow in this case, and the grid has yet to show that it resolves them."""
+        if "grid" not in self.axes or not self.is_unstable(rung):
+            return False
+        problem, case = self.problem_at(rung), self.problem.case
+        levels = [self.outcome(each).fields for each in (*reversed(self._below(rung, "grid")), rung)]
+        before, last = np.abs(np.diff([each["density_mean"] for each in levels], axis=0)).mean(axis=-1).max(axis=-1)
+        if last < 1e-12 * case.scales.density:  # a constant state has no wave to grow
+            return False
+        shortest = support(case.model.epsilon)[0] * case.scales.pace
+        return bool(before < 1.4 * last or problem.dx * _CELLS_PER_RELAXATION_LENGTH > shortest)
+
+    def _below(self, rung: Rung, axis: str) -> list[Rung]:
+        """The two rungs from which the error along `axis` is estimated, or none."""
+        if axis == "xi" and (self.method.states_errors or self.method.doubled(rung.xi - 2) is None):
+            return []
+        return [rung.moved(axis, -1), rung.moved(axis, -2)]
+
+    def _seconds(self, rung: Rung) -> float:
+        method, solver, times = self.method_at(rung), self.problem_at(rung), len(self.problem.t)
+        cost, points = method.cost(solver), method.settings().get("risk_nodes", method.size())
+        statistics = _SECONDS_PER_STATISTIC * times * self.problem.cells * points
+        if not method.takes_steps:
+            return cost.seconds + statistics
+        realisations = cost.cell_updates / (solver.expected_steps * solver.work_per_step)
+        each = _SECONDS_PER_REALISATION + _SECONDS_PER_CELL * times * solver.cells
+        each += _SECONDS_PER_WINDOWS * (not solver.equilibrium.is_fixed)
+        return _DEARNESS * cost.seconds * self._overrun + realisations * each + statistics
+
+
+def _lingers(problem: Problem) -> bool:
+    """Whether part of the grid's error falls more slowly than at first order. Every `triangular` wave is linear."""
+    smears_contact = not (problem.stepper.is_sharp or problem.equations.is_scalar)
+    has_jump = isinstance(problem.case.initial, Riemann)
+    return problem.case.model.wave_speed is not None or (has_jump and (smears_contact or can_empty(problem)))
+
+
+def _still_to_come(levels: list[Array], axis: str, fastest: float) -> Array:
+    """The changes that further doublings would bring, as a geometric series, from three levels, coarsest first."""
+    before, last = np.abs(np.diff(levels, axis=0))
+    size_before, size_last = (each.mean(axis=-1, keepdims=True) + 1e-300 for each in (before, last))
+    ratio = np.clip(size_before / size_last, _SLOWEST[axis], fastest)
+    luck = _LUCKY[axis]
+    return _SAFETY * np.where(luck * size_last < size_before, before / luck, last) / (ratio - 1)

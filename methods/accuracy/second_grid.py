@@ -1,0 +1,83 @@
+"""Doubts about the grid that the result alone does not show, from two realisations on two grids."""
+
+import numpy as np
+
+from ...cases.schema.distributions import support
+from ...cases.schema.initial_conditions import Riemann
+from ..arrays import Array, Fields, averaged
+from ..errors import SolveError
+from ..limits import ensemble_cost
+from ..models.stability import CLOSURES
+from ..problem import Problem
+from ..statistics.quantiles import LEVELS
+from ..statistics.warning_signs import (
+    BAND,
+    RISK,
+    USE_ACCURACY,
+    WRONG_RISK,
+    Doubts,
+    place_of,
+    risk_of,
+    slight_density,
+    worst,
+)
+from .regridding import Regridded
+
+_POINTS = np.array([[0.15], [0.85]])
+# The second grid is the finer one if that takes no more than these seconds, and otherwise the coarser.
+_CHEAP = 0.01
+# A shock that brakes the cars by this fraction of the free speed stays as sharp as the cells allow.
+_STRONG = 0.1
+
+
+def grid_doubts(problem: Problem, fields: Fields) -> Doubts:
+    if problem.stepper.is_sharp and _is_strong_shock(problem):
+        return {}
+    try:
+        density, share = _errors(problem)
+    except SolveError:  # it broke down where the method did not look, so there is nothing to compare
+        return {}
+    case, doubts = problem.case, {}
+    low, high = (fields[name] for name in LEVELS)
+    if case.random_inputs and (place := worst(density - np.maximum((high - low) / 10, slight_density(case, fields)))):
+        doubts[BAND] = (
+            f"{problem.scheme} on {problem.cells} cells is off by about {density[place]:.2g} in the density "
+            f"{place_of(problem, place)}, so the band can miss it there. {USE_ACCURACY}"
+        )
+    # The edge of an unstable stretch is misplaced by some cells. That changes the risk as much as moving it does.
+    risk = risk_of(case, fields)
+    error = np.minimum(share.sum(axis=-1, keepdims=True) * np.abs(np.diff(risk)), np.ptp(risk, axis=-1, keepdims=True))
+    if place := worst(np.minimum(error, share.max(axis=-1, keepdims=True)) - 2 * WRONG_RISK):
+        doubts[RISK] = (
+            f"{problem.scheme} on {problem.cells} cells misplaces the edge of the unstable traffic "
+            f"{place_of(problem, place)}. {USE_ACCURACY}"
+        )
+    return doubts
+
+
+def _is_strong_shock(problem: Problem) -> bool:
+    """Whether every realisation is such a shock and a contact, which a sharp scheme does not smear."""
+    case, shape = problem.case, problem.case.initial
+    if not isinstance(shape, Riemann) or problem.is_periodic or problem.relaxes or case.model.wave_speed is not None:
+        return False
+    if problem.equations.is_scalar:
+        return support(shape.right.density)[0] - support(shape.left.density)[1] >= _STRONG * case.scales.density
+    behind, ahead = shape.left.velocity, shape.right.velocity
+    if isinstance(behind, str) or isinstance(ahead, str):
+        return False
+    return support(behind)[0] - support(ahead)[1] >= _STRONG * case.scales.speed
+
+
+def _errors(problem: Problem) -> tuple[Array, Array]:
+    """Of a realisation's density and of its unstable share, at each time and cell, if they fall at first order."""
+    points = np.repeat(_POINTS[: 1 + bool(problem.case.random_inputs)], problem.dimension, axis=1)
+    is_cheap = 5 * ensemble_cost(problem, len(points), 0, "").seconds <= _CHEAP or problem.cells < 4
+    fewer = problem.cells if is_cheap else problem.cells // 2
+    closure, found = CLOSURES.index(problem.case.model.closure), []
+    for cells in (fewer, 2 * fewer):
+        grid = {"cells": cells, "dt": problem.dt and problem.dt * problem.cells / cells}
+        ensemble = Regridded(**problem.arguments() | grid, output_cells=fewer).simulate(points)
+        assert ensemble.shares is not None
+        found.append([ensemble.density, ensemble.shares[:, closure]])
+    density, share = averaged(np.abs(np.subtract(*found)), problem.cells) * (2 if is_cheap else 1)
+    return density.max(axis=0), share.mean(axis=0)

@@ -1,0 +1,48 @@
+"""What every solve of a ladder can miss alike, so that no difference between them shows it."""
+
+import numpy as np
+
+from ...cases.schema.initial_conditions import Sine, Table
+from ..arrays import Array, Fields
+from ..models.initial import initial_batch
+from ..problem import Problem
+from ..statistics.inputs import tail_points
+from ..statistics.moments import QUANTITIES
+
+# The tails are solved at these fractions of their probability.
+_DEPTHS = 0.25 ** np.arange(7)
+# At which the initial density is compared with its cell averages.
+_POINTS = 2**16
+
+
+def spread_in_tails(problem: Problem, fields: Fields, share: float) -> tuple[Fields, int]:
+    """What the outer `share` of each input adds to each standard deviation, and the cell updates that it took.
+
+    An event of probability p adds √p times its size, which is far more than it adds to a mean or a risk.
+    """
+    points = tail_points(problem.case, min(share, 0.25) * _DEPTHS)
+    ensemble, added = problem.simulate(points.reshape(-1, problem.dimension), with_risk=False), {}
+    for name, values in zip(QUANTITIES, ensemble[:2], strict=True):
+        tails, std = values.reshape(*points.shape[:2], *values.shape[1:]), fields[f"{name}_std"]
+        variance = np.einsum("k,jk...->...", -share * np.diff(_DEPTHS), (tails[:, 1:] - tails[:, :1]) ** 2)
+        added[f"{name}_std"] = np.sqrt(std**2 + variance) - std
+    return added, ensemble.cell_updates
+
+
+def detail_below_grid(problem: Problem) -> float:
+    """The initial density's variation within cells that the last two doublings have not begun to resolve.
+
+    It is a fraction of the jam density, and 0 where that variation falls as a resolved profile's does.
+    """
+    case = problem.case
+    if not isinstance(case.initial, Sine | Table):
+        return 0.0
+    in_cell = max(_POINTS // problem.cells, 4)
+    edges = np.linspace(case.road.start, case.road.end, problem.cells * in_cell + 1)
+    density = initial_batch(case, np.full((1, problem.dimension), 0.75), edges).density[0]
+
+    def lost(width: int) -> float:
+        cells: Array = density[: len(density) // width * width].reshape(-1, width)
+        return float(np.abs(cells - cells.mean(axis=1, keepdims=True)).mean())
+
+    return max(2 * lost(in_cell) - lost(4 * in_cell), 0.0)

@@ -1,0 +1,6 @@
+"""Models against measured traffic: fit them to a field, and judge what they predict of another."""
+
+from .fit import Fit, calibrate
+from .prediction import Validation, validate
+
+__all__ = ["Fit", "Validation", "calibrate", "validate"]

@@ -1,0 +1,1 @@
+"""Verification checks: invariants, observed orders, the extrapolated limit and error norms."""

@@ -1,0 +1,166 @@
+"""What every result must satisfy, on any grid: its bounds, its initial statistics and the balance of mass."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...cases.schema.distributions import support
+from ...methods.arrays import Array, Fields, averaged
+from ...methods.models.equilibria.registry import equilibrium_of, steepness_range
+from ...methods.problem import Problem
+from ...methods.result import scale_of
+from ..findings import INVARIANT, Check, at_most
+from .evidence import NEGLIGIBLE, Evidence, Run, smear, steps
+from .limit import FAILS_AT, is_judged
+from .norms import root_mean_square
+from .tolerances import error_in_xi
+from .windows import POINTS, Windows, worst_stretch
+
+_ROUND_OFF = 1e-9
+# Of the jam density: a scheme that is not monotone may overshoot the possible densities by this much.
+_OVERSHOOT = 0.02
+# An error of this size at an open end may be a wave that should have left, and is late on every grid.
+_LATE_WAVE = 0.02
+
+
+def densest(problem: Problem) -> float:
+    """Traffic stands still once its hesitation has grown to the largest w, which may be above the jam density."""
+    model, rho = problem.case.model, np.geomspace(1, 1e3, 2001)
+    hesitation = equilibrium_of(model, np.array(steepness_range(model))[:, None]).hesitation(rho)
+    is_reached = np.atleast_2d(hesitation).min(axis=0) < problem.equations.ranges.w_high
+    highest = 1 if problem.equations.is_scalar else rho[min(int(is_reached.sum()), len(rho) - 1)]
+    return float(support(model.jam_density)[1] * highest)
+
+
+def bounds(prefix: str, results: Iterable[tuple[Problem, Sequence[float] | Array, Array, Fields]]) -> list[Check]:
+    """One check over all `results`, each with its t and x. The note names each broken bound, at its worst."""
+    broken: dict[str, tuple[float, str]] = {}
+    for problem, t, x, columns in results:
+        for rule, excess, slack in _excesses(problem, {name: np.atleast_2d(v) for name, v in columns.items()}):
+            when, cell = divmod(int(np.argmax(excess)), excess.shape[1])
+            if excess[when, cell] > max(slack, broken.get(rule, (0, ""))[0]):
+                place = f"t = {t[when]:g}, x = {x[cell]:.4g}"
+                broken[rule] = float(excess[when, cell]), f"{rule} by {excess[when, cell]:.3g} at {place}."
+    note = " ".join(text for _, text in broken.values())
+    note = note or "Bounds broken, of: std ≥ 0, an ordered band, possible densities, a risk in [0, 1]."
+    return [at_most(f"{prefix}/values are possible", len(broken), 0, note, INVARIANT)]
+
+
+def _excesses(problem: Problem, columns: Fields) -> Iterator[tuple[str, Array, float]]:
+    most, jam = densest(problem), problem.case.scales.density
+    for name, values in columns.items():
+        is_level = name.startswith("density") and name != "density_std"
+        if name != "velocity_mean":
+            slack = _OVERSHOOT / 20 * jam if is_level else _ROUND_OFF * scale_of(problem.case, name)
+            yield f"{name} is below 0", -values, slack
+        if name.startswith("density"):
+            yield f"{name} is above the highest possible density", values - most, _OVERSHOOT * jam
+        if name == "p_unstable":
+            yield f"{name} is above 1", values - 1, _ROUND_OFF
+    if "density_q025" in columns and "density_q975" in columns:
+        yield "density_q025 is above density_q975", columns["density_q025"] - columns["density_q975"], _ROUND_OFF * jam
+
+
+def invariants(prefix: str, evidence: Evidence) -> list[Check]:
+    results = ((run.problem, run.problem.t, run.problem.x, run.columns) for run in evidence.runs)
+    return bounds(prefix, results) + conservation(prefix, evidence)
+
+
+def conservation(prefix: str, evidence: Evidence) -> list[Check]:
+    """The initial statistics, and the mass from then on."""
+    checks, problem = [], evidence.finest.problem
+    if problem.t[0] == 0:
+        checks.append(initial_statistics(f"{prefix}/initial statistics", evidence))
+    if problem.t[-1] > 0 and "density_mean" in evidence.columns:
+        balance = _balance(prefix, evidence)
+        if evidence.excuse and not problem.is_periodic and balance.status == "fail":
+            note = f"What passes the ends depends on the grid. {evidence.excuse}"
+            balance = replace(balance, status="skip", note=note)
+        checks.append(balance)
+    return checks
+
+
+def initial_statistics(name: str, evidence: Evidence) -> Check:
+    """Values at points and averages over cells both count as right, so a column may be off by half a cell."""
+    run, problem = evidence.finest, evidence.finest.problem
+    length = problem.case.road.length
+    windows, stretches = Windows(problem, max(2 * problem.dx, 2 * length / POINTS)), {}
+    jumps = steps(run.truth("density_mean")[0]) / problem.case.scales.density
+    for column in evidence.columns:
+        scale, judged = scale_of(problem.case, column), is_judged(run, column, 0, windows)
+        # The average of two stable densities may be unstable, and that of two speeds is no speed of either.
+        in_cell = (jumps > 0.02) if column == "p_unstable" else scale * jumps
+        allowance = windows.average(steps(run.truth(column)[0]) + in_cell) / 2
+        allowance += error_in_xi(evidence, column, 0, windows)
+        error = windows.average(run.error(column)[0]) + evidence.xi.correction(column, 0, windows)
+        anywhere = run.doubt(column, 0) + NEGLIGIBLE * scale * length
+        stretches[column] = worst_stretch(windows, judged * error, allowance, anywhere)
+    column, worst = max(stretches.items(), key=lambda item: item[1].ratio)
+    others = [other for other, each in stretches.items() if each.ratio > FAILS_AT and other != column]
+    note = f"The L1 error at t = 0 of {column}, the worst column, near x = {windows.x[worst.points[0]]:.3g}."
+    note += f" Also wrong: {', '.join(others)}." * bool(others)
+    note += f" {evidence.xi.description}" * (evidence.xi.is_assumed and worst.ratio > FAILS_AT)
+    return at_most(name, worst.distance, FAILS_AT * worst.allowance, note, INVARIANT)
+
+
+def _balance(prefix: str, evidence: Evidence) -> Check:
+    """Vehicles are counted from the first output where that is t = 0, so that the error in ξ mostly cancels."""
+    run, xi, problem = evidence.finest, evidence.xi, evidence.finest.problem
+    length, has_start = problem.case.road.length, bool(problem.t[0] == 0)
+
+    def gained(density: Array) -> Array:
+        mass = density.mean(axis=-1) * length
+        return mass[..., 1:] - mass[..., :1] if has_start else mass
+
+    defect = gained(run.error("density_mean"))
+    allowance = np.full(len(defect), NEGLIGIBLE * problem.case.scales.density * length)
+    if "density_mean" in xi.shift:
+        defect = defect + gained(xi.shift["density_mean"])
+    if "density_mean" in xi.gaps:
+        gaps = np.abs(gained(xi.gaps["density_mean"]))
+        allowance += root_mean_square(gaps) if xi.deviations else gaps.max(axis=0)
+    if len(evidence.runs) > 1:  # a scheme that is not conservative may still converge
+        coarse = evidence.runs[-2].error("density_mean")
+        change = coarse - averaged(run.error("density_mean"), coarse.shape[-1])
+        allowance += 3 * np.abs(gained(change))
+        if not problem.is_periodic:
+            allowance += _yet_to_pass(run, change) * np.abs(change[int(has_start) :]).mean(axis=-1) * length
+    if evidence.yardstick and not problem.is_periodic:
+        allowance += 2 * np.abs(gained(evidence.yardstick.error("density_mean")))
+    if not (problem.is_periodic and has_start):
+        allowance += [run.doubt("density_mean", when) for when in range(has_start, len(problem.t))]
+    if has_start:
+        in_cells = np.array([run.at_jumps("density_mean", when).sum() for when in range(len(problem.t))]) * problem.dx
+        allowance += (in_cells[1:] + in_cells[0]) / FAILS_AT
+    else:
+        allowance += np.abs(np.diff(run.truth("density_mean"))).sum(axis=-1) * problem.dx / 2
+    if not problem.is_periodic:
+        allowance += _through_ends(run, has_second_grid=len(evidence.runs) > 1)
+    worst = int(np.argmax(np.abs(defect) / allowance))
+    note = f"Vehicles {'gained' if defect[worst] > 0 else 'lost'} by t = {problem.t[has_start + worst]:g}"
+    note += "." if problem.is_periodic else ", beyond those that should pass the ends."
+    return at_most(f"{prefix}/mass is balanced", abs(defect[worst]), FAILS_AT * allowance[worst], note, INVARIANT)
+
+
+def _yet_to_pass(run: Run, change: Array) -> float:
+    """How many times its last change the road may yet gain or lose through an end."""
+    jam = run.problem.case.scales.density
+    open_ends = [cell for name, cell in (("upstream", 0), ("downstream", -1)) if name not in run.problem.case.road.ends]
+    if (np.abs(run.error("density_mean")[:, open_ends]) > _LATE_WAVE * jam).any():
+        return 2.5  # all that is to come at order ½
+    return float(np.abs(change[:, [0, -1]]).max() > 10 * NEGLIGIBLE * jam)
+
+
+def _through_ends(run: Run, has_second_grid: bool) -> float:
+    """A wave that reaches an end is smeared across it, and a step in the relaxation changes the flow there."""
+    problem = run.problem
+    width = max(smear(problem, problem.t[-1]), problem.dx)
+    reach, total = int(np.ceil(3 * width / problem.dx)) + 1, 1e-300
+    for name, end in (("upstream", slice(reach)), ("downstream", slice(-reach, None))):
+        height = sum(np.ptp(run.truth(column)[:, end]) for column in ("density_mean", "density_std"))
+        height += np.ptp(run.error("density_mean")[:, end])  # the scheme's own waves reach the end too
+        if name in problem.case.road.ends or (problem.relaxes and not has_second_grid):
+            height = max(height, 0.25 * run.truth("density_q975").max())
+        total += width * height / 2
+    return float(total)

@@ -1,0 +1,168 @@
+"""The verdict on where a column converges to."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...methods.arrays import Array, averaged
+from ...methods.result import scale_of
+from ..findings import Check, Findings, Row, Status, skipped
+from .evidence import NEGLIGIBLE, QUANTITY_OF, Evidence, Run, smear
+from .norms import l1
+from .tolerances import allowance_for, limit_of
+from .windows import POINTS, Stretch, Windows, worst_stretch
+
+# A distance within its allowance passes, and one this many times as large fails.
+FAILS_AT = 2.0
+# Below this share of the jam density the road counts as empty. Speed and μ are a convention there.
+_EMPTY = 0.02
+# An error of this share of the scale is plain to see.
+_PLAIN = 0.05
+
+
+class Weighing(NamedTuple):
+    """One column, at the time and in the windows that speak most against it."""
+
+    column: str
+    t: float
+    x: float
+    stretch: Stretch
+    distance: float  # in L1, on the finest grid
+    limit_distance: float
+    resolved: float  # the whole road's allowance
+    is_blind: bool  # so much is allowed that even a plain fault would not fail
+    wants_xi: bool  # more of the allowance is for ξ than for the grid
+    excuse: str
+
+    @property
+    def status(self) -> Status:
+        if self.stretch.ratio > FAILS_AT:
+            return "skip" if self.excuse else "fail"
+        return "pass" if self.stretch.ratio <= 1 and not self.is_blind else "skip"
+
+
+def weigh(evidence: Evidence, column: str) -> Weighing | None:
+    """None if there is nothing to weigh: no time after the start, or only an empty road."""
+    times = np.flatnonzero(evidence.finest.problem.t > 0).tolist()
+    views = [(when, windows) for when in times for windows in _windows(evidence, column, when)]
+    if not views:
+        return None
+    found = [_in_windows(evidence, column, *view) for view in views]
+    worst = max(found, key=lambda each: (each.status == "fail", each.stretch.ratio))
+    last = [
+        each
+        for each, (when, windows) in zip(found, views, strict=True)
+        if when == views[-1][0] and windows.pattern is None
+    ]
+    sharpest = min(last, key=lambda each: (each.is_blind, each.resolved))
+    wants_xi = (worst if worst.stretch.ratio > 1 else sharpest).wants_xi
+    return worst._replace(resolved=sharpest.resolved, is_blind=sharpest.is_blind, wants_xi=wants_xi)
+
+
+def _windows(evidence: Evidence, column: str, when: int) -> list[Windows]:
+    """Narrow ones keep a fault apart from the smearing beside it, and wide ones cancel more of that smearing."""
+    run, problem = evidence.finest, evidence.finest.problem
+    length = problem.case.road.length
+    narrowest = max(smear(problem, problem.t[when]), evidence.runs[-3:][0].problem.dx, length / POINTS)
+    windows = [Windows(problem, min(factor * narrowest, length)) for factor in (1, 2, 4)]
+    # Samples that are too dense on the whole shift the mean in one known shape. A fault has another.
+    if column == "density_mean" and evidence.xi.deviations and (problem.is_periodic or evidence.yardstick is None):
+        windows += [each.without(evidence.xi.gaps[column][:, when]) for each in windows[:2]]
+    return [each for each in windows if is_judged(run, column, when, each).any()]
+
+
+def _in_windows(evidence: Evidence, column: str, when: int, windows: Windows) -> Weighing:
+    run, problem = evidence.finest, evidence.finest.problem
+    t, length = float(problem.t[when]), problem.case.road.length
+    judged, limit = is_judged(run, column, when, windows), limit_of(evidence, column, when, windows)
+    error = judged * (limit.error + evidence.xi.correction(column, when, windows))
+    for_grid, for_xi, anywhere = allowance_for(evidence, column, when, windows, limit)
+    allowance = judged * (for_grid + for_xi)
+    stretch, resolved = worst_stretch(windows, error, allowance, anywhere), windows.integral(allowance) + anywhere
+    planted = judged * windows.average(_plain_fault(run, column, when))
+    is_blind = worst_stretch(windows, planted, allowance, anywhere).ratio <= FAILS_AT
+    is_blind |= column != "p_unstable" and resolved > _PLAIN * scale_of(problem.case, column) * length
+    where = stretch.points if stretch.ratio > 1 else judged
+    noise = max(0.05 * windows.integral(error), 2 * windows.integral(for_xi))
+    is_early = bool(limit.growth > 1 and windows.integral(limit.uncertainty) > noise)
+    return Weighing(
+        column,
+        t,
+        float(windows.x[stretch.points[0]]),
+        stretch,
+        distance=l1(run.error(column)[when], length),
+        limit_distance=windows.integral(error),
+        resolved=resolved,
+        is_blind=is_blind,
+        wants_xi=bool(for_xi[where].sum() > for_grid[where].sum()),
+        excuse=evidence.excuse or _too_fine(run, t) or "Its changes still grow with the cells." * is_early,
+    )
+
+
+def _plain_fault(run: Run, column: str, when: int) -> Array:
+    """An error that no verdict may overlook: half of a spread or a risk, or an offset."""
+    scale, truth = scale_of(run.problem.case, column), run.truth(column)[when]
+    if column == "p_unstable" or column.endswith("_std"):
+        return truth / 2 + scale * (0.005 if truth.max() > 0.01 * scale else _PLAIN)
+    return np.full(len(truth), _PLAIN * scale)
+
+
+def is_judged(run: Run, column: str, when: int, windows: Windows) -> Array:
+    if column.startswith("density"):
+        return np.ones(POINTS, dtype=bool)
+    is_empty = run.truth("density_q025")[when] < _EMPTY * run.problem.case.scales.density
+    return windows.nearby(averaged(1.0 * is_empty, POINTS)) == 0
+
+
+def _too_fine(run: Run, t: float) -> str:
+    """A wave that the grids damp away leaves an error that barely changes from one grid to the next."""
+    profile = run.truth("density_mean")[0] + run.truth("density_std")[0]
+    variation = np.abs(np.diff(profile)).sum()
+    wavelength = 2 * run.problem.case.road.length * np.ptp(profile) / (variation + 1e-300)
+    is_fine = variation > NEGLIGIBLE * run.problem.case.scales.density and wavelength < 4 * smear(run.problem, t)
+    return "The data vary over less than a first-order scheme smears on these grids." * bool(is_fine)
+
+
+def unjudged(prefix: str, evidence: Evidence, weighed: list[Weighing]) -> list[Check]:
+    columns = [name for name in evidence.columns if name not in {each.column for each in weighed}]
+    reason = "the road may be empty everywhere, and speed and μ are a convention there"
+    return [skipped(f"{prefix}/limit of {name}", reason) for name in columns if evidence.finest.problem.t[-1] > 0]
+
+
+def record(findings: Findings, prefix: str, labels: Row, evidence: Evidence, found: Weighing) -> None:
+    """Add the column's check, and its row of the table `limits`."""
+    reference, cells = evidence.finest.reference, [run.problem.cells for run in evidence.runs[-3:]]
+    grids = f"{', '.join(map(str, cells))} cells"
+    note = f"The limit from {grids}" if evidence.yardstick is None else f"The run on {cells[-1]} cells"
+    note += f" against {reference.description}, in L1 over the worst stretch (t = {found.t:g}, near x = {found.x:.3g})."
+    if evidence.yardstick is not None:
+        note += " A first-order scheme's error is allowed, so only gross faults show."
+    if found.status == "pass":
+        note += f" A distance of {FAILS_AT * found.resolved:.1g} would have failed wherever it lay."
+    elif found.status == "skip":
+        way_out = "Raise the resolution in ξ." if found.wants_xi else "Use finer grids."
+        cause = " The allowance is too wide to show a plain fault." if found.is_blind else ""
+        note += f" Undecided.{cause} {found.excuse or way_out}"
+    if found.status != "pass" and evidence.xi.is_assumed:
+        note += f" {evidence.xi.description}"
+    title = f"limit of {found.column}" if evidence.yardstick is None else f"{found.column} near the reference"
+    expected = f"≤ {found.stretch.allowance:.3g}"
+    findings.checks.append(
+        Check(f"{prefix}/{title}", found.stretch.distance, expected, found.status, note, reference.kind)
+    )
+    findings.add(
+        "limits",
+        **labels,
+        quantity=QUANTITY_OF[found.column],
+        column=found.column,
+        t=found.t,
+        cells=cells[-1],
+        distance=found.distance,
+        limit_distance=found.limit_distance if evidence.yardstick is None else np.nan,
+        resolved=FAILS_AT * found.resolved,
+        ratio=found.stretch.ratio,
+        status=found.status,
+        against=reference.kind,
+        reference=reference.description,
+        note=note,
+    )

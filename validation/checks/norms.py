@@ -1,0 +1,40 @@
+"""Errors along the road."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ...methods.arrays import Array, averaged
+
+
+class Norms(NamedTuple):
+    L1: float
+    L2: float
+    Linf: float
+
+
+def norms(error: Array, widths: Array | float) -> Norms:
+    """Integrals over the road, not averages."""
+    size = np.abs(error)
+    return Norms(float((size * widths).sum()), float(np.sqrt((size**2 * widths).sum())), float(size.max()))
+
+
+def final(result: xr.Dataset, name: str = "density_mean") -> Array:
+    variable = result.variables[name]
+    return variable.values.take(-1, axis=variable.dims.index("t"))
+
+
+def difference(first: xr.Dataset, second: xr.Dataset, name: str = "density_mean") -> Array:
+    """At the final time, on the coarser of the two grids."""
+    values = final(first, name), final(second, name)
+    cells = min(each.shape[-1] for each in values)
+    return averaged(values[0], cells) - averaged(values[1], cells)
+
+
+def l1(error: Array, length: float) -> float:
+    return float(np.abs(error).mean() * length)
+
+
+def root_mean_square(values: Any, axis: int = 0) -> Array:
+    return np.sqrt(np.mean(np.square(values), axis=axis))

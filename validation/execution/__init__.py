@@ -1,0 +1,1 @@
+"""How jobs run: the scheduler, and the local and the Dask executor."""

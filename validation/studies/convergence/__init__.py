@@ -1,0 +1,1 @@
+"""Convergence studies in Δx, K and N_ξ."""

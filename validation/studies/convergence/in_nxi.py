@@ -1,0 +1,183 @@
+"""Convergence in N_ξ, in both senses: a method's samples or nodes, and the quadrature of the risk."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ....methods import Collocation, Declined, Galerkin, QuasiMonteCarlo
+from ....methods.method import Method, Order
+from ....methods.problem import Problem
+from ...checks.evidence import MEASURED_IN, columns_of
+from ...checks.invariants import bounds
+from ...checks.norms import Norms, difference, final, l1, norms, root_mean_square
+from ...checks.observed_order import Floor, Series, assess, unproven
+from ...checks.refinement import examine, usual_levels
+from ...checks.stochastic_error import is_count
+from ...execution.jobs import Job, Results, Study, solving
+from ...findings import Findings, Row, at_most, skipped
+from ...references import at_final_time, labels_of, read_reference, reference_jobs
+from .in_k import quadrature_floor
+
+_RISK_NODES = 2**17
+
+
+def replicated(method: Method, level: int, replicates: int) -> list[Method]:
+    """Independent runs: no two levels or replicates share a seed."""
+    if not method.is_random:
+        return [method]
+    first = method.settings()["seed"] + level * replicates
+    return [method.changed(seed=first + replicate) for replicate in range(replicates)]
+
+
+def same_grid_jobs(problem: Problem, samples: int = 2**16) -> dict[Any, Job]:
+    """A reference on the same grid, so that only the error in ξ is left; and a rougher one."""
+    if problem.dimension == 1:
+        pair = [Collocation(nodes=nodes, risk_nodes=128 * nodes) for nodes in (1024, 512)]
+    else:
+        pair = [QuasiMonteCarlo(samples=count, replicates=2, seed=10**6 + count) for count in (samples, samples // 2)]
+    return {"reference": solving(problem, pair[0]), "rougher": solving(problem, pair[1])}
+
+
+def in_points(
+    problem: Problem, name: str, method: Method, levels: Sequence[Any] | None = None, replicates: int = 16
+) -> Study:
+    if not problem.case.random_inputs:
+        raise Declined("the case has no random input")
+    whole, problem = problem, at_final_time(problem)
+    levels = levels or method.ladder(problem.dimension)
+    if len(levels) < 2 or not method.resolution:
+        findings = (yield from examine(whole, method, usual_levels(whole, method), "nxi", name)).findings
+        title = f"nxi/{problem.case.name}/{problem.model}/{name}"
+        findings.checks.append(skipped(title, f"{name} has no resolution and ladder to refine"))
+        return findings
+    base = method.changed(risk_nodes=method.risk_nodes or 2**14) if isinstance(method, Collocation) else method
+    rungs = [base.changed(**{method.resolution: value}).resolved(problem) for value in levels]
+    rungs.sort(key=lambda rung: rung.size())
+    runs = [replicated(rung, level, replicates) for level, rung in enumerate(rungs)]
+    jobs = {(level, i): solving(problem, run) for level, each in enumerate(runs) for i, run in enumerate(each)}
+    if method.promises_error:
+        results = yield jobs | reference_jobs(problem)
+        findings = _against_tolerance(problem, name, runs, results)
+        written = [(problem, problem.t, problem.x, columns_of(results[key])) for key in jobs]
+        findings.checks += bounds(f"nxi/{problem.case.name}/{problem.model}/{name}", written)
+        return findings
+    if method.shares_kernel:
+        jobs |= same_grid_jobs(problem)
+        description = ("collocation with 1024 nodes" if problem.dimension == 1 else "qmc") + " on the same grid"
+    else:
+        finest, rougher = _far_finer(problem, rungs, replicates)
+        jobs |= {"reference": solving(problem, finest), "rougher": solving(problem, rougher)}
+        description = f"the same method with {method.resolution} = {finest.settings()[method.resolution]:g}"
+    solved = yield jobs
+    results = {key: solved[key] for key in jobs}
+    examination = yield from examine(whole, method, usual_levels(whole, method), "nxi", name)
+
+    findings, labels = Findings(), {"study": "nxi", **labels_of(problem), "method": name, "family": name}
+    for quantity, columns in MEASURED_IN.items():
+        if all(column in results[0, 0] for column in columns):
+            series = _series(problem, labels | {"quantity": quantity}, runs, results, description)
+            reason = "" if method.shares_kernel else unproven(columns, examination.passed)
+            assess(series._replace(unproven=reason), findings)
+    findings.extend(examination.findings)
+    return findings
+
+
+def _far_finer(problem: Problem, rungs: list[Method], replicates: int) -> list[Method]:
+    """The reference and a rougher one: about 16 times the work, whatever the resolution counts."""
+    method = rungs[-1]
+    before, last = (each.settings()[method.resolution] for each in rungs[-2:])
+    if last < before:  # a tolerance
+        values = [last / 16, last / 8]
+    elif method.is_random or (is_count(method, problem) and problem.dimension == 1):
+        values = [16 * last, 8 * last]
+    elif is_count(method, problem):  # it may be that of each input
+        values = [4 * last, 2 * last] if problem.dimension == 2 else [2 * last, last]
+    else:  # each level may double the work
+        values = [last + steps * (last - before) for steps in (4, 2)]
+    finest, rougher = (method.changed(**{method.resolution: value}) for value in values)
+    return replicated(finest, len(rungs), replicates)[:2] if method.is_random else [finest, rougher]
+
+
+def _series(
+    problem: Problem, labels: Row, runs: list[list[Method]], results: Mapping[Any, xr.Dataset], description: str
+) -> Series:
+    quantity, method, reference = labels["quantity"], runs[0][0], results["reference"]
+    columns = MEASURED_IN[quantity]
+
+    def error(key: Any) -> Norms:
+        gaps = np.stack([difference(results[key], reference, column) for column in columns])
+        return norms(gaps / len(columns), problem.dx)
+
+    floors = [Floor(error("rougher").L1, "the reference's own error")]
+    if quantity in ("risk", "band") and isinstance(method, Collocation):
+        nodes = method.settings()["risk_nodes"]
+        width = l1(final(reference, "density_q975") - final(reference, "density_q025"), problem.case.road.length)
+        in_band = Floor(width * nodes ** -(0.5 + 0.5 / problem.dimension), "the points at which the band is taken")
+        floors.append(quadrature_floor(reference, problem, nodes) if quantity == "risk" else in_band)
+    errors = [[error((level, i)) for i in range(len(each))] for level, each in enumerate(runs)]
+    expected = method.order({"speed": "mean", "band": "risk"}.get(quantity, quantity), problem.dimension)
+    sizes, excuse = [each[0].size() for each in runs], ""
+    if quantity == "band":  # a quantile inverts a probability, and has its order
+        expected = expected._replace(high=math.inf)
+        if root_mean_square([each.L1 for each in errors[-1]]) < root_mean_square([each.L1 for each in errors[0]]) / 2:
+            excuse = "A 2.5% quantile shows its order only once many points lie beyond it."
+    is_erratic = quantity in ("risk", "band") and not method.is_random
+    own = labels | {"refined": method.resolution}
+    return Series(own, sizes, errors, expected, floors, description, excuse, is_erratic)
+
+
+def _against_tolerance(problem: Problem, name: str, runs: list[list[Method]], results: Results) -> Findings:
+    """MLMC promises an error and not a rate: its least samples and levels may do better than it was asked."""
+    findings, reference = Findings(), read_reference(problem, results)
+    errors = [
+        [norms(difference(results[level, i], reference.result), problem.dx) for i in range(len(each))]
+        for level, each in enumerate(runs)
+    ]
+    sizes, floors = [each[0].size() for each in runs], [Floor(reference.error, "the reference's own error")]
+    labels = {"study": "nxi", **labels_of(problem), "method": name, "family": name, "quantity": "mean"}
+    expected = runs[0][0].order("mean", problem.dimension)
+    series = Series(labels | {"refined": "1 / tolerance"}, sizes, errors, expected, floors, reference.description)
+    assess(series._replace(against=reference.kind), findings, judged=False)
+    ratios = [
+        (root_mean_square([e.L1 for e in level]) - reference.error) * size
+        for level, size in zip(errors, sizes, strict=True)
+    ]
+    title = f"nxi/{problem.case.name}/{problem.model}/{name}/error over tolerance"
+    findings.checks.append(
+        at_most(title, max(*ratios, 0), math.sqrt(2), "Bias and sampling error get tolerance/√2 each.", reference.kind)
+    )
+    return findings
+
+
+def in_risk_nodes(problem: Problem, name: str, method: Galerkin, levels: Sequence[int] | None = None) -> Study:
+    """One expansion, evaluated at more and more points. The paper's N_ξ are 10² and 10⁴."""
+    if not problem.case.random_inputs:
+        raise Declined("the case has no random input")
+    whole, problem = problem, at_final_time(problem)
+    levels = levels or [10, 30, 100, 300, 1000, 3000, 10000]
+    is_haar = method.basis == "haar"
+    top = None if is_haar else max(_RISK_NODES, 16 * levels[-1])
+    results = yield {nodes: solving(problem, method.changed(risk_nodes=nodes)) for nodes in (*levels, top)}
+
+    findings = Findings()
+    errors = [[norms(difference(results[nodes], results[top], "p_unstable"), problem.dx)] for nodes in levels]
+    floors = [quadrature_floor(results[top], problem, top)] if top else []
+    expected = Order(1, reason="the midpoint rule on an indicator function")
+    if problem.dimension > 1:
+        expected = Order(0.5, reason="Sobol points on an indicator function")
+    examination = yield from examine(whole, method, usual_levels(whole, method), "nxi", name)
+    labels = {
+        "study": "nxi",
+        **labels_of(problem),
+        "method": name,
+        "family": name,
+        "quantity": "risk quadrature",
+    }
+    description = "the exact risk of the expansion" if is_haar else f"the same expansion at {top} points"
+    series = Series(labels | {"refined": "risk nodes"}, levels, errors, expected, floors, description, is_erratic=True)
+    assess(series._replace(unproven=unproven(["p_unstable"], examination.passed)), findings)
+    findings.extend(examination.findings)
+    return findings

@@ -1,0 +1,1 @@
+"""The links between the microscopic, kinetic and macroscopic models."""

@@ -1,0 +1,1 @@
+"""The figures and statements of Herty and Iacomini's paper."""

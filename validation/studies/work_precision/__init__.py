@@ -1,0 +1,1 @@
+"""Work-precision studies: which method is cheapest for an accuracy."""
