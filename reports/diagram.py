@@ -32,7 +32,9 @@ _VIEWS = {
 def plot_result(result: xr.Dataset, path: str | Path | None = None) -> Figure:
     """Draw a result of `solve` as x–t diagrams of mean, standard deviation and risk, in the case's units.
 
-    The picture has the result's own times, so solve for 40 or more. `path` may end in .png, .pdf or .svg.
+    Args:
+        result: What `solve` returns. The picture has its times, so solve for 40 or more.
+        path: A file to write, ending in .png, .pdf or .svg. By default nothing is written.
     """
     destination = None if path is None else check_picture(path)
     if not isinstance(result, xr.Dataset) or "density_mean" not in result:

@@ -54,7 +54,7 @@ COLUMNS = {
 }
 PAPER_SCHEME, SHARP_SCHEME = "llf", "lagrangian"
 SCHEMES = {
-    PAPER_SCHEME: "The paper's scheme: local Lax-Friedrichs, first order. It smears jumps.",
+    PAPER_SCHEME: "The paper's scheme: local Lax-Friedrichs, first order. Its numerical diffusion spreads jumps.",
     "muscl": "A second-order scheme on the same fixed cells.",
     SHARP_SCHEME: "The sharp scheme: its cells move with the cars.",
 }
@@ -72,6 +72,10 @@ class Glossary(NamedTuple):
     def used_in(self, texts: Iterable[str]) -> "Glossary":
         text = "\n".join(texts)
         return Glossary(*({name: words for name, words in part.items() if _occurs(name, text)} for part in self))
+
+    def without(self, other: "Glossary") -> "Glossary":
+        parts = zip(self, other, strict=True)
+        return Glossary(*({name: own[name] for name in own if name not in known} for own, known in parts))
 
 
 def _occurs(name: str, text: str) -> bool:

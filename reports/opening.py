@@ -10,7 +10,7 @@ from ..validation import Check
 from ..validation.findings import EXACT, INDEPENDENT, INVARIANT, KNOWN_SOLVER, MEASURED_TRAFFIC, SAME_KERNEL
 from .content import Table, counted, groups, some_of
 
-_STATUSES = {"pass": "passed", "fail": "failed", "skip": "no verdict"}
+_STATUSES = {"pass": "passed", "fail": "failed", "skip": "inconclusive"}
 # What a check was compared with: its name in a sentence, and what a pass shows. The strongest comes first.
 _EVIDENCE = {
     EXACT: ("an exact solution", "The answer is right, within a stated tolerance."),

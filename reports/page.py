@@ -82,9 +82,14 @@ def write_report(
 ) -> list[Path]:
     """Draw `report.html`, `checks.csv`, `tables/` and `figures/` in `folder`, without solving anything.
 
-    The findings are those stored there, unless others are given, which are then stored. `attachments` are finished
-    files that go with them, by their path in the folder; redrawing keeps them.
-    Returns the new names of any of the user's files that were in the way.
+    Args:
+        folder: Where to write.
+        findings: What to draw, which is then stored in the folder. By default, the findings that are stored there.
+        progress: Called with the figures done, their total and a title.
+        attachments: Finished files that go with the findings, by their path in the folder. Redrawing keeps them.
+
+    Returns:
+        The new names of any of the user's files that were in the way.
     """
     store = Store(folder)
     if findings is None:
@@ -141,6 +146,8 @@ def _page(findings: Findings, checks: pd.DataFrame, sections: list[Section], ima
     first_tables = [by_evidence, *(section.summary for section in sections if section.summary)]
     first_words = [*(section.headline for section in sections), *(table.frame.to_csv() for table in first_tables)]
     first_words += [*troubles, *(table.note for table in first_tables)]
+    names = names._replace(terms=names.used_in([*first_words, *_words_of(sections)]).terms)
+    first_names = names.used_in(first_words)
     return environment.get_template("report.html").render(
         about=findings.about,
         counts=Counter(check.status for check in findings.checks),
@@ -149,13 +156,13 @@ def _page(findings: Findings, checks: pd.DataFrame, sections: list[Section], ima
         troubles=troubles,
         by_evidence=by_evidence,
         has_checks=bool(findings.checks) or len(warned) > 0,
-        names=names._replace(terms=names.used_in([*first_words, *_words_of(sections)]).terms),
-        first_names=names.used_in(first_words),
+        first_names=first_names,
+        later_names=names.without(first_names),
         failed=Table("Failed checks", checks.loc[checks.status == "fail"]),
         check_tables=[
             opening.warnings_by_cause(warned),
             opening.by_study(findings.checks),
-            Table("Checks without a verdict, and why", checks.loc[checks.status == "skip"], folded=True),
+            Table("Inconclusive checks, and why", checks.loc[checks.status == "skip"], folded=True),
             Table("Every check", checks, folded=True),
             Table("Every warning", warned, folded=True),
         ],

@@ -142,7 +142,7 @@ def draw_steady(profiles: pd.DataFrame, errors: pd.DataFrame, palette: Palette, 
         spread.plot([mean], [index], gid=plain(method), **look)
         risk.plot([point[each] for each in closures], np.arange(len(closures)) + offset, **look)
         own = pick(errors, method=method)
-        error.plot(own.L1.clip(lower=1e-16), own.quantity.map(quantities.index) + offset, **look)
+        error.plot(own.L1.clip(lower=1e-16), [quantities.index(each) + offset for each in own.quantity], **look)
     label_axes(spread, f"density{units['density']}", "", "mean, ± std and 95% band")
     label_axes(risk, "P(μ < 0)", "", "risk under each closure")
     label_axes(error, "L1 error, at least 1e-16", "", "error of each column", log="x")

@@ -12,7 +12,7 @@ def catalogue(findings: Findings, palette: Palette) -> Section:
         "Would these checks catch a wrong solver?",
         "Solvers with a known, subtle fault go through the studies compare, dx and nxi at their default settings, and "
         "so do right ones that were written apart from the kernels. A wrong solver is caught only if a check fails: "
-        "no verdict is a miss.",
+        "an inconclusive one is a miss.",
     )
     solvers, sizes, sentences = findings.table("catalogue"), findings.table("smallest_faults"), []
     if len(solvers):

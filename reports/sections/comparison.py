@@ -98,7 +98,7 @@ def _span(errors: pd.Series) -> str:
 
 
 def _closest(errors: pd.DataFrame) -> str:
-    """Methods whose errors are alike share the grid's, and cannot be ranked by them."""
+    """Methods whose errors are alike share the discretisation error, and cannot be ranked by them."""
     quantity, verdicts = errors.quantity.iloc[0], []
     for grid, own in groups(pick(errors, quantity=quantity), "grid"):
         close = own.method.loc[1.1 * own.L1.min() >= own.L1]

@@ -14,7 +14,7 @@ from ..style import DASHES, Palette, label_axes, line, panels, reference_slope
 _STUDIES = {
     "K": (
         "Convergence in K",
-        "The grid is fixed, and the reference has the same basis and viscosity, so only the error in ξ is left. "
+        "The grid is fixed, and the reference has the same basis and viscosity, so only the truncation error is left. "
         "L²(ξ) is the root-mean-square error of the density over the inputs. The series against the exact solution "
         "is not judged: it shows the floor that the grid sets.",
     ),
@@ -84,10 +84,10 @@ def _takeaway(fits: pd.DataFrame) -> str:
 
 
 def meeting_theory(judged: pd.DataFrame) -> str:
-    passed, failed, undecided = ((judged.status == status).sum() for status in ("pass", "fail", "skip"))
+    passed, failed, inconclusive = ((judged.status == status).sum() for status in ("pass", "fail", "skip"))
     parts = [f"{passed} of {len(judged)} errors fall at theory's order"]
     parts += [f"{failed} do{'es' * int(failed == 1)} not"] * bool(failed)
-    return listed(parts + [f"{undecided} cannot be decided"] * bool(undecided))
+    return listed(parts + [f"{inconclusive} {'is' if inconclusive == 1 else 'are'} inconclusive"] * bool(inconclusive))
 
 
 def _draw(levels: pd.DataFrame, fits: pd.DataFrame, palette: Palette) -> Figure:

@@ -240,7 +240,7 @@ def _draw_dimensions(runs: pd.DataFrame, palette: Palette) -> Figure:
         label_axes(
             each,
             "cell updates",
-            "L1 error in ξ of the mean",
+            "stochastic L1 error of the mean",
             counted(inputs, "input"),
             log="xy",
         )

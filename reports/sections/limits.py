@@ -20,9 +20,9 @@ def limits(findings: Findings, palette: Palette) -> Section:
     section = Section(
         "Do the solvers converge to the right answer?",
         "A solver can converge at the right rate to the wrong answer. So each statistic is followed under refinement, "
-        "and its distance from the reference is set against an allowance: the change that is still to come, the "
-        "error in ξ and the reference's own error. The reference is the exact solution where one is known, and else "
-        "an independent solver or a finer run.",
+        "and its distance from the reference is set against a tolerance: the uncertainty of the Richardson estimate, "
+        "the stochastic error and the reference's own error. The reference is the exact solution where one is known, "
+        "and else an independent solver or a finer run.",
     )
     rows = findings.table("limits")
     if rows.empty:
@@ -32,12 +32,12 @@ def limits(findings: Findings, palette: Palette) -> Section:
     if len(judged := rows.dropna(subset="ratio")):
         low, high = _RATIOS_DRAWN
         takeaway = (
-            "Up to 1 passes, unless the allowance is too wide to tell, and beyond 2 fails. "
+            "Up to 1 passes, unless the tolerance is too wide to tell, and beyond 2 fails. "
             f"Ratios outside {low:g} to {high:g} are drawn at the edge."
         )
         takeaway += " In a row with *, the reference runs the same kernel." * any(judged.against == SAME_KERNEL)
         draw = partial(_draw, judged, palette)
-        section.items.append(Plot("limits", "Distance from the reference, over its allowance", takeaway, draw))
+        section.items.append(Plot("limits", "Distance from the reference, over its tolerance", takeaway, draw))
     keys = ["study", "case", "model", "scheme", "method"]
     verdicts = rows.pivot_table("status", keys, "quantity", _worst, sort=False)
     section.items += [
@@ -59,11 +59,13 @@ def _headline(rows: pd.DataFrame) -> str:
     solvers = [
         model.upper() + f" ({listed(own.scheme.unique())})" * any(own.scheme) for model, own in groups(each, "model")
     ]
-    passed, failed, undecided = (each.loc[each.status == status] for status in ("pass", "fail", "skip"))
+    passed, failed, inconclusive = (each.loc[each.status == status] for status in ("pass", "fail", "skip"))
     wrong = some_of(f"the {listed(own.quantity.unique())} of {method}" for method, own in groups(failed, "method"))
     outcomes = [f"{len(passed)} of {len(each)} agree with the reference"]
     outcomes += [f"{len(failed)} do{'es' * (len(failed) == 1)} not ({wrong})"] * bool(len(failed))
-    outcomes += [f"{len(undecided)} cannot be decided"] * bool(len(undecided))
+    outcomes += [f"{len(inconclusive)} {'is' if len(inconclusive) == 1 else 'are'} inconclusive"] * bool(
+        len(inconclusive)
+    )
     return (
         f"The {listed(each.quantity.unique())} of {counted(each.method.nunique(), 'method')}, for {listed(solvers)} "
         f"on {counted(each.case.nunique(), 'case')}: {listed(outcomes)}."

@@ -1,4 +1,4 @@
-"""Each method's error, split into the grid's part and the part in ξ."""
+"""Each method's error, split into its discretisation error and its stochastic error."""
 
 from functools import partial
 
@@ -17,9 +17,10 @@ _LEAST_DRAWN = 1e-6
 
 def error_split(findings: Findings, palette: Palette) -> Section:
     section = Section(
-        "The grid's error, and the method's",
-        "The grid's part of an error would remain with any number of modes, samples or nodes. The part in ξ is the "
-        "method's own. Only that part tells methods apart, and it matters only where it is the larger.",
+        "Discretisation error and stochastic error",
+        "The discretisation error, of the grid in x and t, would remain with any number of modes, samples or nodes. "
+        "The stochastic error, of sampling or truncation in ξ, is the method's own. Only the latter tells methods "
+        "apart, and it matters only where it is the larger.",
     )
     rows = findings.table("error_split")
     if rows.empty:
@@ -38,9 +39,9 @@ def _takeaway(rows: pd.DataFrame) -> str:
         for grid, own in groups(pick(rows, quantity=rows.quantity.iloc[0]), "grid")
     ]
     return (
-        f"Coloured dots are the part in ξ, and grey bars reach to the least grid's part; less than {_LEAST_DRAWN:g} is "
-        f"drawn at the edge. In the {_PANELS[rows.quantity.iloc[0]]}, the grid's part is the larger for "
-        f"{'; '.join(shares)}."
+        f"Coloured dots are stochastic errors, and grey bars reach to the least discretisation error; less than "
+        f"{_LEAST_DRAWN:g} is drawn at the edge. In the {_PANELS[rows.quantity.iloc[0]]}, the discretisation error is "
+        f"the larger for {'; '.join(shares)}."
     )
 
 

@@ -114,7 +114,7 @@ def test_a_column_that_misses_its_limit_is_named():
     outcomes = [("mean", 0.2, "pass"), ("band", 0.1, "pass"), ("band", 50, "fail"), ("risk", float("nan"), "skip")]
     rows = [labels | dict(zip(("quantity", "ratio", "status"), row, strict=True)) for row in outcomes]
     section = only_section(limits=[*rows, *(row | {"study": "compare"} for row in rows)])  # counted once
-    assert "1 of 3 agree with the reference, 1 does not (the band of mine) and 1 cannot be decided" in section.headline
+    assert "1 of 3 agree with the reference, 1 does not (the band of mine) and 1 is inconclusive" in section.headline
     assert "For ARZ on ring the reference is only a finer run of the same kernel" in section.headline
     assert section.items[1].frame[["mean", "band", "risk"]].to_numpy().tolist() == [["pass", "fail", "skip"]] * 2
 

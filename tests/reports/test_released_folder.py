@@ -31,7 +31,7 @@ def test_every_section_and_figure_is_back(redrawn):
     sections, figures = ((RELEASED / f"{name}.txt").read_text("utf-8").splitlines() for name in ("sections", "figures"))
     assert set(sections) <= set(re.findall(r'<h2 id="section-\d+">([^<]*)', html))
     assert set(figures) <= {path.stem for path in (folder / "figures").iterdir()}
-    assert "57 passed, 0 failed</b>, 2 without a verdict" in html
+    assert "57 passed, 0 failed</b>, 2 inconclusive" in html
     assert not re.search(r"\bnan\b", html)
 
 
@@ -40,6 +40,7 @@ def test_each_name_is_explained_before_it_is_used(redrawn):
     for name in ("steady", "three-inputs", "galerkin", "haar", "legendre", "monte-carlo", "qmc", "llf", "muscl", "BGK"):
         use = re.search(rf"(?<![\w-]){name}(?![\w-])", re.sub(r"</dfn>[^<]*", "", body))
         assert use.string[: use.start()].endswith("<dfn>"), name
+        assert body.count(f"<dfn>{name}</dfn>") == 1
 
 
 def test_a_section_shows_its_main_figure_and_folds_the_rest(redrawn):
