@@ -14,14 +14,13 @@ from ..method import Method, Outcome
 from ..models.stability import CLOSURES
 from ..problem import Problem
 from ..result import COLUMNS, scale_of, with_own_risk
+from ..richardson import GCI_SAFETY, richardson
 from ..statistics.warning_signs import can_empty
 from .regridding import Regridded
 from .unresolved import detail_below_grid, spread_in_tails
 
 # The solver's grid starts with at least this many cells: on fewer, two grids can agree by missing the same thing.
 _FIRST_CELLS = 128
-# On a sum of changes still to come, for errors that fall less regularly than a geometric series.
-_SAFETY = 1.25
 # On a sampler's 95% interval, which one solve in twenty would miss.
 _WIDENING = 1.3
 # No error is taken to fall faster than at first order, or slower than these factors a doubling.
@@ -181,6 +180,7 @@ def _still_to_come(levels: list[Array], axis: str, fastest: float) -> Array:
     """The changes that further doublings would bring, as a geometric series, from three levels, coarsest first."""
     before, last = np.abs(np.diff(levels, axis=0))
     size_before, size_last = (each.mean(axis=-1, keepdims=True) + 1e-300 for each in (before, last))
-    ratio = np.clip(size_before / size_last, _SLOWEST[axis], fastest)
+    orders = math.log2(_SLOWEST[axis]), math.log2(fastest)
+    factor = richardson(size_before, size_last, orders, GCI_SAFETY).factor
     luck = _LUCKY[axis]
-    return _SAFETY * np.where(luck * size_last < size_before, before / luck, last) / (ratio - 1)
+    return factor * np.where(luck * size_last < size_before, before / luck, last)

@@ -17,6 +17,7 @@ from ..limits import Cost, ensemble_cost, refuse_if_too_large
 from ..method import Method, Order, Outcome
 from ..parallel import map_anywhere
 from ..problem import Problem
+from ..richardson import richardson
 from ..schemes.ensemble import batch_size
 from ..schemes.realisations import Ensemble
 from ..statistics.bounds import Bounds, possible_densities
@@ -207,10 +208,10 @@ def _last_corrections(levels: list[_Level], problem: Problem) -> tuple[float, fl
 
 
 def _bias(levels: list[_Level], problem: Problem) -> float:
-    """The corrections still to come, as a geometric series at the last ones' order, at least ½."""
+    """Richardson's estimate of the discretisation error. A last correction that is small by luck is not believed."""
     previous, last, _ = _last_corrections(levels, problem)
-    ratio = np.clip(previous / last, np.sqrt(2), 2**problem.stepper.order)
-    return float(max(last, previous / ratio) / (ratio - 1))
+    order, factor = richardson(previous, last, (0.5, problem.stepper.order))
+    return float(factor * max(last, previous / 2**order))
 
 
 def _combine(levels: list[_Level], origin: Array, possible: Bounds) -> Outcome:

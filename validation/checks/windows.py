@@ -11,10 +11,11 @@ import numpy as np
 
 from ...methods.arrays import Array, averaged
 from ...methods.problem import Problem
+from ...methods.richardson import remainder, richardson
 
 POINTS = 200
 # A window's average may converge a little slower than a smeared contact does, before it is asymptotic.
-_ORDERS = np.linspace(0.4, 2, 81)
+_ORDERS = (0.4, 2.0)
 # The share of an extrapolation that is distrusted even where two of them agree.
 _DISTRUST = 0.25
 
@@ -82,16 +83,14 @@ class Limit(NamedTuple):
 def extrapolate(windows: Windows, cells: Sequence[int], errors: Sequence[Array]) -> Limit:
     """Richardson's extrapolation from three grids, at the order that their two changes show."""
     earlier, last = np.diff(errors, axis=0)
-    powers = np.array(cells, dtype=float)[:, None] ** -_ORDERS
-    steps = -np.diff(powers, axis=0)
-    growth = windows.integral(last) / (windows.integral(earlier) + 1e-300)
-    order = np.argmin(np.abs(steps[1] / steps[0] - growth))
-    to_come = powers[1:] / steps  # for each unit of a change
-    rest = last * to_come[1, order]
-    limit, previous = errors[2] + rest, errors[1] + earlier * to_come[0, order]
+    before, after = windows.integral(earlier), windows.integral(last)
+    order, factor = richardson(before, after, _ORDERS, sizes=cells)
+    rest = factor * last
+    limit, previous = errors[2] + rest, errors[1] + earlier * remainder(order, cells[1] / cells[0])
     # Where the true order differs, the extrapolations keep moving, and at worst at the lowest order.
-    uncertainty = to_come[1, 0] * windows.nearby(limit - previous) + _DISTRUST * windows.nearby(rest)
-    return Limit(limit, uncertainty, rest, growth, bool(order == 0))
+    moving = remainder(_ORDERS[0], cells[2] / cells[1]) * windows.nearby(limit - previous)
+    uncertainty = moving + _DISTRUST * windows.nearby(rest)
+    return Limit(limit, uncertainty, rest, after / (before + 1e-300), bool(order < _ORDERS[0] + 0.01))
 
 
 class Stretch(NamedTuple):

@@ -10,6 +10,7 @@ from ...methods import Declined
 from ...methods.arrays import Array, Fields, averaged
 from ...methods.limits import ensemble_cost, refuse_if_too_large
 from ...methods.problem import Problem
+from ...methods.richardson import richardson
 from ...methods.schemes.realisations import Ensemble
 from ...methods.schemes.registry import SCHEMES
 from ...methods.statistics.points import even_points
@@ -19,8 +20,8 @@ from .estimate import BUDGET, SAFETY, Estimate, SummaryWithSteps, along_road, di
 from .problems import on_grid
 
 _VALUES_IN_BLOCK = 2**19
-# The least and the most by which an error is taken to fall when the cells are halved. A fan stays below order 1.
-_FALLS = (2 ** (1 / 3), 2**0.8)
+# The orders in Δx that are believed. A fan stays below order 1.
+_ORDERS = (1 / 3, 0.8)
 # Below this share of the jam density, traffic on a fixed grid may have leaked onto an empty road, with a false speed.
 _LEAK = 1e-3
 
@@ -71,8 +72,8 @@ def fine_run(plan: Plan, grids: Sequence[int]) -> dict[int, Estimate]:
         in_xi, change = distances(fine, whole[cells], part[cells]), distances(fine, part[cells], halved[cells])
         common = min(cells, quarter.cells)
         last, earlier = (distances(fine, halved[common], other[common]) for other in (part, quartered))
-        falls = {name: np.clip(earlier[name] / (last[name] + 1e-300), *_FALLS) for name in change}
-        errors = {name: SAFETY * (in_xi[name] * remaining + change[name] / (falls[name] - 1)) for name in change}
+        factors = {name: richardson(earlier[name], last[name], _ORDERS).factor for name in change}
+        errors = {name: SAFETY * (in_xi[name] * remaining + change[name] * factors[name]) for name in change}
         errors["p_unstable"] = np.maximum(errors["p_unstable"], unseen_risk(fine, whole[cells], len(xi)))
         for name, error in _in_vacuum(fine, whole[cells]).items():
             errors[name] += error

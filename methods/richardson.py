@@ -1,0 +1,46 @@
+"""Richardson extrapolation: the error that is left on the finest of three levels, from the changes between them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+# Roache's factor of safety for the grid convergence index from three grids.
+GCI_SAFETY = 1.25
+
+
+class Richardson(NamedTuple):
+    """The observed `order`, and the `factor` that turns the last change into the error that is left."""
+
+    order: Any
+    factor: Any
+
+
+def remainder(order: Any, ratio: float = 2.0) -> Any:
+    """The error that is left after a refinement by `ratio`, for each unit of the change that it brought."""
+    return 1 / (ratio**order - 1)
+
+
+def richardson(
+    earlier: Any, last: Any, orders: tuple[float, float], safety: float = 1.0, sizes: Sequence[float] = (1, 2, 4)
+) -> Richardson:
+    """Fit error = C · size^(−order) to two successive changes.
+
+    With the signed last change d, the extrapolated limit is the finest value plus `factor` · d at a safety of 1.
+    With GCI_SAFETY, `factor` · |d| is the grid convergence index.
+
+    Args:
+        earlier: The norm of the change from the coarsest level to the middle one. Arrays are taken elementwise.
+        last: The norm of the change from the middle level to the finest.
+        orders: The least and the greatest order that is believed. The observed order is clipped to them.
+        safety: Multiplies the factor.
+        sizes: The three resolutions, such as the numbers of cells, coarsest first. Their ratios may differ.
+    """
+    first, second = sizes[1] / sizes[0], sizes[2] / sizes[1]
+    fall = np.log(earlier + 1e-300) - np.log(last + 1e-300)
+    if first == second:
+        order = np.clip(fall / np.log(second), *orders)
+    else:
+        tried = np.linspace(*orders, 161)
+        order = np.interp(fall, np.log((first**tried - 1) / (1 - second**-tried)), tried)
+    return Richardson(order, safety * remainder(order, second))
