@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..cases import Case
 from ..methods.arrays import Array, Fields
-from ..methods.result import COLUMNS
+from ..methods.quantities import COLUMNS, QUANTITIES
 from .terminal import show_table
 
 
@@ -28,7 +28,7 @@ def show_result(case: Case, result: xr.Dataset) -> None:
     if "sobol_total" in last:
         _show_indices(last, result.input.values)
     if "errors" in details:
-        print("An error is that of the grid and of the method together: its average along the road, at the worst time.")
+        print("An estimated error is discretisation plus stochastic error, averaged along the road, at the worst time.")
     if details.get("reached"):
         scaled = " of the jam density and the free speed" if case.units else ""
         print(f"Every column is within {settings['accuracy']:g}{scaled}.")
@@ -44,8 +44,7 @@ def _unit(case: Case, kind: str) -> str:
 def _show_columns(case: Case, time: float, last: Fields, errors: dict[str, float | None] | None) -> None:
     table: dict[str, list[Any]] = {"column": list(COLUMNS)}
     if case.units:
-        units = {"density": case.units.density, "velocity": case.units.speed}
-        table["unit"] = [units.get(name.partition("_")[0], "") for name in COLUMNS]
+        table["unit"] = [getattr(case.units, row.scale, "") for row in QUANTITIES.values()]
     for title, extreme in (("from", np.min), ("to", np.max)):
         table[title] = [_number(float(extreme(last[name])), 4) for name in COLUMNS]
     if errors:

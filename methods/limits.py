@@ -1,4 +1,7 @@
-"""Estimates of memory and work, and the refusal of what this machine cannot do."""
+"""The cost of a run, and the refusal of what this machine cannot do.
+
+Every budget, refusal and choice of resolution goes by a `Cost`. Whatever takes steps gets it from `ensemble_cost`.
+"""
 
 import math
 import os
@@ -22,9 +25,6 @@ from .statistics.quantiles import PILOT
 
 HOURS_VARIABLE = "TRAFFICUQ_MAX_HOURS"
 _DEFAULT_HOURS = 12.0
-# Deliberately round: refusals are about orders of magnitude.
-_SECONDS_PER_UPDATE = 2e-9
-_SECONDS_PER_OUTPUT = 1e-8
 
 _worker_memory = ContextVar("worker_memory", default=math.inf)
 
@@ -41,15 +41,19 @@ def as_float(count: int) -> float:
     return float(min(count, 10**100))
 
 
+def seconds_per_update(problem: Problem) -> float:
+    return problem.stepper.rates.update * problem.equations.update_cost
+
+
 def ensemble_cost(problem: Problem, members: int, stored: int, advice: str) -> Cost:
     """The cost of advancing `members` realisations with `stored` of them in memory at once."""
     outputs = len(problem.t) * as_float(problem.cells)
     updates = as_float(members) * problem.expected_steps * as_float(problem.work_per_step)
     workspaces = thread_count() * (3 * as_float(problem.variables) + 20) * as_float(problem.cells)
     memory = 8 * ((3 * as_float(stored) + 60) * outputs + workspaces)
-    seconds = (
-        updates * _SECONDS_PER_UPDATE * problem.equations.dearness + as_float(members) * outputs * _SECONDS_PER_OUTPUT
-    )
+    rates = problem.stepper.rates
+    each = rates.realisation + rates.output * outputs + rates.windows * (not problem.equilibrium.is_fixed)
+    seconds = updates * seconds_per_update(problem) + as_float(members) * each
     return Cost(updates, memory, seconds, advice)
 
 

@@ -23,7 +23,8 @@ from .limits import Cost, ensemble_cost
 from .method import Method, Order, Outcome
 from .models.stability import CLOSURES
 from .problem import Problem
-from .result import COLUMNS, VARIABLES
+from .quantities import COLUMNS
+from .result import VARIABLES
 from .schemes.realisations import Ensemble
 
 _has_simulated = ContextVar("has_simulated", default=False)

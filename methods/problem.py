@@ -15,7 +15,7 @@ from .models.registry import MODELS
 from .schemes.discretisation import Discretisation
 from .schemes.ensemble import advance_all
 from .schemes.realisations import Ensemble
-from .schemes.registry import SCHEMES
+from .schemes.registry import SCHEMES, scheme_of
 from .schemes.scheme import Scheme
 from .statistics.moments import ensemble_statistics
 
@@ -34,7 +34,9 @@ class Problem(Discretisation):
             if isinstance(value := getattr(self, name), np.generic):  # a narrow type would overflow
                 object.__setattr__(self, name, value.item())
         require_choice("model", self.model, list(MODELS))
-        require_choice("scheme", self.scheme, list(SCHEMES))
+        if self.solver is None or self.scheme != self.solver.name:
+            require_choice("scheme", self.scheme, list(SCHEMES))
+            object.__setattr__(self, "solver", None)
         require_whole("cells", self.cells, 2)
         if self.cells > 1e100:
             raise Declined("the request is too large: cells is beyond any memory. Lower it")
@@ -70,7 +72,7 @@ class Problem(Discretisation):
 
     @property
     def stepper(self) -> Scheme:
-        return SCHEMES[self.scheme]
+        return scheme_of(self)
 
     def simulate(self, xi: ArrayLike, with_risk: bool = True) -> Ensemble:
         """Solve for each row of `xi`, a point of the unit cube, with the tuned kernel.
@@ -87,6 +89,10 @@ class Problem(Discretisation):
     def on_output_grid(self, ensemble: Ensemble) -> Ensemble:
         """The realisations as the result shows them. A problem that is solved on another grid averages them here."""
         return ensemble
+
+    @property
+    def reported_cells(self) -> int:
+        return self.cells
 
     def statistics(self, ensemble: Ensemble) -> dict[str, Any]:
         """Every result column, from equally likely realisations."""

@@ -22,21 +22,13 @@ from .arrays import Fields
 from .method import Method, Outcome
 from .models.stability import CLOSURES
 from .problem import Problem
+from .quantities import COLUMNS, QUANTITIES
 
 FORMAT_VERSION = 1
 
 _ROAD = ("t", "x")
-VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {
-    "density_mean": (_ROAD, "mean density"),
-    "density_std": (_ROAD, "standard deviation of density"),
-    "density_q025": (_ROAD, "2.5% quantile of density"),
-    "density_q975": (_ROAD, "97.5% quantile of density"),
-    "velocity_mean": (_ROAD, "mean velocity"),
-    "velocity_std": (_ROAD, "standard deviation of velocity"),
-    "p_unstable": (_ROAD, "P(μ < 0) under the case's closure"),
-    "p_unstable_by_closure": (("closure", *_ROAD), "P(μ < 0)"),
-}
-COLUMNS = tuple(name for name, (dims, _) in VARIABLES.items() if dims == _ROAD)
+VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {name: (_ROAD, row.description) for name, row in QUANTITIES.items()}
+VARIABLES["p_unstable_by_closure"] = ("closure", *_ROAD), "P(μ < 0)"
 VARIABLES |= {f"{name}_se": (dims, f"standard error of {text}") for name, (dims, text) in VARIABLES.items()}
 VARIABLES |= {
     "p_overfull": (_ROAD, "P(ρ > 1)"),
@@ -59,11 +51,6 @@ def versions() -> dict[str, str]:
 def to_json(data: Any) -> str:
     """Attributes are JSON text, because netCDF cannot hold a bool, a huge integer or a table."""
     return json.dumps(data, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value))
-
-
-def scale_of(case: Case, column: str) -> float:
-    """The jam density, the free speed, or 1 for a probability."""
-    return {"density": case.scales.density, "velocity": case.scales.speed, "p": 1.0}[column.partition("_")[0]]
 
 
 def with_own_risk(case: Case, fields: Fields) -> Fields:
@@ -151,7 +138,12 @@ def require_writable(file: Path, argument: str) -> None:
 def save_result(result: xr.Dataset, path: str | Path) -> None:
     """Write the result's columns as CSV, or all of it as netCDF, as the suffix says.
 
-    A write that fails raises OSError with the file and the cause, and leaves an older file as it was.
+    Args:
+        result: What `solve` returned.
+        path: A .csv or .nc file. Its folder is made if it is missing.
+
+    Raises:
+        OSError: With the file and the cause. An older file is left as it was.
     """
     path = check_destination(path)
     path.parent.mkdir(parents=True, exist_ok=True)

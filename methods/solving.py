@@ -21,7 +21,8 @@ from .parallel import resources, thread_count
 from .plugin import Plugin
 from .problem import Problem
 from .progress import Progress, reporting
-from .result import COLUMNS, build_result
+from .quantities import COLUMNS
+from .result import build_result
 from .schemes.realisations import Ensemble
 from .statistics.moments import ensemble_statistics
 from .statistics.quantiles import Brackets, StreamingBand

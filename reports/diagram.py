@@ -16,16 +16,17 @@ from numpy.typing import ArrayLike
 
 from ..cases import InputError
 from ..cases.io.text import expanded
+from ..methods.quantities import QUANTITIES
 from ..methods.result import require_writable, writing
 from .names import unit_suffixes
 from .style import DOTS_PER_INCH, grid_of_panels, house_style, plain, remark
 
 _FORMATS = (".png", ".pdf", ".svg")
-# The column's title, whether it has the unit of a density, and its colours.
+# The column's title and its colours.
 _VIEWS = {
-    "density_mean": ("mean density", True, "rocket_r"),
-    "density_std": ("standard deviation of density", True, "mako_r"),
-    "p_unstable": ("risk of instability, P(μ < 0)", False, "Reds"),
+    "density_mean": ("mean density", "rocket_r"),
+    "density_std": ("standard deviation of density", "mako_r"),
+    "p_unstable": ("risk of instability, P(μ < 0)", "Reds"),
 }
 
 
@@ -70,7 +71,7 @@ def draw_diagrams(solutions: Mapping[str, xr.Dataset], units: Mapping[str, str],
     """A row for each solution. A column has one scale, so that the rows compare."""
     views = {name: view for name, view in _VIEWS.items() if any(name in each for each in solutions.values())}
     figure, axes = grid_of_panels(len(solutions), len(views), height, sharex=True, sharey=True)
-    for column, (name, (title, is_density, colours)) in zip(axes.T, views.items(), strict=True):
+    for column, (name, (title, colours)) in zip(axes.T, views.items(), strict=True):
         drawn = [(each, own) for each, own in zip(column, solutions.values(), strict=True) if name in own]
         low, high = _scale(name, np.concatenate([own[name].values.ravel() for _, own in drawn]))
         look = {"cmap": sns.color_palette(colours, as_cmap=True), "vmin": low, "vmax": high}
@@ -78,7 +79,7 @@ def draw_diagrams(solutions: Mapping[str, xr.Dataset], units: Mapping[str, str],
         for each in (each for each, own in drawn if own[name].isnull().all()):
             remark(each, "not given")  # or else it would look like no risk
         figure.colorbar(meshes[0], ax=list(column), aspect=18 * len(solutions), pad=0.02).outline.set_visible(False)  # type: ignore[attr-defined]
-        column[0].set_title(title + (units["density"] if is_density else ""))
+        column[0].set_title(title + units.get(QUANTITIES[name].scale, ""))
         column[-1].set_xlabel(f"time t{units['time']}")
     for row, name in zip(axes, solutions, strict=True):
         row[0].set_ylabel(plain(f"{name}\nposition x{units['length']}".strip()))
@@ -86,10 +87,10 @@ def draw_diagrams(solutions: Mapping[str, xr.Dataset], units: Mapping[str, str],
 
 
 def _scale(name: str, values: np.ndarray) -> tuple[float, float]:
-    if name == "p_unstable":
+    if QUANTITIES[name].statistic == "probability":
         return 0.0, 1.0
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    if name == "density_std":
+    if QUANTITIES[name].statistic == "std":
         return 0.0, high if high > 1e-9 else 1.0
     margin = max(0.02 * high - (high - low), 0) / 2  # or else round-off fills the scale of a constant state
     return (max(low - margin, 0.0), high + margin) if high > 0 else (0.0, 1.0)

@@ -43,15 +43,6 @@ METHODS = {
     "collocation": "Solves at quadrature nodes, and interpolates between them.",
     "sparse": "Collocation on a sparse grid, for several inputs.",
 }
-COLUMNS = {
-    "density_mean": "mean density",
-    "density_std": "std of density",
-    "density_q025": "bottom of band",
-    "density_q975": "top of band",
-    "velocity_mean": "mean speed",
-    "velocity_std": "std of speed",
-    "p_unstable": "risk",
-}
 PAPER_SCHEME, SHARP_SCHEME = "llf", "lagrangian"
 SCHEMES = {
     PAPER_SCHEME: "The paper's scheme: local Lax-Friedrichs, first order. Its numerical diffusion spreads jumps.",

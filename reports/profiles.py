@@ -8,12 +8,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..methods.quantities import GROUPS, QUANTITIES
 from .content import groups, pick
-from .names import COLUMNS
 from .style import DASHES, MARKERS, Palette, grid_of_panels, label_axes, line, panels, plain, remark
 
 REFERENCES = ("exact", "finer run")
-_BAND = ["density_q025", "density_q975"]
+_BAND = list(GROUPS["band"])
 # Errors are drawn down to this share of the largest, so that round-off does not fill the panel.
 _ERROR_RANGE = 1e-5
 _FLAT = 1e-9
@@ -46,7 +46,7 @@ def _layout(profiles: pd.DataFrame, units: Mapping[str, str]) -> tuple[Figure, l
     own = profiles.loc[~profiles.method.isin(REFERENCES)].dropna(axis=1, how="all")
     views = [view for view in _VIEWS if any(column in own for column in view.columns)]
     if "density_std" in own and not profiles.filter(like="_std").gt(_FLAT).any(axis=None):  # nothing is random
-        views = [view for view in views if view.columns[0] in ("density_mean", "p_unstable", "velocity_mean")] or views
+        views = [view for view in views if QUANTITIES[view.columns[0]].statistic in ("mean", "probability")] or views
     grids, when = groups(profiles, "grid"), f"t = {profiles.t.iloc[0]:g} {units['time'].strip(' ()')}".strip()
     if len(grids) == 1:
         figure, axes = panels(len(views))
@@ -147,7 +147,7 @@ def draw_steady(profiles: pd.DataFrame, errors: pd.DataFrame, palette: Palette, 
     label_axes(risk, "P(μ < 0)", "", "risk under each closure")
     label_axes(error, "L1 error, at least 1e-16", "", "error of each column", log="x")
     names = [each.removeprefix("p_unstable").strip("_") or str(points.closure.iloc[0]) for each in closures]
-    rows = ([""] * len(points), names, [COLUMNS[each] for each in quantities])
+    rows = ([""] * len(points), names, [QUANTITIES[each].label for each in quantities])
     for axes, ticks in zip((spread, risk, error), rows, strict=True):
         axes.set_yticks(range(len(ticks)), ticks)
         axes.set_ylim(len(ticks) - 0.4, -0.6)

@@ -6,7 +6,8 @@ from ..arrays import Fields
 from ..errors import Declined, SolveError
 from ..method import Outcome
 from ..problem import Problem
-from ..result import COLUMNS, scale_of, with_own_risk
+from ..quantities import COLUMNS, scale_of
+from ..result import with_own_risk
 from ..statistics.quantiles import LEVELS
 from ..statistics.warning_signs import BAND, RISK, USE_ACCURACY, WRONG_RISK, place_of, slight_density, worst
 from .reaching import Refined, along_road, refine

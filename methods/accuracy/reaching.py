@@ -17,7 +17,7 @@ from ..galerkin import Galerkin
 from ..method import Method, Outcome
 from ..problem import Problem
 from ..progress import Progress, reporting
-from ..result import COLUMNS, scale_of
+from ..quantities import COLUMNS, scale_of
 from ..sampling import QuasiMonteCarlo
 from ..schemes.registry import SCHEMES
 from ..statistics.warning_signs import risk_in_vacuum

@@ -9,13 +9,12 @@ import numpy as np
 from ...cases.schema.distributions import support
 from ...cases.schema.initial_conditions import Riemann
 from ..arrays import Array, Fields
-from ..limits import refuse_if_too_large
+from ..limits import refuse_if_too_large, seconds_per_update
 from ..method import Method, Outcome
-from ..models.stability import CLOSURES
 from ..problem import Problem
-from ..result import COLUMNS, scale_of, with_own_risk
+from ..quantities import COLUMNS, scale_of
+from ..result import with_own_risk
 from ..richardson import GCI_SAFETY, richardson
-from ..statistics.warning_signs import can_empty
 from .regridding import Regridded
 from .unresolved import detail_below_grid, spread_in_tails
 
@@ -31,12 +30,6 @@ _LINGERING = 1.5
 _LUCKY = {"grid": 3, "w": 3, "xi": 2}
 # Stop-and-go waves are a few relaxation lengths long. A grid that is coarser than this damps them away.
 _CELLS_PER_RELAXATION_LENGTH = 16
-# A method's own cost is that of the cheapest update. The sharper schemes take twice as long over theirs.
-_DEARNESS = 2
-# On small grids most of the time goes on setting up a realisation and on reading each of its cells off.
-_SECONDS_PER_REALISATION, _SECONDS_PER_CELL, _SECONDS_PER_STATISTIC = 3e-5, 1.5e-7, 1e-8
-# Where γ or a wave speed is random, each realisation's unstable densities must be found.
-_SECONDS_PER_WINDOWS = 4e-4
 
 
 class Rung(NamedTuple):
@@ -136,8 +129,7 @@ class Ladder:
 
     def is_unstable(self, rung: Rung) -> bool:
         """Whether the model's own small waves grow somewhere."""
-        closure = CLOSURES.index(self.problem.equations.closure)
-        return self.problem.relaxes and bool(self.outcome(rung).fields["p_unstable_by_closure"][closure].any())
+        return self.problem.relaxes and bool(self.problem.equations.own_risk(self.outcome(rung).fields).any())
 
     def hides_growth(self, rung: Rung) -> bool:
         """Whether small waves grow in this case, and the grid has yet to show that it resolves them."""
@@ -158,22 +150,15 @@ class Ladder:
         return [rung.moved(axis, -1), rung.moved(axis, -2)]
 
     def _seconds(self, rung: Rung) -> float:
-        method, solver, times = self.method_at(rung), self.problem_at(rung), len(self.problem.t)
-        cost, points = method.cost(solver), method.settings().get("risk_nodes", method.size())
-        statistics = _SECONDS_PER_STATISTIC * times * self.problem.cells * points
-        if not method.takes_steps:
-            return cost.seconds + statistics
-        realisations = cost.cell_updates / (solver.expected_steps * solver.work_per_step)
-        each = _SECONDS_PER_REALISATION + _SECONDS_PER_CELL * times * solver.cells
-        each += _SECONDS_PER_WINDOWS * (not solver.equilibrium.is_fixed)
-        return _DEARNESS * cost.seconds * self._overrun + realisations * each + statistics
+        cost = self.method_at(rung).cost(solver := self.problem_at(rung))
+        return cost.seconds + (self._overrun - 1) * cost.cell_updates * seconds_per_update(solver)
 
 
 def _lingers(problem: Problem) -> bool:
     """Whether part of the grid's error falls more slowly than at first order. Every `triangular` wave is linear."""
     smears_contact = not (problem.stepper.is_sharp or problem.equations.is_scalar)
     has_jump = isinstance(problem.case.initial, Riemann)
-    return problem.case.model.wave_speed is not None or (has_jump and (smears_contact or can_empty(problem)))
+    return problem.case.model.wave_speed is not None or (has_jump and (smears_contact or problem.equations.can_empty))
 
 
 def _still_to_come(levels: list[Array], axis: str, fastest: float) -> Array:

@@ -19,6 +19,10 @@ class Regridded(Problem):
 
     output_cells: int = 100
 
+    @property
+    def reported_cells(self) -> int:
+        return self.output_cells
+
     def on_output_grid(self, ensemble: Ensemble) -> Ensemble:
         return ensemble._replace(shares=shares_of(self.case, ensemble)).averaged(self.output_cells)
 

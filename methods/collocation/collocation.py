@@ -114,7 +114,9 @@ class Collocation(Method):
         cost = ensemble_cost(problem, count, 2 * count, advice)
         stencil = as_float(count if self.grid == "sparse" else 2**dimension)
         surrogate = 32 * stencil * as_float(self._points(problem))
-        return cost._replace(memory=cost.memory + surrogate, seconds=cost.seconds + 3e-8 * as_float(nodes) ** 2)
+        sorting = 1e-8 * len(problem.t) * as_float(problem.reported_cells) * as_float(self._points(problem))
+        seconds = cost.seconds + sorting + 3e-8 * as_float(nodes) ** 2
+        return cost._replace(memory=cost.memory + surrogate, seconds=seconds)
 
     def prepare(self, problem: Problem) -> None:
         super().prepare(problem)

@@ -37,6 +37,10 @@ class Solution(ABC):
     def averages(self, scaled: Scaled, edges: Array) -> tuple[Array, Array, Array]:
         """The scaled density and velocity, and the shares."""
 
+    @abstractmethod
+    def applies(self) -> bool:
+        """Whether it solves the case, given that the model declares it."""
+
     @property
     def knots(self) -> int:
         """What a realisation holds and passes over at each output time, besides its cells."""
@@ -50,6 +54,9 @@ class ConstantState(Solution):
     """The density stays, and the speed relaxes to V(ρ)."""
 
     name = "constant state"
+
+    def applies(self) -> bool:
+        return isinstance(self.problem.case.initial, Constant) and not self.problem.case.road.ends
 
     def averages(self, scaled: Scaled, edges: Array) -> tuple[Array, Array, Array]:
         rho, problem, windows = scaled.column("density"), self.problem, scaled.windows
@@ -68,6 +75,11 @@ class RiemannWaves(Solution):
 
     name = "Riemann solution"
 
+    def applies(self) -> bool:
+        problem = self.problem
+        is_one_jump = isinstance(problem.case.initial, Riemann) and not (problem.case.road.ends or problem.is_periodic)
+        return is_one_jump and not problem.relaxes and isinstance(problem.equilibrium, Greenshields | Kinetic)
+
     def averages(self, scaled: Scaled, edges: Array) -> tuple[Array, Array, Array]:
         (rho, v), gamma = sides(scaled), scaled.column("gamma")
         if self.problem.equations.is_scalar:
@@ -80,6 +92,9 @@ class RiemannWaves(Solution):
 
 class TravellingWave(Solution):
     name = "jamiton"
+
+    def applies(self) -> bool:
+        return isinstance(self.problem.case.initial, Jamiton)
 
     @property
     def knots(self) -> int:
@@ -100,6 +115,25 @@ class LaxHopf(Solution):
 
     name = "Lax-Hopf formula"
 
+    def applies(self) -> bool:
+        """Raises Declined where only the data stand in the way."""
+        problem, case, equilibrium = self.problem, self.problem.case, self.problem.equilibrium
+        if problem.equations.is_scalar:
+            return isinstance(equilibrium, Triangular | Greenshields)
+        if not (
+            isinstance(equilibrium, Triangular) or (isinstance(equilibrium, Greenshields) and case.model.gamma == 1)
+        ):
+            return False
+        ends = case.road.ends.values()
+        if ends and any(v != "equilibrium" for part in (case.initial, *ends) for v in part.velocities):
+            raise Declined(
+                f"{problem.model} with prescribed boundary conditions has an exact solution only if every velocity is "
+                "'equilibrium'"
+            )
+        probe = Scaled(case, case.values(random_points(0, Span(0, 0, 16), problem.dimension)))
+        _excess_speed(problem, probe, initial_line(probe, knots=101))
+        return True
+
     @property
     def knots(self) -> int:
         return knots_of(self.problem.case, self.problem.cells) + len(self.problem.case.road.ends) * self._end_steps
@@ -107,7 +141,7 @@ class LaxHopf(Solution):
     def averages(self, scaled: Scaled, edges: Array) -> tuple[Array, Array, Array]:
         problem = self.problem
         line = initial_line(scaled, knots_of(problem.case, problem.cells, self.fineness))
-        excess = np.zeros((scaled.size, 1)) if problem.equations.is_scalar else _excess_speed(scaled, line)
+        excess = np.zeros((scaled.size, 1)) if problem.equations.is_scalar else _excess_speed(problem, scaled, line)
         times, rate = scaled.of("time", problem.t), 1 / scaled.column("epsilon")
         drift = np.divide(-np.expm1(-rate * times), rate, out=times.copy(), where=rate > 0)
         motion = Motion(times, excess * drift, excess * np.exp(-rate * times))
@@ -140,42 +174,21 @@ class LaxHopf(Solution):
         return Ends(scaled.of("time", times), states, np.searchsorted(times, outputs))
 
 
-def _excess_speed(scaled: Scaled, line: Line) -> Array:
+def _excess_speed(problem: Problem, scaled: Scaled, line: Line) -> Array:
     """v − V, which is w − 1, as a column. Declines unless it is the same for all cars."""
     excess, is_occupied = line.velocity - scaled.equilibrium.speed(line.density), line.density > 0
     highest = excess.max(axis=1, keepdims=True, where=is_occupied, initial=-np.inf)
     if np.any(is_occupied & (highest - excess > 1e-13)):
-        raise Declined(f"{_NO_SOLUTION}, but w = v + h(ρ) varies along this road")
+        raise Declined(f"w = v + h(ρ) varies along this road, and {problem.model} has {problem.equations.exact_scope}")
     return np.where(np.isfinite(highest) & (np.abs(highest) > 1e-13), highest, 0.0)
 
 
-_NO_SOLUTION = (
-    "arz has an exact solution only for a constant state, a jamiton, one jump on an open road with epsilon = inf and "
-    "h = ρ^γ, or a uniform w with h = 1 − V ('triangular', or 'greenshields' with gamma = 1)"
-)
+SOLUTIONS = {each.name: each for each in (ConstantState, RiemannWaves, TravellingWave, LaxHopf)}
 
 
 def solution_of(problem: Problem, fineness: float = 1.0) -> Solution:
-    """Raises Declined, with the reason, where none is known."""
-    case, equations, equilibrium = problem.case, problem.equations, problem.equilibrium
-    shape, ends = case.initial, case.road.ends
-    if isinstance(shape, Constant) and not ends:
-        return ConstantState(problem)
-    if equations.is_kinetic:
-        raise Declined("bgk has an exact solution only for a constant state: faster cars overtake, which arz forbids")
-    if isinstance(shape, Jamiton) and not equations.is_scalar:
-        return TravellingWave(problem, fineness)
-    is_one_jump = isinstance(shape, Riemann) and not ends and not problem.is_periodic
-    if is_one_jump and not problem.relaxes and isinstance(equilibrium, Greenshields | Kinetic):
-        return RiemannWaves(problem)
-    is_triangular = isinstance(equilibrium, Triangular)
-    if not (
-        is_triangular or (isinstance(equilibrium, Greenshields) and (equations.is_scalar or case.model.gamma == 1))
-    ):
-        raise Declined(f"{_NO_SOLUTION}. Model lwr has one for any data")
-    if not equations.is_scalar:
-        if ends and any(v != "equilibrium" for part in (shape, *ends.values()) for v in part.velocities):
-            raise Declined("arz with prescribed ends has an exact solution only if every velocity is 'equilibrium'")
-        probe = Scaled(case, case.values(random_points(0, Span(0, 0, 16), problem.dimension)))
-        _excess_speed(probe, initial_line(probe, knots=101))
-    return LaxHopf(problem, fineness)
+    """The first that the model declares and that applies. Raises Declined, with the reason, where none does."""
+    for name in problem.equations.exact_solutions:
+        if (solution := SOLUTIONS[name](problem, fineness)).applies():
+            return solution
+    raise Declined(f"{problem.model} has {problem.equations.exact_scope}")

@@ -9,7 +9,7 @@ from ..arrays import Array
 from ..errors import Declined
 from ..problem import Problem
 from ..progress import checkpoint
-from ..schemes.ends import lengthened
+from ..schemes.boundary_conditions import lengthened
 from ..schemes.failures import broken, step_too_long
 from .algebra import ASSUMPTION_TOLERANCE, Algebra
 from .bases import Basis

@@ -13,9 +13,9 @@ GHOSTS = 2
 STEEPNESS, EQUILIBRIUM, CLASSES = 0, 1, 2  # those of its `Equilibrium`
 RATE = 3  # 1/ε
 PACE = 4  # its free speed, in the case's length per time
-LEAST_SPEED = 5  # that a step allows for, because relaxation or a prescribed end may bring it within one step
+LEAST_SPEED = 5  # that a step allows for, because relaxation or a boundary state may bring it within one step
 W_START, W_STEP, STARTS_MAXWELLIAN = 6, 7, 8  # BGK's
-UPSTREAM, DOWNSTREAM = 9, 11  # at a prescribed end, the factors on its density and its speed
+UPSTREAM, DOWNSTREAM = 9, 11  # of a prescribed boundary state, the factors on its density and its speed
 LAW_SIZE = 13
 
 # Added to a density before dividing by it: too small to change one that carries any mass.

@@ -1,4 +1,4 @@
-"""Initial cell averages of a batch of realisations, and what lies beyond the ends of their road."""
+"""Initial cell averages of a batch of realisations, and their boundary states."""
 
 from typing import NamedTuple
 

@@ -42,7 +42,7 @@ class Kernels(NamedTuple):
     linear: Fluxes
     """On limited lines, for second order."""
     end_excess: Kernel = no_prescribed_ends
-    """(u, cell, is_upstream, density, speed, law): Godunov's flux between an end's state and its `cell`, less that
-    cell's own flux, for the first two variables. A model without it declines prescribed ends."""
+    """(u, cell, is_upstream, density, speed, law): Godunov's flux between a boundary state and its `cell`, less that
+    cell's own flux, for the first two variables. A model without it declines prescribed boundary conditions."""
     fused_step: Kernel | None = None
     """For speed: transport, relaxation and the new speeds in one, in place of `constant.transport`. See ARZ's."""

@@ -9,27 +9,44 @@ import numpy as np
 
 from ...cases import Case
 from ...cases.schema.distributions import support
-from ..arrays import Array
+from ..arrays import Array, Fields
 from . import cells
 from .dense import DenseSystem, Products
 from .equilibria.equilibrium import Equilibrium
 from .equilibria.registry import equilibrium_of, steepness_range
 from .initial import Batch
-from .kernels import Kernels
+from .kernels import Kernels, no_prescribed_ends
 from .ranges import Ranges, case_ranges
+from .stability import CLOSURES
+
+# What holds for one model's equations need not hold for a subclass's, so these are never inherited.
+_DECLARATIONS = ("exact_solutions", "exact_scope", "spectral_form", "has_lagrangian_form")
 
 
 @dataclass(frozen=True)
 class Model(ABC):
-    """The equations of one case."""
+    """The equations of one case.
+
+    Its `kernels` give it the finite-volume schemes. It has no other scheme, no reference solution but a fine run of
+    its own, and no a priori bound, unless it declares them.
+    """
 
     name: ClassVar[str]
     kernels: ClassVar[Kernels]
     is_kinetic: ClassVar[bool] = False  # cars at one place have several speeds, held on a grid in w
     is_scalar: ClassVar[bool] = False  # the density is the only variable, so every speed is at equilibrium
 
+    exact_solutions: ClassVar[tuple[str, ...]] = ()  # names in `exact.solutions`; the first that applies is used
+    exact_scope: ClassVar[str] = "no exact solution"  # what it has, for the message where none applies
+    spectral_form: ClassVar[str] = ""  # its system among those of the pseudo-spectral reference
+    has_lagrangian_form: ClassVar[bool] = False  # it is ARZ or, if scalar, ARZ with w = 1: what `lagrangian` solves
+
     case: Case
     w_nodes: int | None = None
+
+    def __init_subclass__(cls) -> None:
+        for name in _DECLARATIONS:
+            setattr(cls, name, vars(cls).get(name, getattr(Model, name)))
 
     @property
     @abstractmethod
@@ -43,13 +60,11 @@ class Model(ABC):
 
     @cached_property
     def reach(self) -> tuple[float, float]:
-        """Bounds on how fast news travels backward and forward, at any time."""
+        """Bounds on the characteristic speeds backward and forward, at any time."""
         return self._reach()
 
     def _reach(self) -> tuple[float, float]:
-        """ARZ's."""
-        ranges = self.ranges
-        return float(self.extremes.largest_lag(ranges.hesitation_high).max()) - ranges.speed_low, ranges.speed_high
+        return self.typical_speed, self.typical_speed
 
     @abstractmethod
     def dense_system(self, products: Products, gamma: Array) -> DenseSystem:
@@ -57,6 +72,8 @@ class Model(ABC):
 
     def decline(self) -> str | None:
         """Why the model cannot take the case, or None if it can."""
+        if self.case.road.ends and self.kernels.end_excess is no_prescribed_ends:
+            return f"{self.name} cannot take a prescribed boundary condition: its kernels have no boundary flux"
         return None
 
     @cached_property
@@ -83,7 +100,7 @@ class Model(ABC):
 
     @property
     def least_speed(self) -> float:
-        """A step allows for at least this speed, because relaxation or a prescribed end may bring it within one."""
+        """A step allows for at least this speed, because relaxation or a boundary state may bring it within one."""
         if self.case.road.ends:
             return 1.0
         return max(self.ranges.equilibrium_speed if self.relaxes else 0.0, 1e-100)
@@ -94,14 +111,38 @@ class Model(ABC):
         return 1
 
     @property
-    def dearness(self) -> float:
+    def update_cost(self) -> float:
         """The time of an update, over that of the cheapest law."""
         return 1.0
 
     @property
-    def closure(self) -> str:
-        """The closure whose μ decides whether this model's own small waves grow."""
-        return "arz"
+    def closure(self) -> str | None:
+        """The closure whose μ decides whether this model's own small waves grow, if one does."""
+        return None
+
+    def own_risk(self, fields: Fields) -> Array:
+        """The risk under that closure, from a solve's statistics."""
+        risks = fields["p_unstable_by_closure"]
+        return risks[CLOSURES.index(self.closure)] if self.closure else np.zeros_like(risks[0])
+
+    @property
+    def highest_density(self) -> float:
+        """That any solution reaches, as a fraction of the jam density."""
+        return np.inf
+
+    @property
+    def has_maximum_principle(self) -> bool:
+        """Whether the density stays within the range of its initial and boundary data."""
+        return False
+
+    @property
+    def can_empty(self) -> bool:
+        """Whether a vacuum may occur."""
+        return True
+
+    def boundary_wave_speed(self, equilibrium: Equilibrium, density: Array, speed: Array) -> Array:
+        """Of the fastest wave from a prescribed boundary state with up to this density and speed."""
+        return np.maximum(speed, self.typical_speed)
 
     @property
     def other_breakdown(self) -> str:

@@ -28,8 +28,14 @@ def diffusion_coefficient(
 ) -> Array:
     """μ = (second moment)′ − (Q′)² − h′ (ρQ′ − Q), at the nearest density in [0, 1].
 
-    `equilibrium` chooses the V of the `arz` closure. Under `triangular` it also gives h, and `gamma` stands for
-    the wave speed over the free speed.
+    It is the diffusion coefficient of the Chapman-Enskog expansion: where it is negative, traffic is unstable.
+
+    Args:
+        density: Fractions of the jam density.
+        closure: "kinetic", "mixed" or "arz": where the flow Q and the second moment come from.
+        gamma: The exponent of the hesitation h = ρ^γ. Under `triangular`, the wave speed over the free speed.
+        velocities: The number of speeds of the discrete Maxwellian.
+        equilibrium: The V of the `arz` closure. `triangular` also gives h.
     """
     if closure not in CLOSURES:
         raise InputError(unknown("closure", closure, CLOSURES))

@@ -1,1 +1,1 @@
-"""How one batch is advanced: the schemes, their time loops and the ends of the road."""
+"""How one batch is advanced: the schemes, their time loops and boundary conditions."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class Discretisation:
     cfl: float | None = None
     w_nodes: int | None = None
     times: tuple[float, ...] | None = None
+    solver: Any = None  # a user's `Scheme`, which `scheme` may name
 
     @cached_property
     def equations(self) -> Model:

@@ -11,14 +11,14 @@ from ..models.stability import CLOSURES, windows_of
 from ..parallel import map_local
 from .discretisation import Discretisation
 from .realisations import Ensemble, constant_cell_shares
-from .registry import SCHEMES
+from .registry import scheme_of
 from .scheme import Outputs
 
 
 def batch_size(problem: Discretisation, count: int) -> int:
     """A power of two that depends on the problem alone, so that threads cannot change a sum's order."""
     cached = 2**16 // (problem.cells * (4 if problem.equations.is_kinetic else 1))
-    return 2 ** (max(min(cached, max(count // 4, 8)), 1).bit_length() - 1)
+    return 2 ** (max(min(cached, max(count // 4, 8), scheme_of(problem).largest_batch), 1).bit_length() - 1)
 
 
 def advance_all(
@@ -57,7 +57,7 @@ def advance(
 def _outputs(problem: Discretisation, members: int, keep_states: bool, with_risk: bool) -> Outputs:
     case, times, cells = problem.case, len(problem.t), problem.cells
     has_own_scales = case.is_random("jam_density") or not (problem.equilibrium.is_fixed or case.is_random("gamma"))
-    has_shares = with_risk and (SCHEMES[problem.scheme].is_sharp or has_own_scales)
+    has_shares = with_risk and (scheme_of(problem).is_sharp or has_own_scales)
     return Outputs(
         problem.t,
         np.empty((members, times, cells)),
@@ -74,7 +74,7 @@ def _ensemble(out: Outputs, gamma: Array, cell_updates: int) -> Ensemble:
 
 def _fill(problem: Discretisation, batch: Batch, out: Outputs, xi: Array, first: int, coupled: bool) -> int:
     """Each realisation is solved in its own jam density and free speed, and scaled back by them."""
-    case, scheme = problem.case, SCHEMES[problem.scheme]
+    case, scheme = problem.case, scheme_of(problem)
     if case.is_random("jam_density"):
         jam, prescribed = batch.scales[:, :1], np.repeat([bool(case.road.upstream), bool(case.road.downstream)], 2)
         ends = batch.ends / np.where(prescribed, 1, jam)

@@ -19,8 +19,8 @@ from ..models.registry import MODELS
 from ..parallel import cores, thread_count
 from ..progress import checkpoint
 from . import marching
+from .boundary_conditions import add_ends, both_ends, lengthened, margins, series_of
 from .discretisation import Discretisation
-from .ends import add_ends, both_ends, lengthened, margins, series_of
 from .failures import broken, step_too_long
 from .marching import Clock
 from .scheme import Outputs, Scheme

@@ -4,16 +4,20 @@ from ..arrays import Array
 from ..models.cells import PACE, RATE, fill_ghosts
 from ..models.compiling import Kernel, inner
 from ..models.kernels import Fluxes, Kernels
-from .ends import both_ends, exchange_at_ends
+from .boundary_conditions import both_ends, exchange_at_ends
 from .eulerian import Eulerian
+from .scheme import Rates
 from .sweeps import EULER, Workspace
 
 
 class LaxFriedrichs(Eulerian):
+    """First-order finite volumes with the local Lax-Friedrichs flux (Rusanov, 1961), and Lie splitting."""
+
     name = "llf"
     order = 1
     cfl_limit = 1.0
     has_dense_form = True
+    rates = Rates(update=2e-9, output=1e-8, realisation=0.0, windows=0.0)
 
     def fluxes(self, kernels: Kernels) -> Fluxes:
         return kernels.constant

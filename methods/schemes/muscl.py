@@ -4,12 +4,15 @@ from ..arrays import Array
 from ..models.cells import PACE, RATE, copy_row, fill_ghosts
 from ..models.compiling import Kernel, inner
 from ..models.kernels import Fluxes, Kernels
-from .ends import both_ends, exchange_at_ends
+from .boundary_conditions import both_ends, exchange_at_ends
 from .eulerian import Eulerian
 from .sweeps import CORRECT, FIRST_HALF_RELAXATION, PREDICT, RESTORE, Workspace
 
 
 class Muscl(Eulerian):
+    """MUSCL (van Leer, 1979) with the monotonised central limiter, in the two-stage strong-stability-preserving
+    Runge-Kutta method (Shu and Osher, 1988), and Strang splitting."""
+
     name = "muscl"
     order = 2
     cfl_limit = 0.5

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...cases import InputError
 from ..arrays import Array, averaged
 from ..models.compiling import entry_point
 from ..models.stability import CLOSURES
@@ -22,6 +23,15 @@ class Ensemble(NamedTuple):
     # The share of each cell's length on which μ < 0 under each closure, and ρ > 1: (realisation, 4, time, cell).
     # It is None where that follows from the cell's density, γ and the case.
     shares: Array | None = None
+
+    def require_equal_lengths(self, *names: str) -> None:
+        """Compiled sums check no index, so fields of different lengths would give wrong numbers."""
+        for name in names:
+            if (values := getattr(self, name)) is not None and len(values) != len(self.density):
+                raise InputError(
+                    f"the lengths differ: density holds {len(self.density)} realisations, and {name} {len(values)}. "
+                    "Join or cut every array of a batch alike, or give simulate all the points at once"
+                )
 
     def averaged(self, cells: int) -> Ensemble:
         """Each realisation's averages over `cells` other cells."""

@@ -1,8 +1,13 @@
 """The schemes by name."""
 
+from .discretisation import Discretisation
 from .lagrangian import Lagrangian
 from .llf import LaxFriedrichs
 from .muscl import Muscl
 from .scheme import Scheme
 
 SCHEMES: dict[str, Scheme] = {each.name: each for each in (LaxFriedrichs(), Muscl(), Lagrangian())}
+
+
+def scheme_of(problem: Discretisation) -> Scheme:
+    return SCHEMES.get(problem.scheme) or problem.solver

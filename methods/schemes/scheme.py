@@ -17,10 +17,19 @@ class Outputs(NamedTuple):
     shares: Array  # as in `Ensemble`, from a sharp scheme; or empty
 
 
+class Rates(NamedTuple):
+    """Seconds of one core. They are round, and fixed, so that no choice depends on the machine."""
+
+    update: float = 4e-9  # of one cell, under the cheapest law
+    output: float = 1.7e-7  # reading one cell off at one time, with its risk
+    realisation: float = 3e-5  # setting one up
+    windows: float = 4e-4  # finding its unstable densities, where γ or a wave speed is random
+
+
 class Scheme(ABC):
     name: ClassVar[str]
     order: ClassVar[int]  # in Δx, on smooth data
-    rough_order: ClassVar[float] = 0.5  # the least order on data with jumps: that of a smeared contact
+    rough_order: ClassVar[float] = 0.5  # the least order on data with jumps: that of a diffused contact
     cfl_limit: ClassVar[float]  # the largest CFL number that keeps densities positive
     default_cfl: ClassVar[float] = 0.45
     stages: ClassVar[int] = 1  # of a step
@@ -29,6 +38,8 @@ class Scheme(ABC):
     # It keeps jumps inside cells and gives the risk of points. Its members have no common grid, so none are coupled.
     is_sharp: ClassVar[bool] = False
     values_per_call: ClassVar[float] = 1e7  # updated before the kernel returns to Python: hundredths of a second
+    largest_batch: ClassVar[int] = 2**16  # realisations that one thread or task takes at a time
+    rates: ClassVar[Rates] = Rates()
 
     @abstractmethod
     def prepare(self, problem: Discretisation, coupled: bool) -> None:

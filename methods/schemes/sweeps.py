@@ -23,7 +23,7 @@ class Workspace(NamedTuple):
     bound: Array  # the wave speed of each cell that sets the viscosity
     scratch: Array  # for each block of members; the last two rows are for the block's wave speeds
     cursor: Array  # where the time loop stands between two calls
-    upstream: Array  # the series of a prescribed end
+    upstream: Array  # the series of a prescribed boundary state
     downstream: Array
 
 

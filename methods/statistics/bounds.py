@@ -18,15 +18,11 @@ class Bounds(NamedTuple):
 
 def possible_densities(problem: Discretisation) -> Bounds:
     """The data's range at the start, and later too where the density obeys a maximum principle."""
-    case, equations = problem.case, problem.equations
+    case = problem.case
     (low, high), jam = case.initial.density_range, support(case.model.jam_density)
-    speeds = [*case.initial.velocities, *(speed for end in case.road.ends.values() for speed in end.velocities)]
-    # ARZ with one w for all cars is a scalar law.
-    has_one_w = all(isinstance(v, str) for v in speeds) and equations.ranges.w_high - equations.ranges.w_low < 1e-12
     low = min(low, jam[0])  # measured data are cut to the jam density
-    if not (equations.is_scalar or (has_one_w and not equations.is_kinetic)):
-        later = 0.0, np.inf
-    else:
+    later = 0.0, np.inf
+    if problem.equations.has_maximum_principle:
         later = (0.0, jam[1]) if case.road.ends else (low, high)
     is_start = problem.t[:, None] == 0
     return Bounds(np.where(is_start, max(low, 0), max(later[0], 0)), np.where(is_start, high, later[1]))

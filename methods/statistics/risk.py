@@ -17,6 +17,8 @@ from .sums import add_windows
 def risk_sums(case: Case, ensemble: Ensemble, weights: Array) -> Array:
     """The weight with μ < 0 under each closure, and in a last row the weight with ρ > 1."""
     density, equilibrium = ensemble.density, equilibrium_of(case.model)
+    needs_gamma = ensemble.shares is None and not equilibrium.is_fixed
+    ensemble.require_equal_lengths("velocity", "gamma" if needs_gamma else "shares")
     sums = np.zeros((len(CLOSURES) + 1, density[0].size))
     if ensemble.shares is not None:
         _add_rows(columns(ensemble.shares), weights, sums.ravel())

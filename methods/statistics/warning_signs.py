@@ -6,7 +6,7 @@ from ...cases import Case
 from ..arrays import Array, Fields
 from ..models.stability import CLOSURES, is_unstable
 from ..schemes.discretisation import Discretisation
-from ..schemes.registry import SCHEMES
+from ..schemes.registry import scheme_of
 from .inputs import is_joint, missed_spread
 from .quantiles import LEVELS
 
@@ -89,19 +89,13 @@ def few_nodes(
     return doubts
 
 
-def can_empty(problem: Discretisation) -> bool:
-    """Whether some stretch may be empty, or be left empty by cars that cannot keep up."""
-    ranges = problem.equations.ranges
-    return ranges.density_low == 0 or (not problem.equations.is_scalar and ranges.w_low <= ranges.speed_high)
-
-
 def risk_in_vacuum(problem: Discretisation, fields: Fields) -> Array:
     """The risk that may be an empty stretch's, which a scheme on a fixed grid fills with thin traffic.
 
     Where thin traffic is unstable, no grid removes it.
     """
     case, equations, risk = problem.case, problem.equations, risk_of(problem.case, fields)
-    if not can_empty(problem) or SCHEMES[problem.scheme].is_sharp:
+    if not equations.can_empty or scheme_of(problem).is_sharp:
         return np.zeros_like(risk)
     is_thin = fields["density_q025"] < max(equations.ranges.density_low, 0.1) * case.scales.density
     counts = is_unstable(np.full((2, 1), 1e-3), equations.extremes)[CLOSURES.index(case.model.closure)].any()
@@ -119,7 +113,7 @@ def smearing(problem: Discretisation, fields: Fields) -> Doubts:
         return {}
     low, high = (fields[name] for name in LEVELS)
     crossed = problem.equations.typical_speed * problem.equations.pace * problem.t[:, None] / problem.dx
-    factor = np.maximum(crossed ** (2 / (SCHEMES[problem.scheme].order + 1)) / 2, 1)
+    factor = np.maximum(crossed ** (2 / (scheme_of(problem).order + 1)) / 2, 1)
     error = factor * np.abs(np.diff([low, fields["density_mean"], high], 2)).max(axis=0)
     is_smeared = (error > SLIGHT_DENSITY * case.scales.density) & (problem.t[:, None] > 0)
     if not is_smeared.any():

@@ -5,9 +5,10 @@ from functools import partial
 
 import pandas as pd
 
+from ...methods.quantities import QUANTITIES
 from ...validation import Findings
 from ..content import Plot, Section, Table, groups, pick
-from ..names import COLUMNS, PAPER_SCHEME, SHARP_SCHEME, case_title, units_of, without_scheme
+from ..names import PAPER_SCHEME, SHARP_SCHEME, case_title, units_of, without_scheme
 from ..profiles import REFERENCES, draw_errors, draw_profiles, draw_steady, is_flat
 from ..style import Palette
 
@@ -88,7 +89,7 @@ def _takeaway(errors: pd.DataFrame) -> str:
     sentences = []
     for quantity in [each for each in _WORDS if each in set(errors.quantity)] or errors.quantity.iloc[:1]:
         spans = [f"{_span(own.L1)} with {grid}" for grid, own in groups(pick(errors, quantity=quantity), "grid")]
-        words = _WORDS.get(quantity, f"the {COLUMNS[quantity]}")
+        words = _WORDS.get(quantity, f"the {QUANTITIES[quantity].label}")
         sentences.append(f"The L1 error of {words} is {', and '.join(spans)}.")
     return " ".join(sentences)
 
@@ -121,7 +122,7 @@ def _table(errors: pd.DataFrame, timings: pd.DataFrame, title: str) -> Table:
         times = times.loc[:, ["grid", "method", "wall_time", "settings"]].drop_duplicates(["grid", "method"])
         table = times.merge(table, how="outer", sort=False).loc[:, [*table.columns, "wall_time", "settings"]]
     table = table.assign(method=table.method.map(without_scheme)).rename(
-        columns=COLUMNS | {"wall_time": "wall time (s)"}
+        columns={name: row.label for name, row in QUANTITIES.items()} | {"wall_time": "wall time (s)"}
     )
     means = errors.drop_duplicates("reference")
     against = (

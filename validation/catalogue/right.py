@@ -43,10 +43,10 @@ class FiniteVolumes(Quadrature):
     """First order, with Greenshields' speed, from values at the cell centres. A subclass gives the flux."""
 
     def decline(self, problem: Problem) -> str | None:
-        case, equations = problem.case, problem.equations
-        is_plain = not (case.units or case.road.ends or case.is_random("gamma") or equations.is_kinetic)
+        case = problem.case
+        is_plain = not (case.units or case.road.ends or case.is_random("gamma"))
         if is_plain and case.model.equilibrium == "greenshields" and isinstance(case.initial, Riemann | Sine):
-            return "it solves arz" if equations.is_scalar else None
+            return None if problem.model == "arz" else "it solves arz"
         return "it takes scaled Riemann or sine data, greenshields and a fixed gamma"
 
     def simulate(self, problem: Problem, xi: Array) -> Ensemble:

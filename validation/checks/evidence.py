@@ -9,7 +9,7 @@ import numpy as np
 
 from ...methods.arrays import Array, Fields
 from ...methods.problem import Problem
-from ...methods.result import COLUMNS
+from ...methods.quantities import COLUMNS, GROUPS
 from ..references import Reference
 from .norms import root_mean_square
 from .windows import Windows
@@ -19,13 +19,7 @@ NEGLIGIBLE = 5e-5
 # The share of the sampling noise that may be left once its main pattern is taken off.
 _PATTERN_DOUBT = 0.03
 
-QUANTITIES = {
-    "mean": ("density_mean",),
-    "std": ("density_std",),
-    "band": ("density_q025", "density_q975"),
-    "risk": ("p_unstable",),
-    "speed": ("velocity_mean", "velocity_std"),
-}
+QUANTITIES = GROUPS
 QUANTITY_OF = {column: quantity for quantity, columns in QUANTITIES.items() for column in columns}
 # The speed's order is that of its mean, and the band's that of its two edges together.
 MEASURED_IN = QUANTITIES | {"speed": ("velocity_mean",)}

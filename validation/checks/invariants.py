@@ -7,9 +7,8 @@ import numpy as np
 
 from ...cases.schema.distributions import support
 from ...methods.arrays import Array, Fields, averaged
-from ...methods.models.equilibria.registry import equilibrium_of, steepness_range
 from ...methods.problem import Problem
-from ...methods.result import scale_of
+from ...methods.quantities import QUANTITIES, scale_of
 from ..findings import INVARIANT, Check, at_most
 from .evidence import NEGLIGIBLE, Evidence, Run, smear, steps
 from .limit import FAILS_AT, is_judged
@@ -22,15 +21,6 @@ _ROUND_OFF = 1e-9
 _OVERSHOOT = 0.02
 # An error of this size at an open end may be a wave that should have left, and is late on every grid.
 _LATE_WAVE = 0.02
-
-
-def densest(problem: Problem) -> float:
-    """Traffic stands still once its hesitation has grown to the largest w, which may be above the jam density."""
-    model, rho = problem.case.model, np.geomspace(1, 1e3, 2001)
-    hesitation = equilibrium_of(model, np.array(steepness_range(model))[:, None]).hesitation(rho)
-    is_reached = np.atleast_2d(hesitation).min(axis=0) < problem.equations.ranges.w_high
-    highest = 1 if problem.equations.is_scalar else rho[min(int(is_reached.sum()), len(rho) - 1)]
-    return float(support(model.jam_density)[1] * highest)
 
 
 def bounds(prefix: str, results: Iterable[tuple[Problem, Sequence[float] | Array, Array, Fields]]) -> list[Check]:
@@ -48,13 +38,15 @@ def bounds(prefix: str, results: Iterable[tuple[Problem, Sequence[float] | Array
 
 
 def _excesses(problem: Problem, columns: Fields) -> Iterator[tuple[str, Array, float]]:
-    most, jam = densest(problem), problem.case.scales.density
+    most = support(problem.case.model.jam_density)[1] * problem.equations.highest_density
+    jam = problem.case.scales.density
     for name, values in columns.items():
-        is_level = name.startswith("density") and name != "density_std"
+        is_density = QUANTITIES[name].scale == "density"
+        is_level = is_density and QUANTITIES[name].statistic != "std"
         if name != "velocity_mean":
             slack = _OVERSHOOT / 20 * jam if is_level else _ROUND_OFF * scale_of(problem.case, name)
             yield f"{name} is below 0", -values, slack
-        if name.startswith("density"):
+        if is_density:
             yield f"{name} is above the highest possible density", values - most, _OVERSHOOT * jam
         if name == "p_unstable":
             yield f"{name} is above 1", values - 1, _ROUND_OFF

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...methods.arrays import Array, averaged
-from ...methods.result import scale_of
+from ...methods.quantities import QUANTITIES, scale_of
 from ..findings import Check, Findings, Row, Status, skipped
 from .evidence import NEGLIGIBLE, QUANTITY_OF, Evidence, Run, smear
 from .norms import l1
@@ -102,7 +102,7 @@ def _in_windows(evidence: Evidence, column: str, when: int, windows: Windows) ->
 def _plain_fault(run: Run, column: str, when: int) -> Array:
     """An error that no verdict may overlook: half of a spread or a risk, or an offset."""
     scale, truth = scale_of(run.problem.case, column), run.truth(column)[when]
-    if column == "p_unstable" or column.endswith("_std"):
+    if QUANTITIES[column].statistic in ("probability", "std"):
         return truth / 2 + scale * (0.005 if truth.max() > 0.01 * scale else _PLAIN)
     return np.full(len(truth), _PLAIN * scale)
 

@@ -8,7 +8,6 @@ import xarray as xr
 
 from ...cases.schema.distributions import support
 from ...methods.arrays import ROUND_OFF
-from ...methods.models.stability import CLOSURES
 from ...methods.problem import Problem
 from ..execution.jobs import Job, Results
 from ..references import on_grid
@@ -24,7 +23,7 @@ def probe(problem: Problem) -> xr.Dataset:
     grids = [on_grid(problem, cells) for cells in (400, 800)]
     ensembles = [grid.simulate(xi) for grid in grids]
     steepest = [np.abs(np.diff(each.density[:, -1])).max() * each.density.shape[-1] for each in ensembles]
-    risk = grids[1].statistics(ensembles[1])["p_unstable_by_closure"][CLOSURES.index(problem.equations.closure)]
+    risk = problem.equations.own_risk(grids[1].statistics(ensembles[1]))
     return xr.Dataset(attrs={"steepening": steepest[1] / (steepest[0] + 1e-300), "unstable": int(risk.any())})
 
 

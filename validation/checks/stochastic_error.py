@@ -14,7 +14,7 @@ from ...methods.arrays import Array, Fields, averaged
 from ...methods.method import Method
 from ...methods.plugin import Plugin
 from ...methods.problem import Problem
-from ...methods.result import COLUMNS
+from ...methods.quantities import COLUMNS
 from ...methods.solving import solve_problem
 from ..execution.jobs import Job
 from ..references import on_grid

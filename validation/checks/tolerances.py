@@ -9,7 +9,7 @@ from ...cases.schema.distributions import support
 from ...cases.schema.initial_conditions import Riemann
 from ...methods.arrays import Array, averaged
 from ...methods.models.stability import CLOSURES, unstable_windows
-from ...methods.result import scale_of
+from ...methods.quantities import scale_of
 from .evidence import NEGLIGIBLE, QUANTITY_OF, Evidence, Run, smear, steps
 from .windows import Limit, Windows, extrapolate
 

@@ -14,8 +14,9 @@ from ... import cases, methods
 from ...cases import InputError
 from ...methods.method import Method
 from ...methods.problem import Problem
+from ...methods.quantities import COLUMNS
 from ...methods.registry import METHODS
-from ...methods.result import COLUMNS, to_json, versions
+from ...methods.result import to_json, versions
 from ...methods.solving import accept, solve_problem
 from ..findings import Findings
 

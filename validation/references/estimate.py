@@ -9,7 +9,8 @@ from ...methods.arrays import Array, Fields
 from ...methods.exact.summary import Summary
 from ...methods.models.stability import CLOSURES
 from ...methods.problem import Problem
-from ...methods.result import COLUMNS, with_own_risk
+from ...methods.quantities import COLUMNS
+from ...methods.result import with_own_risk
 from ...methods.schemes.realisations import Ensemble
 
 # Core-seconds for one reference, by the methods' fixed estimates, so that every machine makes the same choice.

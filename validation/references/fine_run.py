@@ -16,9 +16,11 @@ from ...methods.schemes.registry import SCHEMES
 from ...methods.statistics.points import even_points
 from ...methods.statistics.risk import shares_of
 from ...methods.statistics.warning_signs import risk_in_vacuum
-from .estimate import BUDGET, SAFETY, Estimate, SummaryWithSteps, along_road, distances, unseen_risk
+from .estimate import SAFETY, Estimate, SummaryWithSteps, along_road, distances, unseen_risk
 from .problems import on_grid
 
+# Core-seconds by the cost model, so that every machine makes the same choice.
+BUDGET = 3.3
 _VALUES_IN_BLOCK = 2**19
 # The orders in Δx that are believed. A fan stays below order 1.
 _ORDERS = (1 / 3, 0.8)

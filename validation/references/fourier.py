@@ -52,8 +52,9 @@ def march(problem: Problem, scaled: Scaled, points: int, tolerance: float, tail:
         return fft.irfft(fft.rfft(values) * factors, points)  # type: ignore[operator, return-value]
 
     density = scaled.column("mean") + scaled.column("amplitude") * np.sin(2 * np.pi * np.arange(points) / points)
-    system = (_bgk if problem.equations.is_kinetic else _arz)(problem, scaled, density, slope)
-    stepper = RK45 if problem.equations.is_kinetic else DOP853  # a high order gains nothing at kinks
+    # A high order gains nothing at BGK's kinks.
+    build, stepper = {"arz": (_arz, DOP853), "bgk": (_bgk, RK45)}[problem.equations.spectral_form]
+    system = build(problem, scaled, density, slope)
     clock, shape = scaled.of("time", np.ones(1))[..., None], system.start.shape
 
     def rate(_: float, state: Array) -> Array:

@@ -16,7 +16,8 @@ from ...methods.exact.solutions import solution_of
 from ...methods.limits import refuse_if_too_large
 from ...methods.method import Outcome
 from ...methods.problem import Problem
-from ...methods.result import COLUMNS, build_result
+from ...methods.quantities import COLUMNS
+from ...methods.result import build_result
 from ..execution.jobs import Job, Results
 from ..findings import EXACT, INDEPENDENT, SAME_KERNEL
 from .estimate import BUDGET, Estimate, SummaryWithSteps, against_rougher

@@ -32,10 +32,12 @@ class _Effort(NamedTuple):
     samples: int  # where more inputs vary than that, and each sample is a solve
 
 
-_FLUID = _Effort((64, 128, 256, 512), 1e-10, (1e-7, 1e-5), (12, 7, 5), 256)
-# Each row of g has kinks where w crosses a node, so BGK converges as a power and more effort gains little.
-# A shock leaves a tail of at least 4/points, which is well above these.
-_KINETIC = _Effort((128, 256), 1e-6, (1e-3, 2e-3), (6, 4), 32)
+_EFFORTS = {
+    "arz": _Effort((64, 128, 256, 512), 1e-10, (1e-7, 1e-5), (12, 7, 5), 256),
+    # Each row of g has kinks where w crosses a node, so BGK converges as a power and more effort gains little.
+    # A shock leaves a tail of at least 4/points, which is well above these.
+    "bgk": _Effort((128, 256), 1e-6, (1e-3, 2e-3), (6, 4), 32),
+}
 
 
 def is_closed_sine(problem: Problem) -> bool:
@@ -46,7 +48,9 @@ def is_closed_sine(problem: Problem) -> bool:
 
 
 def may_be_smooth(problem: Problem) -> bool:
-    return is_closed_sine(problem) and problem.case.initial.density_range[0] > 0 and not problem.equations.is_scalar
+    return (
+        bool(problem.equations.spectral_form) and is_closed_sine(problem) and problem.case.initial.density_range[0] > 0
+    )
 
 
 def simulate(problem: Problem, xi: Array) -> Ensemble:
@@ -63,7 +67,7 @@ def simulate(problem: Problem, xi: Array) -> Ensemble:
 
 def spectral_run(problem: Problem, grids: Sequence[int]) -> tuple[dict[int, Estimate], str]:
     """With a description. The rougher run has less of everything. Raises NotSmooth."""
-    effort, case = _effort(problem), problem.case
+    effort, case = _EFFORTS[problem.equations.spectral_form], problem.case
     count = (4096 if problem.dimension == 1 else 8192) if case.random_inputs else 1
     varying = _varying(Scaled(case, case.values(even_points(count, problem.dimension))))
     nodes = (1, *effort.nodes)[len(varying)] if len(varying) <= len(effort.nodes) else 0
@@ -82,12 +86,8 @@ def spectral_run(problem: Problem, grids: Sequence[int]) -> tuple[dict[int, Esti
     return estimates, f"the pseudo-spectral solution on {points} points a wave"
 
 
-def _effort(problem: Problem) -> _Effort:
-    return _KINETIC if problem.equations.is_kinetic else _FLUID
-
-
 def _resolved(problem: Problem, scaled: Scaled, work: float) -> Array:
-    effort = _effort(problem)
+    effort = _EFFORTS[problem.equations.spectral_form]
     for points in effort.points[:-1]:
         try:
             return march(problem, scaled, points, effort.tolerance, effort.tails[0], work)

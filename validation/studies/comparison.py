@@ -9,7 +9,7 @@ import xarray as xr
 from ...methods import Exact
 from ...methods.method import Method
 from ...methods.problem import Problem
-from ...methods.result import COLUMNS
+from ...methods.quantities import COLUMNS
 from ..checks.agreement import jobs_with_error, stated_error
 from ..checks.norms import difference, final, l1, norms
 from ..checks.refinement import examine, is_affordable, is_outside, reference_for, usual_levels

@@ -11,7 +11,7 @@ from ...cases.io.text import expanded
 from ...cases.schema.units import KINDS
 from ...methods.arrays import Array, Fields
 from ...methods.problem import SAME_TIME
-from ...methods.result import COLUMNS
+from ...methods.quantities import COLUMNS
 
 
 class Profile(NamedTuple):

@@ -1,4 +1,4 @@
-"""The kinetic BGK model."""
+"""The kinetic model of Herty and Iacomini, with the relaxation operator of Bhatnagar, Gross and Krook (1954)."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +9,7 @@ from ...arrays import Array
 from .. import cells
 from ..dense import DenseSystem, Products
 from ..initial import Batch
-from ..model import Model
+from ..marker import MarkerModel
 from ..ranges import starts_maxwellian
 from .dense import DenseBgk
 from .kernels import KERNELS
@@ -18,10 +18,13 @@ DEFAULT_W_NODES = 33
 
 
 @dataclass(frozen=True)
-class Bgk(Model):
+class Bgk(MarkerModel):
     name = "bgk"
     kernels = KERNELS
     is_kinetic = True
+    exact_solutions = ("constant state",)
+    exact_scope = "an exact solution only for a constant state: faster cars overtake, which arz forbids"
+    spectral_form = "bgk"
 
     @property
     def variables(self) -> int:
@@ -43,7 +46,7 @@ class Bgk(Model):
         return max(self.ranges.wave_speed, self.least_speed) + (self.ranges.w_high - self.ranges.w_low) / 2
 
     def _reach(self) -> tuple[float, float]:
-        """The slowest and the fastest drivers carry news too."""
+        """The slowest and the fastest drivers carry information too."""
         ranges, (backward, forward) = self.ranges, super()._reach()
         least = float(self.extremes.hesitation(np.full((2, 1), ranges.density_low)).min())
         slowest = ranges.w_low - min(ranges.hesitation_high, 1.0)
@@ -52,8 +55,8 @@ class Bgk(Model):
     def decline(self) -> str | None:
         if self.case.road.ends:
             return (
-                "bgk cannot take a prescribed end: a density and a mean speed do not say how the speeds of the "
-                "entering cars are spread. Use arz or lwr"
+                "bgk cannot take a prescribed boundary condition: a density and a mean speed do not say how the "
+                "speeds of the entering cars are spread. Use arz or lwr"
             )
         return None
 

@@ -47,7 +47,7 @@ class Equilibrium(ABC):
         return 0
 
     @property
-    def dearness(self) -> float:
+    def update_cost(self) -> float:
         """What relaxing adds to the time of an update, in updates."""
         return 0.0
 

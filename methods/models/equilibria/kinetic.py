@@ -51,7 +51,7 @@ class Kinetic(Equilibrium):
         return self.velocities
 
     @property
-    def dearness(self) -> float:
+    def update_cost(self) -> float:
         return self.velocities / 3
 
     def spread(self, density: Array) -> tuple[Array, Array]:

@@ -28,6 +28,9 @@ from .stepping import drive
 
 
 class Lagrangian(Scheme):
+    """Second-order upwinding in mass coordinates, where ARZ's first-order scheme is the follow-the-leader model
+    (Aw, Klar, Materne and Rascle, 2002), with a conservative remap for the output."""
+
     name = "lagrangian"
     order = 2
     # Contacts stay sharp, and a fan converges like Δx log Δx. The least order is that of a jump in a triangular
@@ -39,20 +42,20 @@ class Lagrangian(Scheme):
     is_sharp = True
 
     def decline(self, equations: Model) -> str | None:
-        if equations.is_kinetic:
-            return (
-                f"lagrangian cannot take model {equations.name}: cars at one place have several speeds, so no cell "
-                "can move with them all. Use llf or muscl"
-            )
+        if not equations.has_lagrangian_form:
+            reason = "its steps solve the equations of arz and lwr"
+            if equations.is_kinetic:
+                reason = "cars at one place have several speeds, so no cell can move with them all"
+            return f"lagrangian cannot take model {equations.name}: {reason}. Use llf or muscl"
         if equations.case.road.ends:
             return (
-                "lagrangian cannot take a prescribed end: its cells keep their cars, and would have to be made and "
-                "cut where cars enter and leave. Use llf or muscl"
+                "lagrangian cannot take a prescribed boundary condition: its cells keep their cars, and would have "
+                "to be made and cut where cars enter and leave. Use llf or muscl"
             )
         return None
 
     def margins(self, problem: Discretisation) -> tuple[int, int]:
-        """On an open road, every car that can reach it in time. No news travels forward past a car."""
+        """On an open road, every car that can reach it in time. No wave travels forward past a car."""
         if problem.is_periodic or isinstance(problem.case.initial, Constant):
             return 0, 0
         equations = problem.equations

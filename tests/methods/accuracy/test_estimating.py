@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from trafficuq.cases import load_case
 from trafficuq.methods import Exact, Galerkin, MonteCarlo, SolveWarning, solve
-from trafficuq.methods.result import COLUMNS
+from trafficuq.methods.quantities import COLUMNS
 
 
 @pytest.mark.parametrize(

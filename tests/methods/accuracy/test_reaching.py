@@ -17,7 +17,7 @@ from trafficuq.methods import (
     solve,
 )
 from trafficuq.methods.arrays import averaged
-from trafficuq.methods.result import COLUMNS
+from trafficuq.methods.quantities import COLUMNS
 
 SHOCK = load_case("shock")
 

@@ -146,3 +146,16 @@ def test_traffic_that_no_wave_has_reached_is_skipped_and_the_answer_is_the_same(
     )
     assert quick.cell_updates < 0.5 * whole.cell_updates
     assert quick.density_mean.values == pytest.approx(whole.density_mean.values, abs=1e-12)
+
+
+def test_batches_that_are_joined_in_part_are_refused():
+    problem, xi = Problem(load_case("shock"), cells=20, scheme="lagrangian"), np.linspace(0.05, 0.95, 8)[:, None]
+    halves = problem.simulate(xi[:4]), problem.simulate(xi[4:])
+
+    def joined(*names):
+        return halves[0]._replace(**{name: np.concatenate([getattr(each, name) for each in halves]) for name in names})
+
+    with pytest.raises(ValueError, match="the lengths differ: density holds 8 realisations, and shares 4"):
+        problem.statistics(joined("density", "velocity", "gamma"))
+    whole, risk = problem.statistics(problem.simulate(xi)), "p_unstable_by_closure"
+    np.testing.assert_allclose(problem.statistics(joined("density", "velocity", "shares"))[risk], whole[risk])

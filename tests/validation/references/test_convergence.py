@@ -7,7 +7,7 @@ from trafficuq.cases import load_case
 from trafficuq.methods import Declined
 from trafficuq.methods.exact.exact import exact_ensemble
 from trafficuq.methods.problem import Problem
-from trafficuq.methods.result import COLUMNS
+from trafficuq.methods.quantities import COLUMNS
 from trafficuq.methods.schemes.registry import SCHEMES
 from trafficuq.validation.references import at_final_time, spectral
 from trafficuq.validation.references.estimate import distances

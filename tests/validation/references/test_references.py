@@ -8,7 +8,7 @@ from trafficuq.methods import Declined
 from trafficuq.methods.exact.exact import exact_ensemble, exact_fields
 from trafficuq.methods.exact.solutions import solution_of
 from trafficuq.methods.problem import Problem
-from trafficuq.methods.result import COLUMNS
+from trafficuq.methods.quantities import COLUMNS
 from trafficuq.validation.campaigns.store import Store
 from trafficuq.validation.execution.jobs import Results
 from trafficuq.validation.references import at_final_time, fine_run, on_grid, read_reference, reference_jobs, spectral

@@ -97,5 +97,5 @@ def test_a_series_with_a_random_gain_travels_down_a_free_road(model, scheme, ord
 
 @pytest.mark.parametrize(("model", "scheme"), [("bgk", "llf"), ("arz", "lagrangian")])
 def test_what_cannot_take_a_prescribed_end_says_why(model, scheme):
-    with pytest.raises(Declined, match="cannot take a prescribed end: "):
+    with pytest.raises(Declined, match="cannot take a prescribed boundary condition: "):
         Problem(load_case("shock").changed({"road.upstream": {"density": 0.2}}), model, scheme=scheme)

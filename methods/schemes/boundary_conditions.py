@@ -1,8 +1,8 @@
-"""The ends of the road on the fixed grid.
+"""Boundary conditions on the fixed grid.
 
 Beyond an `outflow` end the road goes on as it ends. Copied ghost cells give that only until a wave leaves, so the
-grid is made longer, by so much that nothing returns from its far end in time. A prescribed end is a Riemann problem
-with the cell next to it.
+grid is made longer, by so much that nothing returns from its far end in time. A prescribed boundary state is
+imposed weakly, by a Riemann problem with the cell next to it.
 """
 
 import math
@@ -20,7 +20,7 @@ from ..models.equilibria.registry import equilibrium_of
 from ..models.initial import Batch
 from .discretisation import Discretisation
 
-# More cells, since a scheme smears a wave ahead of its true front.
+# More cells, since numerical diffusion spreads a wave ahead of its true front.
 _SLACK = 8
 
 
@@ -67,7 +67,7 @@ def series_of(end: End | None) -> Array:
 
 
 def add_ends(problem: Discretisation, batch: Batch, laws: Array) -> None:
-    """Put the prescribed ends' factors into the laws, and let the step allow for their waves."""
+    """Put the boundary states' factors into the laws, and let the step allow for their waves."""
     road, equilibrium = problem.case.road, equilibrium_of(problem.case.model, batch.gamma)
     for end, index, factors in (
         (road.upstream, UPSTREAM, batch.ends[:, :2]),
@@ -76,9 +76,7 @@ def add_ends(problem: Discretisation, batch: Batch, laws: Array) -> None:
         if end:
             laws[:, index : index + 2], highest = factors, series_of(end).max(axis=1)
             rho = np.clip(factors[:, 0] * highest[1], 0, 1)
-            waves = np.maximum(rho * equilibrium.hesitation_slope(rho), factors[:, 1] * highest[2:].sum())
-            if problem.equations.is_scalar:
-                waves = equilibrium.lwr_steepness(batch.gamma)
+            waves = problem.equations.boundary_wave_speed(equilibrium, rho, factors[:, 1] * highest[2:].sum())
             laws[:, LEAST_SPEED] = np.maximum(laws[:, LEAST_SPEED], waves)
 
 

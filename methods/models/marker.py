@@ -1,0 +1,23 @@
+"""What ARZ and BGK share: each driver carries w = v + h(ρ), a Lagrangian marker that only relaxation changes."""
+
+import numpy as np
+
+from .model import Model
+
+
+class MarkerModel(Model):
+    def _reach(self) -> tuple[float, float]:
+        ranges = self.ranges
+        return float(self.extremes.largest_lag(ranges.hesitation_high).max()) - ranges.speed_low, ranges.speed_high
+
+    @property
+    def highest_density(self) -> float:
+        """Traffic stands still once its hesitation has grown to the largest w, which may be above the jam density."""
+        rho = np.geomspace(1, 1e3, 2001)
+        is_reached = self.extremes.hesitation(rho).min(axis=0) < self.ranges.w_high
+        return float(rho[min(int(is_reached.sum()), len(rho) - 1)])
+
+    @property
+    def can_empty(self) -> bool:
+        """A stretch is empty from the start, or is left empty by cars that cannot keep up."""
+        return self.ranges.density_low == 0 or self.ranges.w_low <= self.ranges.speed_high
