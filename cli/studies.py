@@ -122,7 +122,7 @@ def score(
         ),
     ],
     model: o.ModelName = "arz",
-    samples: Annotated[int, Option(help="Allow the error in ξ of this many random samples.")] = 1024,
+    samples: Annotated[int, Option(help="Allow the stochastic error of this many random samples.")] = 1024,
     out: ReportFolder = None,
 ) -> None:
     """Judge another solver's results. Exit 1 if a check fails."""

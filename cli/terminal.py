@@ -104,4 +104,4 @@ def show_verdicts(findings: Findings) -> None:
         if check.status == "fail":
             print(f"FAIL {check.name}: {_text(check.measured)}; expected {check.expected}. {check.note}".strip())
     if counts := Counter(check.status for check in findings.checks):
-        print(f"Checks: {counts['pass']} passed, {counts['fail']} failed, {counts['skip']} without a verdict")
+        print(f"Checks: {counts['pass']} passed, {counts['fail']} failed, {counts['skip']} inconclusive")

@@ -7,15 +7,27 @@ from ..cases.errors import InputError, unknown
 
 
 class Declined(InputError):
-    """The method cannot solve this combination, or the machine cannot hold it."""
+    """The method cannot solve this combination, or the machine cannot hold it.
+
+    Args:
+        *args: The message: the reason, and a remedy.
+    """
 
 
 class SolveError(RuntimeError):
-    """The solution turned negative or non-finite. The message says when, where and for which inputs."""
+    """The solution turned negative or non-finite.
+
+    Args:
+        *args: The message: when, where and for which inputs.
+    """
 
 
 class SolveWarning(UserWarning):
-    """The result stands, with a caveat. The result's `warnings` attribute repeats it."""
+    """The result stands, with a caveat. The result's `warnings` attribute repeats it.
+
+    Args:
+        *args: The message: the column, the cause and a remedy.
+    """
 
 
 def require_whole(name: str, value: object, least: int) -> None:

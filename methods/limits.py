@@ -33,7 +33,7 @@ class Cost(NamedTuple):
     cell_updates: float
     memory: float  # bytes
     seconds: float  # on one core
-    advice: str  # the way out
+    advice: str  # the remedy, if it is too large
 
 
 def as_float(count: int) -> float:

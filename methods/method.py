@@ -10,7 +10,7 @@ import numpy as np
 from .arrays import Array
 from .limits import Cost
 from .problem import Problem
-from .statistics.warning_signs import Doubts
+from .statistics.warning_signs import ColumnWarnings
 
 
 class Order(NamedTuple):
@@ -29,7 +29,7 @@ class Outcome:
     cell_updates: float
     warnings: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
-    doubts: Doubts = field(default_factory=dict)  # `solve` warns of these; studies measure the errors instead
+    column_warnings: ColumnWarnings = field(default_factory=dict)  # for `solve`; studies measure the errors instead
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,9 +71,9 @@ class Method(ABC):
         return self.settings()[self.resolution]
 
     def coarser(self, dimension: int) -> Self | None:
-        """The next lower rung of the ladder. The change from it estimates the method's error in ξ."""
-        rungs = (self.changed(**{self.resolution: value}) for value in reversed(self.ladder(dimension)))
-        return next((rung for rung in rungs if rung.size() < self.size()), None)
+        """The next lower level of `ladder`. The change from it estimates the method's stochastic error."""
+        levels = (self.changed(**{self.resolution: value}) for value in reversed(self.ladder(dimension)))
+        return next((level for level in levels if level.size() < self.size()), None)
 
     def doubled(self, times: int) -> Self | None:
         """With 2^times the resolution, or None if there is no such method. `times` may be negative."""
@@ -89,7 +89,7 @@ class Method(ABC):
         return "seed" in self.settings()
 
     def sharpened(self, dimension: int) -> Self:
-        """With what the user left open set so high that the grid's error outweighs the error in ξ."""
+        """With what the user left open set so high that the discretisation error outweighs the stochastic one."""
         return self
 
     def decline(self, problem: Problem) -> str | None:

@@ -27,7 +27,7 @@ from .schemes.realisations import Ensemble
 from .statistics.moments import ensemble_statistics
 from .statistics.quantiles import Brackets, StreamingBand
 from .statistics.risk import shares_of
-from .statistics.warning_signs import BAND, RISK, as_warnings, smearing
+from .statistics.warning_signs import BAND, RISK, as_warnings, numerical_diffusion
 
 # A result and its warnings.
 Solved = tuple[xr.Dataset, list[str]]
@@ -50,15 +50,29 @@ def solve(
     budget: float | None = None,
     estimate: bool = False,
 ) -> xr.Dataset:
-    """Solve `case` with `method` (Haar Galerkin by default), and return its statistics over (t, x).
+    """Solve a case, and return its statistics over (t, x). A SolveWarning names each column that cannot be trusted.
 
-    The scheme is "llf" by default. The step is `dt`, or follows the CFL number `cfl`. `times` defaults to 0, T/2
-    and T. A SolveWarning names each column that cannot be trusted.
-    With `accuracy`, whatever is left open is chosen and refined until each column's error, averaged along the
-    road, is below it, or until about `budget` seconds of one core (60) are spent. `cells` is then only the output
-    grid. Otherwise `estimate` measures those errors with a sharper solve. Either way they are in `details`.
-    `progress(done, total, label)` is called as the work goes on, from any thread.
-    Raises InputError for a request that is wrong or too large, and SolveError if the solution breaks down.
+    Args:
+        case: From `load_case`.
+        method: How the random inputs are covered: a built-in method, or an object with `solve(problem)`. By default
+            Haar Galerkin, or with an `accuracy` whatever suits the case.
+        model: "arz", "bgk" or "lwr".
+        cells: Along the road. With an `accuracy`, only those of the output.
+        scheme: "llf" (the default), "muscl" or "lagrangian".
+        dt: A fixed time step.
+        cfl: The CFL number, if there is no `dt`.
+        w_nodes: The nodes of BGK's grid in w.
+        times: The output times; by default 0, T/2 and T.
+        threads: By default, one for each core.
+        progress: Called with (done, total, label) as the work goes on, from any thread.
+        accuracy: Choose whatever is left open, and refine until each column's error, averaged along the road, is
+            below this. The errors are in the result's `details`.
+        budget: The most work for an `accuracy`, in seconds of one core; 60 by default.
+        estimate: Without an `accuracy`, put each column's error in `details` too, from a sharper solve.
+
+    Raises:
+        InputError: The request is wrong, or too large.
+        SolveError: The solution broke down.
 
     >>> from trafficuq.cases import load_case
     >>> result = solve(load_case("steady"), Galerkin(K=7), cells=10)
@@ -88,15 +102,15 @@ def solve(
 
 def _solve_as_given(problem: Problem, method: Method, estimate: bool, progress: Progress | None) -> Solved:
     method, outcome, wall_time = _run(problem, method, progress)
-    # A user's method need not use the scheme, and with no steps nothing is smeared.
+    # A user's method need not use the scheme, and with no steps there is no numerical diffusion.
     if method.takes_steps and not isinstance(method, Plugin):
         if not problem.stepper.is_sharp:
-            outcome.doubts = smearing(problem, outcome.fields) | outcome.doubts
-        if method.keeps_grid and not {BAND, RISK} <= outcome.doubts.keys():
-            outcome.doubts = grid_doubts(problem, outcome.fields) | outcome.doubts
+            outcome.column_warnings = numerical_diffusion(problem, outcome.fields) | outcome.column_warnings
+        if method.keeps_grid and not {BAND, RISK} <= outcome.column_warnings.keys():
+            outcome.column_warnings = grid_doubts(problem, outcome.fields) | outcome.column_warnings
     if estimate:
         estimate_errors(problem, outcome, method.cost(problem).seconds)
-    outcome.warnings += [*problem.case.warnings, *as_warnings(outcome.doubts)]
+    outcome.warnings += [*problem.case.warnings, *as_warnings(outcome.column_warnings)]
     return build_result(problem, method, outcome, wall_time=wall_time, threads=thread_count()), outcome.warnings
 
 
@@ -115,7 +129,7 @@ def _solve_to(
     _prepare_statistics(case)
     problem, method, outcome, cells, *_, seconds = solve_to_accuracy(case, method, settings, accuracy, budget, progress)
     _check(problem, outcome)
-    outcome.warnings += [*case.warnings, *as_warnings({} if outcome.details["reached"] else outcome.doubts)]
+    outcome.warnings += [*case.warnings, *as_warnings({} if outcome.details["reached"] else outcome.column_warnings)]
     choices = {"accuracy": accuracy, "solver_cells": cells}
     return build_result(problem, method, outcome, choices, wall_time=seconds, threads=thread_count()), outcome.warnings
 

@@ -19,7 +19,13 @@ _SHARE, _NEGLIGIBLE = 0.25, 5e-4
 
 
 def estimate_errors(problem: Problem, outcome: Outcome, seconds: float) -> None:
-    """Add to `outcome` each column's error, and doubts where it is large. `seconds` is what the outcome cost."""
+    """Estimate each column's error a posteriori, by a sharper solve.
+
+    Args:
+        problem: What was solved.
+        outcome: Its answer, which gains `details["errors"]`, and a warning where the band or the risk is far off.
+        seconds: What the outcome cost. The sharper solve may take that and three seconds more.
+    """
     case, fields = problem.case, with_own_risk(problem.case, outcome.fields)
 
     def distances(sharper: Fields) -> Fields:
@@ -48,7 +54,7 @@ def estimate_errors(problem: Problem, outcome: Outcome, seconds: float) -> None:
     if "p_unstable" in fields:
         risk, better = fields["p_unstable"], sharper.outcome.fields["p_unstable"]
         if place := worst(apart["p_unstable"] - sharper.errors["p_unstable"] - WRONG_RISK):
-            outcome.doubts[RISK] = (
+            outcome.column_warnings[RISK] = (
                 f"it is {risk[place]:.2f} {place_of(problem, place)}, where a sharper solve gives {better[place]:.2f}. "
                 + USE_ACCURACY
             )
@@ -60,7 +66,7 @@ def _judge_band(problem: Problem, fields: Fields, sharper: Refined, outcome: Out
     cuts = zip((low - true_low, true_high - high), LEVELS, strict=True)
     cut = np.sum([np.maximum(inward - sharper.errors[name], 0) for inward, name in cuts], axis=0)
     if place := worst(cut - np.maximum((true_high - true_low) / 20, slight_density(problem.case, fields))):
-        outcome.doubts[BAND] = (
+        outcome.column_warnings[BAND] = (
             f"it is [{low[place]:.3g}, {high[place]:.3g}] {place_of(problem, place)}, where a sharper solve gives "
             f"[{true_low[place]:.3g}, {true_high[place]:.3g}]. {USE_ACCURACY}"
         )

@@ -21,7 +21,7 @@ from ..quantities import COLUMNS, scale_of
 from ..sampling import QuasiMonteCarlo
 from ..schemes.registry import SCHEMES
 from ..statistics.warning_signs import risk_in_vacuum
-from .refinement import Ladder, Rung
+from .refinement import Level, RefinementSequence
 
 DEFAULT_BUDGET = 60.0
 # To fit a small budget, the first grid and a sampler's first samples may each be halved this often.
@@ -45,7 +45,7 @@ class Refined(NamedTuple):
     outcome: Outcome  # its cell updates are those of all solves
     solver_cells: int
     errors: Fields  # in each cell at each time
-    obstacle: str | None  # why the wanted errors were not reached, and the way out
+    obstacle: str | None  # why the wanted errors were not reached, and the remedy
     is_unbounded: bool  # waves grow that the grid does not resolve, so the errors may be far larger
     wall_time: float
 
@@ -63,7 +63,16 @@ def solve_to_accuracy(
     budget: float,
     progress: Progress | None,
 ) -> Refined:
-    """`settings` are the fields of a Problem, with None for the scheme if it is open."""
+    """Refine in x, w and ξ until the estimated error of every column meets an accuracy.
+
+    Args:
+        case: What to solve.
+        method: The method for ξ, or None to have it chosen.
+        settings: The fields of a `Problem` after its case, with None for the scheme if it is open.
+        accuracy: The error that each column may have, averaged along the road, as a fraction of its scale.
+        budget: The most work, in seconds of one core by the cost model.
+        progress: Called with the work done, its total and a label; or None.
+    """
     if settings["dt"] is not None:
         raise InputError(f"dt = {settings['dt']!r} does not go with accuracy, which chooses the grid. Set cfl instead")
     allowed = {name: accuracy * scale_of(case, name) for name in COLUMNS}
@@ -109,7 +118,7 @@ def refine(
             resolved = method.resolved(problem)
             if reason := resolved.decline(problem):
                 raise Declined(reason)
-            return _climb(Ladder(problem, resolved), fixed, wanted, budget, progress)
+            return _refine_until_met(RefinementSequence(problem, resolved), fixed, wanted, budget, progress)
         except (Declined, SolveError) as error:
             failure = failure if isinstance(failure, SolveError) and isinstance(error, Declined) else error
     assert failure is not None
@@ -133,58 +142,62 @@ def _schemes(chosen: str | None, method: Method) -> Iterator[str]:
     return iter(sorted(SCHEMES, key=lambda name: (SCHEMES[name].rough_order, SCHEMES[name].order), reverse=True))
 
 
-def _climb(ladder: Ladder, fixed: dict[str, str], wanted: Wanted, budget: float, progress: Progress | None) -> Refined:
-    rung = _first_rung(ladder, fixed, budget)
-    ladder.method.prepare(ladder.problem_at(rung))
-    start, total = time.perf_counter(), budget * ladder.updates_per_second(rung)
+def _refine_until_met(
+    sequence: RefinementSequence, fixed: dict[str, str], wanted: Wanted, budget: float, progress: Progress | None
+) -> Refined:
+    level = _first_level(sequence, fixed, budget)
+    sequence.method.prepare(sequence.problem_at(level))
+    start, total = time.perf_counter(), budget * sequence.updates_per_second(level)
     with reporting(progress, total, "refining; 100 is the whole budget"):
         while True:
-            fields, by_axis = ladder.outcome(rung).fields, ladder.errors(rung)
-            is_unbounded = ladder.hides_growth(rung)
+            fields, by_axis = sequence.outcome(level).fields, sequence.errors(level)
+            is_unbounded = sequence.hides_growth(level)
             excess = _excess(by_axis, wanted(fields))
             if is_unbounded:
                 excess["grid"] = max(excess.get("grid", 0), 1)
             if excess:
-                step, obstacle = _next(ladder, rung, excess, fixed, budget)
+                step, obstacle = _next(sequence, level, excess, fixed, budget)
             else:
-                step, obstacle = _past_plateau(ladder, rung, budget), None
+                step, obstacle = _past_plateau(sequence, level, budget), None
             if step is None:
                 break
-            rung = step
+            level = step
     errors = {name: sum((each[name] for each in by_axis.values()), np.zeros_like(fields[name])) for name in COLUMNS}
-    if ladder.method.takes_steps and (filled := risk_in_vacuum(ladder.problem, fields)).any():
+    if sequence.method.takes_steps and (filled := risk_in_vacuum(sequence.problem, fields)).any():
         errors["p_unstable"] = errors["p_unstable"] + filled
         if along_road(errors["p_unstable"]) > wanted(fields)["p_unstable"]:
             obstacle = obstacle or _FILLS_VACUUM
     if is_unbounded:
         obstacle = _UNSTABLE
-    elif obstacle and ladder.is_unstable(rung):
+    elif obstacle and sequence.is_unstable(level):
         obstacle = f"The traffic is unstable, so small errors grow. {obstacle}"
     for name, error in errors.items():  # a series that does not converge can exceed the column's whole range
-        np.minimum(error, max(scale_of(ladder.problem.case, name), fields[name].max()), out=error, where=error < np.inf)
-    outcome = replace(ladder.outcome(rung), cell_updates=ladder.cell_updates)
-    solver, wall_time = ladder.problem_at(rung), time.perf_counter() - start
-    problem = replace(ladder.problem, w_nodes=solver.w_nodes)
-    return Refined(problem, ladder.method_at(rung), outcome, solver.cells, errors, obstacle, is_unbounded, wall_time)
+        np.minimum(
+            error, max(scale_of(sequence.problem.case, name), fields[name].max()), out=error, where=error < np.inf
+        )
+    outcome = replace(sequence.outcome(level), cell_updates=sequence.cell_updates)
+    solver, wall_time = sequence.problem_at(level), time.perf_counter() - start
+    problem = replace(sequence.problem, w_nodes=solver.w_nodes)
+    return Refined(problem, sequence.method_at(level), outcome, solver.cells, errors, obstacle, is_unbounded, wall_time)
 
 
-def _first_rung(ladder: Ladder, fixed: dict[str, str], budget: float) -> Rung:
+def _first_level(sequence: RefinementSequence, fixed: dict[str, str], budget: float) -> Level:
     """The usual start, or a lower one that fits the budget. Fewer nodes would not show their own error."""
-    rung, can_thin = Rung(), ladder.method.states_errors and "xi" not in fixed
+    level, can_thin = Level(), sequence.method.states_errors and "xi" not in fixed
     for axis in ("xi", "grid") * _HALVINGS:
-        if (axis == "grid" or can_thin) and ladder.price(rung) > budget:
-            rung = rung.moved(axis, -1)
-    return rung
+        if (axis == "grid" or can_thin) and sequence.price(level) > budget:
+            level = level.moved(axis, -1)
+    return level
 
 
-def _past_plateau(ladder: Ladder, rung: Rung, budget: float) -> Rung | None:
-    """A finer rung to confirm on where the road is nearly empty: the speed's error there stalls before it falls."""
-    is_thin = ladder.outcome(rung).fields["density_q025"].min() < _THIN * ladder.problem.case.scales.density
-    if not is_thin or "grid" not in ladder.axes or rung.grid >= _THIN_GRID:
+def _past_plateau(sequence: RefinementSequence, level: Level, budget: float) -> Level | None:
+    """A finer level to confirm on where the road is nearly empty: the speed's error there stalls before it falls."""
+    is_thin = sequence.outcome(level).fields["density_q025"].min() < _THIN * sequence.problem.case.scales.density
+    if not is_thin or "grid" not in sequence.axes or level.grid >= _THIN_GRID:
         return None
-    finer = rung._replace(grid=_THIN_GRID)
+    finer = level._replace(grid=_THIN_GRID)
     with suppress(Declined):
-        return finer if ladder.spent + ladder.price(finer) <= budget / 4 else None
+        return finer if sequence.spent + sequence.price(finer) <= budget / 4 else None
     return None
 
 
@@ -199,8 +212,8 @@ def _excess(by_axis: dict[str, Fields], allowed: dict[str, float]) -> dict[str, 
 
 
 def _next(
-    ladder: Ladder, rung: Rung, excess: dict[str, float], fixed: dict[str, str], budget: float
-) -> tuple[Rung | None, str | None]:
+    sequence: RefinementSequence, level: Level, excess: dict[str, float], fixed: dict[str, str], budget: float
+) -> tuple[Level | None, str | None]:
     """Double along the axis with the largest error. If that cannot be done, another may still be worth it."""
     obstacle, largest = None, max(excess.values())
     for axis in sorted(excess, key=lambda axis: -excess[axis]):
@@ -210,10 +223,10 @@ def _next(
             obstacle = obstacle or f"The given {fixed[axis]} is too low: raise it, or leave it out"
             continue
         # One doubling at best halves a sampler's error, and quarters any other.
-        skips = excess[axis] > (2 if axis == "xi" and ladder.method.states_errors else 4)
-        for step in [rung.moved(axis, steps) for steps in ((2, 1) if skips else (1,))]:
+        skips = excess[axis] > (2 if axis == "xi" and sequence.method.states_errors else 4)
+        for step in [level.moved(axis, steps) for steps in ((2, 1) if skips else (1,))]:
             try:
-                if ladder.spent + ladder.price(step) <= (budget / 4 if largest > _HOPELESS else budget):
+                if sequence.spent + sequence.price(step) <= (budget / 4 if largest > _HOPELESS else budget):
                     return step, None
             except Declined:
                 obstacle = obstacle or f"It needs {_NEEDS[axis]} than this machine holds. Ask for fewer cells or times"

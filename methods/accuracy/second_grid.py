@@ -1,4 +1,4 @@
-"""Doubts about the grid that the result alone does not show, from two realisations on two grids."""
+"""Warnings of a discretisation error that the result alone does not show, from two realisations on two grids."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ..statistics.warning_signs import (
     RISK,
     USE_ACCURACY,
     WRONG_RISK,
-    Doubts,
+    ColumnWarnings,
     place_of,
     risk_of,
     slight_density,
@@ -30,17 +30,26 @@ _CHEAP = 0.01
 _STRONG = 0.1
 
 
-def grid_doubts(problem: Problem, fields: Fields) -> Doubts:
+def grid_doubts(problem: Problem, fields: Fields) -> ColumnWarnings:
+    """Warn of the band and the risk where a second grid changes them.
+
+    Args:
+        problem: What was solved.
+        fields: Its statistics, with the band and the risk under each closure.
+
+    Returns:
+        For each column that cannot be trusted, the cause and the remedy.
+    """
     if problem.stepper.is_sharp and _is_strong_shock(problem):
         return {}
     try:
         density, share = _errors(problem)
     except SolveError:  # it broke down where the method did not look, so there is nothing to compare
         return {}
-    case, doubts = problem.case, {}
+    case, warned = problem.case, {}
     low, high = (fields[name] for name in LEVELS)
     if case.random_inputs and (place := worst(density - np.maximum((high - low) / 10, slight_density(case, fields)))):
-        doubts[BAND] = (
+        warned[BAND] = (
             f"{problem.scheme} on {problem.cells} cells is off by about {density[place]:.2g} in the density "
             f"{place_of(problem, place)}, so the band can miss it there. {USE_ACCURACY}"
         )
@@ -48,15 +57,15 @@ def grid_doubts(problem: Problem, fields: Fields) -> Doubts:
     risk = risk_of(case, fields)
     error = np.minimum(share.sum(axis=-1, keepdims=True) * np.abs(np.diff(risk)), np.ptp(risk, axis=-1, keepdims=True))
     if place := worst(np.minimum(error, share.max(axis=-1, keepdims=True)) - 2 * WRONG_RISK):
-        doubts[RISK] = (
+        warned[RISK] = (
             f"{problem.scheme} on {problem.cells} cells misplaces the edge of the unstable traffic "
             f"{place_of(problem, place)}. {USE_ACCURACY}"
         )
-    return doubts
+    return warned
 
 
 def _is_strong_shock(problem: Problem) -> bool:
-    """Whether every realisation is such a shock and a contact, which a sharp scheme does not smear."""
+    """Whether every realisation is such a shock and a contact, on which a sharp scheme has no numerical diffusion."""
     case, shape = problem.case, problem.case.initial
     if not isinstance(shape, Riemann) or problem.is_periodic or problem.relaxes or case.model.wave_speed is not None:
         return False

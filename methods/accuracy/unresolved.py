@@ -1,4 +1,4 @@
-"""What every solve of a ladder can miss alike, so that no difference between them shows it."""
+"""What every solve of a refinement sequence can miss alike, so that no difference between them shows it."""
 
 import numpy as np
 

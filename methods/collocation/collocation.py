@@ -30,15 +30,18 @@ from .grids import (
     to_modes,
 )
 
-_WAY_OUT = "Raise nodes, or use qmc or accuracy"
+_REMEDY = "Raise nodes, or use qmc or accuracy"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Collocation(Method):
-    """`nodes` of a `rule` in each random input, on a "tensor" or "sparse" `grid`.
+    """Stochastic collocation (Xiu and Hesthaven, 2005), on a tensor grid or Smolyak's (1963) sparse grid.
 
-    The rule is "gauss" on tensor grids and "clenshaw-curtis" on sparse ones, unless it is named.
-    The band and the risk come from a surrogate, evaluated at `risk_nodes` points.
+    Args:
+        nodes: In each random input; by default 32, and fewer for several inputs.
+        rule: "gauss", the default on a tensor grid, or "clenshaw-curtis", that on a sparse one.
+        grid: "tensor" or "sparse".
+        risk_nodes: The points at which the interpolant is evaluated for the band and the risk.
     """
 
     name = "collocation"
@@ -152,8 +155,8 @@ class Collocation(Method):
             counts = (nodes,) * dimension
             modes = legendre_modes(ensemble.density, self._rule, counts)
             fields |= indices_from_modes(modes, tensor_degrees(counts))
-        doubts = few_nodes(case, fields, nodes, is_straight, misses, _WAY_OUT)
-        return Outcome(fields, ensemble.cell_updates, details={"solves": len(points)}, doubts=doubts)
+        warned = few_nodes(case, fields, nodes, is_straight, misses, _REMEDY)
+        return Outcome(fields, ensemble.cell_updates, details={"solves": len(points)}, column_warnings=warned)
 
     def _sparse(self, problem: Problem) -> Outcome:
         """Every statistic is that of Smolyak's interpolant, whose variance cannot be negative."""
@@ -180,8 +183,8 @@ class Collocation(Method):
         # The upper half of the degrees in all is what the grid has only just begun to see.
         newest = np.linalg.norm(modes[0][2 * (grid.degrees + 1).prod(axis=1) > nodes + 1], axis=0)
         is_resolved = is_straight | (newest <= 0.01 * fields["density_std"])
-        doubts = few_nodes(case, fields, nodes, is_resolved, misses, _WAY_OUT, oscillates=True)
-        outcome = Outcome(fields, ensemble.cell_updates, details={"solves": len(points)}, doubts=doubts)
+        warned = few_nodes(case, fields, nodes, is_resolved, misses, _REMEDY, oscillates=True)
+        outcome = Outcome(fields, ensemble.cell_updates, details={"solves": len(points)}, column_warnings=warned)
         first, second = power_sums(ensemble, weights, origin_of(ensemble))[0, :2]
         variance = second - first**2
         if (is_negative := variance < -1e-12 * case.scales.density**2).any():

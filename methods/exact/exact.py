@@ -26,7 +26,13 @@ _VALUES_IN_PASS = 2**27
 
 @dataclass(frozen=True, kw_only=True)
 class Exact(Method):
-    """Exact cell averages at `samples` points of ξ: midpoints, or Sobol points for several inputs."""
+    """Quadrature of exact solutions: ARZ's Riemann solution (Aw and Rascle, 2000), the Lax-Hopf formula (Lax, 1957)
+    and jamitons (Seibold, Flynn, Kasimov and Rosales, 2013). It declines a case that has none.
+
+    Args:
+        samples: The points of ξ: midpoints, or Sobol points for several inputs.
+        sobol: Add Sobol indices, at (inputs + 2) further evaluations a sample.
+    """
 
     name = "exact"
     resolution = "samples"

@@ -1,4 +1,4 @@
-"""LWR from any broken line, on a ring or an open road, and with prescribed ends."""
+"""LWR from any broken line, on a ring or an open road, and with prescribed boundary conditions."""
 
 import math
 from typing import NamedTuple
@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..models.compiling import entry_point
+from .boundary_conditions import DOWNSTREAM, UPSTREAM, append_end, record_ends
 from .characteristics import append_open, append_periodic
-from .ends import DOWNSTREAM, UPSTREAM, append_end, record_ends
 from .envelope import add_averages, upper_envelope
 from .scaled import Scaled
 

@@ -21,7 +21,7 @@ from ..statistics.surrogate import (
     straight_cells,
     tensor_interpolation,
 )
-from ..statistics.warning_signs import Doubts, few_nodes
+from ..statistics.warning_signs import ColumnWarnings, few_nodes
 from .bases import Basis
 
 # The band of a staircase ends at its outer steps, so with n steps it covers 1 − 1/n.
@@ -41,7 +41,7 @@ def solved_nodes(case: Case, basis: Basis) -> Array:
 
 def expansion_statistics(
     problem: Problem, basis: Basis, nodal: Ensemble, moments: Fields, risk_nodes: int | None, is_projected: bool
-) -> tuple[Fields, Doubts]:
+) -> tuple[Fields, ColumnWarnings]:
     case, (xi, weights) = problem.case, basis.nodes
     count, inputs = risk_nodes or default_points(basis.size, basis.dimension), _inputs(case, basis, is_projected)
     is_resolved: Array | bool = False
@@ -61,8 +61,8 @@ def expansion_statistics(
             surrogate = Surrogate(nodal.density, evaluate, points, evaluate(nodal.gamma))
             is_resolved = is_straight & (basis.per_element > 1)
         fields = band_and_risk(problem, nodal, nodes, surrogate, moments, is_straight)
-    misses, way_out = [each for _, each in inputs], "Raise K, or use qmc or accuracy"
-    return fields, few_nodes(case, moments | fields, basis.K + 1, is_resolved, misses, way_out, basis.per_element > 2)
+    misses, remedy = [each for _, each in inputs], "Raise K, or use qmc or accuracy"
+    return fields, few_nodes(case, moments | fields, basis.K + 1, is_resolved, misses, remedy, basis.per_element > 2)
 
 
 @for_each_case

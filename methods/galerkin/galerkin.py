@@ -29,11 +29,16 @@ class _Default(str):
 
 @dataclass(frozen=True, kw_only=True)
 class Galerkin(Method):
-    """K + 1 functions of `basis` in each random input.
+    """Intrusive stochastic Galerkin on generalised polynomial chaos (Xiu and Karniadakis, 2002) or on wavelets
+    (Le Maître, Knio, Najm and Ghanem, 2004), as Herty and Iacomini apply it to traffic.
 
-    `viscosity` is "spectral" or "local", the default on a scheme whose cells move. `form` is "tuned" or "dense".
-    `risk_nodes` is the paper's N_ξ, the points at which the expansion is evaluated for the band and the risk.
-    `keep_g` adds the modes of BGK's g to the result.
+    Args:
+        K: The highest index of the basis in each random input; by default 63, and lower for several inputs.
+        basis: "haar", "multiwavelet" (piecewise linear, for an odd K) or "legendre".
+        viscosity: "spectral", from the whole Jacobian, or "local" to each split system, as under `lagrangian`.
+        form: "tuned", which solves the systems that the wavelets split it into, or "dense", the literal system.
+        risk_nodes: The paper's N_ξ: the points at which the expansion is evaluated for the band and the risk.
+        keep_g: Add the modes of BGK's g to the result.
     """
 
     name = "galerkin"
@@ -176,8 +181,8 @@ class Galerkin(Method):
         if basis.dimension > 1:
             fields |= indices_from_modes(fields["density_modes"], basis.degrees)
         moments = weighted_moments(ensemble, basis.nodes.weights)
-        rest, doubts = expansion_statistics(problem, basis, ensemble, moments, self.risk_nodes, _is_projected(problem))
-        return Outcome(fields | moments | rest, ensemble.cell_updates, [loss] if loss else [], doubts=doubts)
+        rest, warned = expansion_statistics(problem, basis, ensemble, moments, self.risk_nodes, _is_projected(problem))
+        return Outcome(fields | moments | rest, ensemble.cell_updates, [loss] if loss else [], column_warnings=warned)
 
     def _is_coupled(self, problem: Problem) -> bool:
         return self.viscosity != "local" and _is_projected(problem)
@@ -204,7 +209,7 @@ def _is_projected(problem: Problem) -> bool:
 def _beyond_dense_form(problem: Problem) -> str | None:
     case = problem.case
     if case.road.ends:
-        return "a prescribed end, whose flux is no product of modes"
+        return "a prescribed boundary condition, whose flux is no product of modes"
     if case.is_random("free_speed") or case.is_random("jam_density"):
         return "a random free_speed or jam_density, which scales each realisation apart"
     if case.model.wave_speed is not None:

@@ -25,11 +25,11 @@ from ..statistics.moments import QUANTITIES, Tally, moment_fields, origin_of, po
 from ..statistics.points import Span, random_points, spans
 from ..statistics.quantiles import LEVELS, PILOT, band_errors, sample_band, sample_quantile
 from ..statistics.risk import risk_fields, shares_of
-from ..statistics.warning_signs import BAND, Doubts, few_samples
+from ..statistics.warning_signs import BAND, ColumnWarnings, few_samples
 from .streaming import simulate_span
 
 _FIRST_SAMPLES = 16
-# A smeared contact, the slowest wave to converge, divides the correction by √2 at each level.
+# A diffused contact, the slowest wave to converge, divides the correction by √2 at each level.
 _LEAST_RATIO = 1.2
 _ADVICE = "Raise the tolerance, lower max_level or cells, or use scheme muscl"
 
@@ -91,10 +91,14 @@ class _Level:
 
 @dataclass(frozen=True, kw_only=True)
 class MultilevelMonteCarlo(Method):
-    """Chooses levels and samples so that the L1 error of the mean density is about `tolerance`.
+    """Multilevel Monte Carlo (Giles, 2008), which chooses its grids and its samples on each.
 
-    The grid's bias and the sampling error each get tolerance/√2, at every output time. It stops short, with a
-    warning, at `max_level` or before it would exceed `max_updates` cell updates.
+    Args:
+        tolerance: The L1 error of the mean density at every output time. The bias and the sampling error each get
+            tolerance/√2. With units it is a density times a length, and the default is 0.5% of a jammed road's.
+        seed: Of the samples.
+        max_level: The most halvings of the cells. It stops short there, with a warning.
+        max_updates: It stops short likewise before it would exceed so many cell updates.
     """
 
     name = "mlmc"
@@ -159,7 +163,7 @@ class MultilevelMonteCarlo(Method):
             if goes_finer:
                 levels, wanted = [*levels, _Level()], [*wanted, _FIRST_SAMPLES]
         outcome = _combine(levels, origin, possible_densities(problem))
-        outcome.doubts = _doubts(problem, levels, outcome.fields)
+        outcome.column_warnings = _column_warnings(problem, levels, outcome.fields)
         outcome.details = {
             "samples": [level.count for level in levels],
             "bias": bias,
@@ -255,7 +259,7 @@ def _band(levels: list[_Level], possible: Bounds) -> Fields:
     return fields | {f"{name}_se": np.sqrt(each) for name, each in zip(LEVELS, variance, strict=True)}
 
 
-def _doubts(problem: Problem, levels: list[_Level], fields: Fields) -> Doubts:
+def _column_warnings(problem: Problem, levels: list[_Level], fields: Fields) -> ColumnWarnings:
     advice = "mlmc controls the error of the mean density alone: use accuracy instead"
     low, high = (fields[name] for name in LEVELS)
     error = np.maximum(*(fields[f"{name}_se"] for name in LEVELS))

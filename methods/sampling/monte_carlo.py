@@ -16,7 +16,13 @@ from .streaming import sample, simulate_batch
 
 @dataclass(frozen=True, kw_only=True)
 class MonteCarlo(Method):
-    """Independent samples. `sobol` adds Sobol indices, at (inputs + 2) further solves a sample."""
+    """Monte Carlo (Metropolis and Ulam, 1949): independent samples, with standard errors for confidence intervals.
+
+    Args:
+        samples: The number of realisations.
+        seed: The same seed gives the same result on any number of threads.
+        sobol: Add Sobol indices, at (inputs + 2) further solves a sample.
+    """
 
     name = "monte-carlo"
     resolution = "samples"
@@ -53,7 +59,7 @@ class MonteCarlo(Method):
         (tally,), quantile, _, updates = sample(problem, points, 1, self.samples)
         band = band_of(quantile) | band_errors(quantile, self.samples)
         outcome = Outcome(tally.fields() | tally.standard_errors() | band, updates)
-        outcome.doubts = few_samples(problem.case, self.samples, "Raise samples")
+        outcome.column_warnings = few_samples(problem.case, self.samples, "Raise samples")
         outcome.details["confidence_factor"] = float(stdtrit(self.samples - 1, 0.975))
         return self._with_indices(problem, outcome, points, Span(1, 0, self.samples))
 

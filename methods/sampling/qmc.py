@@ -19,7 +19,14 @@ from .streaming import sample
 
 @dataclass(frozen=True, kw_only=True)
 class QuasiMonteCarlo(MonteCarlo):
-    """`samples` scrambled Sobol points in all, in independent `replicates` whose spread gives the errors."""
+    """Randomised quasi-Monte Carlo on scrambled Sobol points (Sobol, 1967; Owen, 1997).
+
+    Args:
+        samples: In all. It is raised until each replicate has a power of two.
+        seed: Of the scrambling.
+        sobol: Add Sobol indices, at (inputs + 2) further solves a sample.
+        replicates: Independent scramblings, whose spread gives the standard errors.
+    """
 
     name = "qmc"
     is_plain_sampling = False
@@ -56,7 +63,7 @@ class QuasiMonteCarlo(MonteCarlo):
             is_share = name == "p_unstable_by_closure"
             fields[f"{name}_se"] = _error_of_share(estimates, length) if is_share else _standard_error(estimates)
         fields |= band_errors(quantile, used, np.maximum(_standard_error(beyond / length), 1 / used))
-        outcome = Outcome(fields, updates, doubts=few_samples(problem.case, used, "Raise samples"))
+        outcome = Outcome(fields, updates, column_warnings=few_samples(problem.case, used, "Raise samples"))
         outcome.details = {"confidence_factor": float(stdtrit(self.replicates - 1, 0.975)), "samples": used}
         if used != self.samples:
             outcome.warnings.append(

@@ -14,8 +14,8 @@ BAND = "the band (density_q025, density_q975)"
 RISK = "the risk (p_unstable)"
 SPREAD = "the standard deviation (density_std)"
 
-# For each of those three that is in doubt, the cause and the way out.
-Doubts = dict[str, str]
+# For each of those three that cannot be trusted, the cause and the remedy.
+ColumnWarnings = dict[str, str]
 
 # The band of n samples covers 95% ± 22%/√n, so with fewer it can fall below 90%.
 _SAMPLES_FOR_BAND = 200
@@ -29,8 +29,8 @@ WRONG_RISK = 0.05
 USE_ACCURACY = "Use accuracy (--accuracy 1e-3)"
 
 
-def as_warnings(doubts: Doubts) -> list[str]:
-    return [f"{column} cannot be trusted: {doubts[column]}" for column in (SPREAD, BAND, RISK) if column in doubts]
+def as_warnings(warned: ColumnWarnings) -> list[str]:
+    return [f"{column} cannot be trusted: {warned[column]}" for column in (SPREAD, BAND, RISK) if column in warned]
 
 
 def risk_of(case: Case, fields: Fields) -> Array:
@@ -53,10 +53,10 @@ def place_of(problem: Discretisation, place: tuple[int, ...]) -> str:
     return f"at t = {problem.t[place[0]]:.4g}, x = {problem.x[place[1]]:.4g}"
 
 
-def few_samples(case: Case, count: int, way_out: str) -> Doubts:
+def few_samples(case: Case, count: int, remedy: str) -> ColumnWarnings:
     if count >= _SAMPLES_FOR_BAND or not case.random_inputs:
         return {}
-    return {BAND: f"with only {count} samples it may cover under 90%. {way_out}"}
+    return {BAND: f"with only {count} samples it may cover under 90%. {remedy}"}
 
 
 def few_nodes(
@@ -65,16 +65,16 @@ def few_nodes(
     nodes: int,
     is_resolved: Array | bool,
     misses: list[float],
-    way_out: str,
+    remedy: str,
     oscillates: bool = False,
-) -> Doubts:
+) -> ColumnWarnings:
     """Of a method with `nodes` in each input, whose surrogate is sure to be right only where `is_resolved`.
 
     One polynomial `oscillates` at a front however many nodes it has. `misses` are those of `inputs.miss`.
     """
-    doubts, risk = {}, risk_of(case, fields)
+    warned, risk = {}, risk_of(case, fields)
     if clause := missed_spread(case, misses):
-        doubts[SPREAD] = f"with {nodes} nodes in each input, {clause}. {way_out}"
+        warned[SPREAD] = f"with {nodes} nodes in each input, {clause}. {remedy}"
     rows = [len(each.draws or ()) for name, each in case.random_inputs.items() if is_joint(name)]
     is_open = ~np.asarray(is_resolved) & (fields["density_std"] > SLIGHT_DENSITY / 20 * case.scales.density)
     if case.random_inputs and (nodes <= 2 or (is_open.any() and (oscillates or nodes < _NODES_FOR_BAND))):
@@ -82,11 +82,11 @@ def few_nodes(
     elif any(nodes < min(4 * count, _SAMPLES_FOR_BAND) for count in rows):
         cause = f"{nodes} nodes stand for {max(rows)} rows of joint samples"
     else:
-        return doubts
-    doubts[BAND] = f"{cause}, so it may cover under 90%. {way_out}"
+        return warned
+    warned[BAND] = f"{cause}, so it may cover under 90%. {remedy}"
     if np.ptp(risk) > 0 or 0 < risk.max() < 1:
-        doubts[RISK] = f"{cause}. {way_out}"
-    return doubts
+        warned[RISK] = f"{cause}. {remedy}"
+    return warned
 
 
 def risk_in_vacuum(problem: Discretisation, fields: Fields) -> Array:
@@ -102,7 +102,7 @@ def risk_in_vacuum(problem: Discretisation, fields: Fields) -> Array:
     return risk * (is_thin & counts & (problem.t[:, None] > 0))
 
 
-def smearing(problem: Discretisation, fields: Fields) -> Doubts:
+def numerical_diffusion(problem: Discretisation, fields: Fields) -> ColumnWarnings:
     """Of a scheme on a fixed grid, which replaces a jump by a ramp through densities that no car has.
 
     After a wave has crossed n cells, a scheme of order p has spread it over about n^(1/(p + 1)) of them. That
@@ -115,29 +115,27 @@ def smearing(problem: Discretisation, fields: Fields) -> Doubts:
     crossed = problem.equations.typical_speed * problem.equations.pace * problem.t[:, None] / problem.dx
     factor = np.maximum(crossed ** (2 / (scheme_of(problem).order + 1)) / 2, 1)
     error = factor * np.abs(np.diff([low, fields["density_mean"], high], 2)).max(axis=0)
-    is_smeared = (error > SLIGHT_DENSITY * case.scales.density) & (problem.t[:, None] > 0)
-    if not is_smeared.any():
+    is_diffused = (error > SLIGHT_DENSITY * case.scales.density) & (problem.t[:, None] > 0)
+    if not is_diffused.any():
         return {}
-    doubts, x, way_out = {}, problem.x[1:-1], USE_ACCURACY
+    warned, x, remedy = {}, problem.x[1:-1], USE_ACCURACY
 
     def where(is_flagged: Array) -> str:
         when = np.flatnonzero(is_flagged.any(axis=1))[-1]
         first, last = x[is_flagged[when]][[0, -1]]
-        return (
-            f"{problem.scheme} smears the solution between x = {first:.3g} and {last:.3g} at t = {problem.t[when]:.3g}"
-        )
+        place = f"between x = {first:.3g} and {last:.3g} at t = {problem.t[when]:.3g}"
+        return f"{problem.scheme} smears the solution by numerical diffusion {place}"
 
-    if case.random_inputs and (misses := is_smeared & (error > (high - low)[:, 1:-1] / 10)).any():
-        doubts[BAND] = f"{where(misses)}, so the band can miss the true density there. {way_out}"
+    if case.random_inputs and (misses := is_diffused & (error > (high - low)[:, 1:-1] / 10)).any():
+        warned[BAND] = f"{where(misses)}, so the band can miss the true density there. {remedy}"
     # Where a front's place is random, only the ends of its reach show in the band.
-    reach = np.maximum.accumulate(is_smeared, axis=1) & np.maximum.accumulate(is_smeared[:, ::-1], axis=1)[:, ::-1]
+    reach = np.maximum.accumulate(is_diffused, axis=1) & np.maximum.accumulate(is_diffused[:, ::-1], axis=1)[:, ::-1]
     risk = risk_of(case, fields)[:, 1:-1]
     least = np.min(risk, axis=1, where=reach, initial=1, keepdims=True)
     if (raised := reach & (risk > least + SLIGHT_RISK)).any():
-        doubts[RISK] = (
-            f"{where(raised)}, and the densities within the smear count as unstable though no car may have them. "
-            + way_out
+        warned[RISK] = (
+            f"{where(raised)}, and the densities in between count as unstable though no car may have them. " + remedy
         )
     if risk_in_vacuum(problem, fields).max() > SLIGHT_RISK:
-        doubts[RISK] = f"{problem.scheme} fills an empty stretch with thin traffic, which counts as unstable. {way_out}"
-    return doubts
+        warned[RISK] = f"{problem.scheme} fills an empty stretch with thin traffic, which counts as unstable. {remedy}"
+    return warned

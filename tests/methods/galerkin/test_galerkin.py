@@ -142,7 +142,7 @@ def test_the_forms_agree_in_physical_units():
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
-        ({"road.upstream": {"density": uniform(20, 40)}}, "a prescribed end"),
+        ({"road.upstream": {"density": uniform(20, 40)}}, "a prescribed boundary condition"),
         ({"model.jam_density": uniform(110, 140)}, "a random free_speed or jam_density"),
         ({"model.free_speed": uniform(90, 110)}, "a random free_speed or jam_density"),
         ({"model.equilibrium": "triangular", "model.wave_speed": uniform(15, 25)}, "'triangular'"),

@@ -1,4 +1,4 @@
-"""The count of vehicles at prescribed ends.
+"""The count of vehicles at prescribed boundaries.
 
 An end lets through at most the demand of the state upstream of the road, or the supply of the state downstream.
 So M there is the larger of what that flow gives and what arrives from within: from t = 0, or from the other end.
