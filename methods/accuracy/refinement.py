@@ -155,7 +155,7 @@ class RefinementSequence:
 
 
 def _lingers(problem: Problem) -> bool:
-    """Whether part of the discretisation error falls more slowly than at first order. Every `triangular` wave is linear."""
+    """Whether part of the discretisation error has an order below 1. Every `triangular` wave is linear."""
     diffuses_contact = not (problem.stepper.is_sharp or problem.equations.is_scalar)
     has_jump = isinstance(problem.case.initial, Riemann)
     is_slow = diffuses_contact or problem.equations.can_empty

@@ -1,4 +1,7 @@
-"""Signs, in a result itself, that one of its columns cannot be trusted. They cost no further solve."""
+"""Signs, in a result itself, that one of its columns cannot be trusted. They cost no further solve.
+
+`accuracy/second_grid.py` and `accuracy/estimating.py` look for what only another solve shows.
+"""
 
 import numpy as np
 
