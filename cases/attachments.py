@@ -7,12 +7,16 @@ from typing import Any
 import numpy as np
 
 from .detectors.series import read_series
-from .io.tables import Columns, plain_name, read_columns
+from .io.headers import Role, Vocabulary, plain_name
+from .io.tables import read_table
 from .io.text import expanded
 from .schema.units import KINDS, Units
 
 # For each key that says what to read, the keys that hold what was read.
 CARRIED = {"file": ("profile", "series"), "samples": ("draws",), "column": ("draws",)}
+_PROFILE = Vocabulary(
+    {key: Role([key], KINDS[key]) for key in ("x", "density", "velocity")}, ["x", "density"], ["velocity"]
+)
 
 
 def with_files(data: Any, folder: Path, units: Units | None, key: str = "") -> Any:
@@ -32,25 +36,21 @@ def with_files(data: Any, folder: Path, units: Units | None, key: str = "") -> A
     if isinstance(file, str) and key in ("upstream", "downstream") and "series" not in table:
         table["series"] = read_series(folder / expanded(file), units)
     if isinstance(samples, str) and isinstance(table.get("column"), str) and "draws" not in table:
-        name = plain_name(table["column"])
-        table["draws"] = _converted(read_columns(folder / expanded(samples), [name]), name, key, units)
+        table["draws"] = _draws(folder / expanded(samples), plain_name(table["column"]), key, units)
     return table
 
 
-def _converted(columns: Columns, name: str, key: str, units: Units | None) -> list[float]:
-    spelling = columns.units[name]
-    if not (units and spelling and key in KINDS):
-        return columns.values[name].tolist()
-    try:
-        return (columns.values[name] * units.factor(spelling, KINDS[key])).tolist()
-    except ValueError as error:
-        raise ValueError(f"{columns.path}, column {name}: {error}") from None
+def _draws(path: Path, column: str, key: str, units: Units | None) -> list[float]:
+    table = read_table(path, Vocabulary({column: Role([column], KINDS.get(key))}, [column]))
+    return table.in_units(units)[column].tolist()
 
 
 def _profile(path: Path, units: Units | None) -> dict[str, Any]:
-    columns = read_columns(path, ["x", "density"], ["velocity"]).sorted_by("x")
-    for header in columns.ignored:
+    table = read_table(path, _PROFILE)
+    for header in table.ignored:
         # Skipping it would start the road at equilibrium speed without a word.
-        if "velocity" not in columns.values and header.casefold().split()[0] in ("speed", "v"):
+        if "velocity" not in table.headers and header.casefold().split()[0] in ("speed", "v"):
             raise ValueError(f"{path}: call the column {header!r} 'velocity' to use it, or delete it")
-    return {"rows": columns.rows.tolist()} | {name: _converted(columns, name, name, units) for name in columns.values}
+    columns = {"rows": table.lines} | table.in_units(units)
+    order = table.order({"x": columns["x"]})
+    return {key: column[order].tolist() for key, column in columns.items()}

@@ -1,4 +1,4 @@
-"""A case: a road, a model's parameters and initial data, any of which may be random."""
+"""A case: a model's parameters, and initial and boundary conditions, any of which may be random."""
 
 import math
 import os
@@ -27,7 +27,17 @@ _SCALE_KEYS = ("free_speed", "jam_density")
 
 
 class Case(Section):
-    """The contents of a case file. Build one with `load_case`."""
+    """The contents of a case file. Build one with `load_case`.
+
+    Args:
+        name: shown in results and reports.
+        description: shown in reports.
+        units: those of every number in the case and its results. Without them all is dimensionless.
+        road: the domain, the final time and the boundary conditions.
+        model: the parameters of the traffic model.
+        initial: the initial condition.
+        calibration: what a fitted case remembers of its fit.
+    """
 
     name: str = "case"
     description: str = ""
@@ -84,6 +94,7 @@ class Case(Section):
 
     @property
     def scales(self) -> Scales:
+        """The nominal jam density and free speed, which make the equations dimensionless."""
         density, speed = (sum(support(value)) / 2 for value in (self.model.jam_density, self.model.free_speed))
         return Scales(density, speed, speed * self.units.pace) if self.units else Scales()
 
@@ -107,10 +118,19 @@ class Case(Section):
         return {"+".join(inputs): _of_coordinate(inputs) for inputs in self._coordinates}
 
     def is_random(self, path: str) -> bool:
+        """Whether a parameter has a distribution.
+
+        Args:
+            path: its name, such as `gamma` or `left.density`.
+        """
         return any(path in inputs for inputs in self._coordinates)
 
     def values(self, xi: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
-        """Every parameter by path, with one entry for each row of `xi`, a point of the unit cube."""
+        """Every parameter by path, with one entry for each realisation.
+
+        Args:
+            xi: points of the unit cube, indexed [realisation, coordinate].
+        """
         drawn = {}
         for index, inputs in enumerate(self._coordinates):
             drawn["+".join(inputs)] = _of_coordinate(inputs).inverse_cdf(xi[:, index])
@@ -132,7 +152,11 @@ class Case(Section):
         return data
 
     def changed(self, changes: Mapping[str, Any]) -> "Case":
-        """A checked copy with new values, such as `{"model.epsilon": 0.1, "initial.left.density": 0.3}`."""
+        """A checked copy with new values.
+
+        Args:
+            changes: values by path, such as `{"model.epsilon": 0.1, "initial.left.density": 0.3}`.
+        """
         data = self.to_dict()
         for path, value in changes.items():
             *parents, key = path.split(".")

@@ -12,11 +12,19 @@ BUILTIN = Path(__file__).parent / "builtin"
 
 
 def builtin_cases() -> list[str]:
+    """The names that `load_case` takes in place of a file."""
     return builtin_names(BUILTIN)
 
 
 def load_case(source: str | Path | Mapping[str, Any]) -> Case:
-    """Load a built-in case by name, a TOML file by path, or a mapping with the file's layout."""
+    """Load and check a case, with the files that it names.
+
+    Args:
+        source: a built-in name, the path of a TOML file, or a mapping with that file's layout.
+
+    Raises:
+        InputError: with a line for each fault.
+    """
     if isinstance(source, Mapping):
         return validated(Case, source, "case")
     path = locate("case", source, BUILTIN)

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, unknown
-from ..io.readings import MEASURED, Array, Readings, read_readings
+from ..io.numbers import Array
 from ..io.text import expanded
 from ..schema.units import KINDS, UNITS, Kind, Units, standard_name
 from .direction import driving_direction
+from .readings import MEASURED, Readings, read_readings
 from .states import completed
 
 BUILTIN = Path(__file__).parents[1] / "builtin" / "fields"
@@ -27,7 +28,7 @@ _EMPTIEST = 10  # places and times for each row
 
 
 @dataclass(frozen=True)
-class Heading:
+class DirectionEvidence:
     """What is known of the driving direction. Each is 1 for rising x, −1 for falling, or 0 for nothing."""
 
     stated: int
@@ -37,7 +38,23 @@ class Heading:
 
 @dataclass(frozen=True)
 class Field:
-    """Values are indexed [time, place], with NaN for a gap. `t` starts at 0, and `x` rises the way traffic drives."""
+    """Measured traffic on a grid of times and places. Build one with `read_field`.
+
+    Args:
+        name: the file's, without its suffix.
+        units: those of all the numbers below.
+        t: the times, from 0.
+        x: the detectors' positions, which rise the way traffic drives.
+        density: indexed [time, place], with NaN for a gap.
+        velocity: the speed, likewise.
+        rows: t, x and maybe clock of each row, as the file has them.
+        cells: the place of each row in the flattened values.
+        heading: what is known of the driving direction.
+        start: the file's own time at t = 0.
+        direction: the file's positions are direction · x.
+        notes: what was set aside, or looks wrong.
+        credit: the source of a built-in field.
+    """
 
     name: str
     units: Units
@@ -45,11 +62,11 @@ class Field:
     x: Array
     density: Array
     velocity: Array
-    rows: dict[str, NDArray]  # t, x and maybe clock of each row, as the file has them
-    cells: NDArray[np.intp]  # the place of each row in the flattened values
-    heading: Heading
-    start: float = 0.0  # the file's own time at t = 0
-    direction: int = 1  # the file's positions are direction · x
+    rows: dict[str, NDArray]
+    cells: NDArray[np.intp]
+    heading: DirectionEvidence
+    start: float = 0.0
+    direction: int = 1
     notes: tuple[str, ...] = ()
     credit: str = ""
 
@@ -60,6 +77,7 @@ class Field:
         return min(hashlib.sha256(values[:, ::way].tobytes()).hexdigest()[:12] for way in (1, -1))
 
     def in_units(self, units: Units) -> "Field":
+        """The same measurements in other `units`."""
         t, x, density, velocity = (self.units.size(kind) / units.size(kind) for kind in _KINDS)
         scaled = {"t": self.t * t, "x": self.x * x, "density": self.density * density, "start": self.start * t}
         return replace(self, units=units, velocity=self.velocity * velocity, **scaled)
@@ -82,13 +100,16 @@ _KINDS: tuple[Kind, ...] = ("time", "length", "density", "speed")
 
 
 def builtin_fields() -> list[str]:
+    """The names that `read_field` takes in place of a file."""
     return sorted(path.stem for path in BUILTIN.glob("*.csv"))
 
 
 def read_field(source: str | Path, direction: str | None = None) -> Field:
-    """Read a CSV file, or a built-in field by name.
+    """Read measured traffic.
 
-    `direction` says whether x is "rising" or "falling" the way traffic drives. By default the data tell.
+    Args:
+        source: a CSV file, or the name of a built-in field.
+        direction: whether x is "rising" or "falling" the way traffic drives. By default the data tell.
     """
     if direction is not None and direction not in DIRECTIONS:
         raise InputError(unknown("direction", direction, DIRECTIONS))
@@ -100,7 +121,7 @@ def read_field(source: str | Path, direction: str | None = None) -> Field:
         )
     readings, notes = read_readings(path, ["t", "x"]), list[str]()
     units, states = _states(readings, notes)
-    times, places = (readings.values[key] * (readings.size(key) / units.size(KINDS[key])) for key in ("t", "x"))
+    times, places = (readings.values[key] * readings.table.factor(key, units) for key in ("t", "x"))
     x, place_of = np.unique(places, return_inverse=True)
     t, time_of = _common_times(times, place_of, len(x), units, notes)
     cells = time_of * len(x) + place_of
@@ -115,7 +136,9 @@ def read_field(source: str | Path, direction: str | None = None) -> Field:
     is_listed_falling = any(
         np.all(np.diff(key) > 0) for key in (time_of * len(x) - place_of, time_of - len(t) * place_of)
     )
-    heading = Heading(DIRECTIONS.get(direction or "", 0), driving_direction(*in_si), -1 if is_listed_falling else 1)
+    heading = DirectionEvidence(
+        DIRECTIONS.get(direction or "", 0), driving_direction(*in_si), -1 if is_listed_falling else 1
+    )
     rows = {key: readings.values[key] for key in ("t", "x")} | (
         {} if readings.clock is None else {"clock": readings.clock}
     )
@@ -128,12 +151,12 @@ def _states(readings: Readings, notes: list[str]) -> tuple[Units, dict[str, Arra
     """The field's units, and each row's density and speed in them."""
     present = [name for name in MEASURED if name in readings.values][:2]
     if len(present) < 2:
-        has = f"only {readings.headers[present[0]].text!r}" if present else "none"
+        has = f"only {readings.table.headers[present[0]].text!r}" if present else "none"
         raise InputError(
-            f"{readings.path}: a field needs two of the columns density, speed and flow, and has {has}. "
+            f"{readings.table.name}: a field needs two of the columns density, speed and flow, and has {has}. "
             "Occupancy is not read: divide it by the effective vehicle length to get density"
         )
-    sizes = {KINDS[name]: readings.size(name) for name in ("t", "x", *present)}
+    sizes = {KINDS[name]: readings.table.size(name) for name in ("t", "x", *present)}
     named = {kind: standard_name(size, kind) for kind, size in sizes.items() if kind != "flow"}  # type: ignore[arg-type]
     is_imperial = bool({named.get("speed"), named.get("density")} & {"mph", "ft/s", "veh/mi", "veh/ft"})
     usual = {"time": "s", "length": "m", "speed": "mph" if is_imperial else "km/h"}
@@ -141,17 +164,17 @@ def _states(readings: Readings, notes: list[str]) -> tuple[Units, dict[str, Arra
     units, values = Units(**{kind: named.get(kind) or name for kind, name in usual.items()}), {}
     at_ends = np.isin(readings.values["x"], [readings.values["x"].min(), readings.values["x"].max()])
     for name in present:
-        column, kind, header = readings.values[name], KINDS[name], readings.headers[name].text
+        column, kind, header = readings.values[name], KINDS[name], readings.table.headers[name].text
         is_impossible = (column < 0) | (column * sizes[kind] > _HIGHEST[name])
         if count := int(is_impossible.sum()):
-            first = f"row {readings.lines[is_impossible.argmax()]} has {column[is_impossible.argmax()]:g}"
+            first = f"row {readings.table.lines[is_impossible.argmax()]} has {column[is_impossible.argmax()]:g}"
             if all(2 * is_impossible[rows].sum() > np.isfinite(column[rows]).sum() for rows in (at_ends, slice(None))):
                 raise InputError(
-                    f"{readings.path}: most values of {header!r} are negative or beyond any traffic; {first}. "
+                    f"{readings.table.name}: most values of {header!r} are negative or beyond any traffic; {first}. "
                     f"Check the unit: it may be one of {', '.join(UNITS[kind])}"
                 )
             notes.append(f"{count} values of {header!r} are negative or beyond any traffic, and count as gaps; {first}")
-        values[name] = np.where(is_impossible, np.nan, column) * (sizes[kind] / units.size(kind))
+        values[name] = np.where(is_impossible, np.nan, column) * readings.table.factor(name, units)
     states = completed(values)
     flows = states["density"] * states["velocity"] * (3600 * units.size("flow"))
     if 4 * (flows > _MOST_IN_LANE).sum() > np.isfinite(flows).sum():
@@ -188,19 +211,19 @@ def _common_times(
 def _check_grid(readings: Readings, times: int, places: int, cells: NDArray[np.intp]) -> None:
     if times * places > _EMPTIEST * len(cells):
         raise InputError(
-            f"{readings.path}: its {len(cells)} rows have {places} positions and {times} times, so most places lack "
-            "most times. A field holds fixed detectors or bins: average trajectories over bins first"
+            f"{readings.table.name}: its {len(cells)} rows have {places} positions and {times} times, so most "
+            "places lack most times. A field holds fixed detectors or bins: average trajectories over bins first"
         )
     if np.bincount(cells).max() > 1:
         first, second = np.flatnonzero(cells == np.bincount(cells).argmax())[:2]
         time = f"{readings.values['t'][second]:g}" if readings.clock is None else readings.clock[second]
         raise InputError(
-            f"{readings.path}, row {readings.lines[second]}: t = {time}, x = {readings.values['x'][second]:g} is "
-            f"repeated from row {readings.lines[first]}. Keep one row for each time and place: average over the "
-            "lanes, and give dates if there are several days"
+            f"{readings.table.where(second)}: t = {time}, x = {readings.values['x'][second]:g} is "
+            f"repeated from row {readings.table.lines[first]}. Keep one row for each time and place: average "
+            "over the lanes, and give dates if there are several days"
         )
     if times < 2 or places < 3:
         raise InputError(
-            f"{readings.path}: a field needs at least 3 positions and 2 times, and has {places} and {times}. "
+            f"{readings.table.name}: a field needs at least 3 positions and 2 times, and has {places} and {times}. "
             "The first time and the two ends are given to the model, and the rest is predicted"
         )

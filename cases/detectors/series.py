@@ -1,37 +1,30 @@
-"""The series of one detector, for an end of the road."""
+"""The series of one detector, as a boundary condition."""
 
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
-from ..io.readings import read_readings
-from ..schema.units import KINDS, Units
+from ..schema.units import Units
 from .gaps import bridged, longest_gap, usual_limit
+from .readings import read_readings
 from .states import completed
 
 
 def read_series(path: Path, units: Units | None) -> dict[str, list[float]]:
     """t, density and, if known, velocity, in `units`. A column without a unit is in those already."""
-    readings = read_readings(path, ["t"])
-    if readings.clock is not None and not units:
+    table, values, clock = read_readings(path, ["t"])
+    if clock is not None and not units:
         raise InputError(f"{path}: clock times need a [units] table in the case")
-    order = np.argsort(readings.values["t"], kind="stable")
-    values, lines = {name: column[order] for name, column in readings.values.items()}, readings.lines[order]
-    for name in values:
-        if units and (readings.headers[name].unit or (name == "t" and readings.clock is not None)):
-            values[name] = values[name] * (readings.size(name) / units.size(KINDS[name]))
-        elif units and name == "flow" and not {"density", "velocity"} <= values.keys():
-            readings.size(name)  # [units] names none for flow, so its header must
+    if units and "flow" in values and not {"density", "velocity"} <= values.keys():
+        table.size("flow")  # [units] names none for flow, so its header must
+    order = table.order({"t": values["t"]})
+    values, lines = {key: own[order] * table.factor(key, units) for key, own in values.items()}, table.lines[order]
     t = values.pop("t")
     if "density" not in values and len(values) < 2:
         raise InputError(f"{path}: a series needs a column density, or both flow and speed")
     if len(t) < 2:
         raise InputError(f"{path}: a series needs two or more rows. For a constant state, give density in the case")
-    if (repeats := np.flatnonzero(np.diff(t) == 0)).size:
-        raise InputError(
-            f"{path}, row {lines[repeats[0] + 1]}: the time is repeated from row {lines[repeats[0]]}. Keep one."
-        )
     for name, column in values.items():
         if (column < 0).any():
             raise InputError(f"{path}, row {lines[np.argmax(column < 0)]}: {name} is negative. Leave a gap empty")

@@ -1,1 +1,1 @@
-"""Users' files as text, tables, headers and timestamps."""
+"""Users' files. `tables.read_table` reads every table of numbers, and the other modules are its steps."""

@@ -2,68 +2,110 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from difflib import get_close_matches
-from pathlib import Path
+from functools import cached_property
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..schema.units import KINDS, size_of
+from ..schema.units import Kind, size_of
 
-# The first name of a quantity that a file has is the one that is read.
-_NAMES = {
-    "t": ("t", "time", "timestamp", "time stamp", "datetime", "date time", "time of day", "clock"),
-    "date": ("date",),
-    "x": ("x", "position", "milepost", "mile post", "postmile", "mile marker", "distance", "location"),
-    "density": ("density", "rho", "ρ", "k"),
-    "velocity": ("speed", "velocity", "v"),
-    "flow": ("flow", "flow rate", "volume", "q"),
-}
-_SYNONYMS = {"t": 2, "x": 2, "velocity": 2}  # so many leading names rank alike, so two of them are one too many
-_BRACKETS = re.compile(r"(.*?)\s*[(\[{](.*)[)\]}]")
+# It does not reach from one column's brackets to another's, in a header that was split at the wrong delimiter.
+_BRACKETS = re.compile(r" ?[(\[{]((?:(?![)\]}](?:[;|,]| \w)).)*)[)\]}]$")
+_LONGEST = 200  # characters. A longer cell is no header, and is not searched.
+
+
+class Role(NamedTuple):
+    """What a column is for."""
+
+    names: Sequence[str]  # the first that a file has is read; those joined by | rank alike
+    kind: Kind | None = None  # of its unit
+    prefix: str = ""  # a pattern for words that may stand before a name
 
 
 class Header(NamedTuple):
-    index: int  # type: ignore[assignment]
+    position: int
     text: str
+    role: str
     unit: str
 
 
-def name_and_unit(cell: str) -> tuple[str, str, int] | None:
-    """The quantity, the spelling of its unit and the rank of its name, from `Speed (km/h)`, `speed_kmh` or `t / s`."""
-    text = unicodedata.normalize("NFKC", cell).strip("#'\" ").casefold()
-    text = re.sub(r"^(total|mean|average|avg\.?)[\s_]+", "", " ".join(text.split()))
-    name, unit = match.groups() if (match := _BRACKETS.fullmatch(text)) else (text, "")
-    spaced = re.sub(r"[_-]", " ", name)
-    for quantity, names in _NAMES.items():
-        for rank, known in enumerate(names):
-            rank = max(rank - _SYNONYMS.get(quantity, 1) + 1, 0)
-            if spaced == known:
-                return quantity, unit or ("mi" if "mile" in known else ""), rank
-            rest = re.sub(r"^[\s_/,]+(in[\s_])?", "", name[len(known) :])
-            is_suffixed = not unit and quantity in KINDS and re.match(rf"{known}[\s/,]", spaced)
-            if is_suffixed and size_of(rest, KINDS[quantity]):
-                return quantity, rest, rank
-    return None
+def name_and_unit(cell: str) -> tuple[str, str]:
+    """A header in lower case, and what it has in brackets at its end."""
+    text = " ".join(unicodedata.normalize("NFKC", cell[:_LONGEST]).strip("#'\" ").casefold().split())
+    match = _BRACKETS.search(text)
+    return (text[: match.start()], match[1].strip()) if match else (text, "")
 
 
-def headers_of(path: Path, line: int, cells: list[str]) -> dict[str, Header]:
-    """By quantity: t, date, x, density, velocity and flow, as far as the file has them."""
-    known = [(found, index) for index, cell in enumerate(cells) if (found := name_and_unit(cell))]
-    headers: dict[str, Header] = {}
-    ranks: dict[str, int] = {}
-    for (quantity, unit, rank), index in sorted(known, key=lambda each: each[0][2]):
-        if ranks.get(quantity) == rank:
-            raise InputError(
-                f"{path}, row {line}: the columns {headers[quantity].text!r} and {cells[index]!r} hold the same "
-                "quantity. Keep one."
-            )
-        ranks.setdefault(quantity, rank)
-        headers.setdefault(quantity, Header(index, cells[index], unit))
-    if "t" not in headers and "date" in headers:
-        headers["t"] = headers.pop("date")
-    absent = [name for quantity in ("density", "velocity") if quantity not in headers for name in _NAMES[quantity]]
-    for cell in cells:
-        word = re.split(r"\s*[(\[]", cell.casefold())[0]
-        if close := get_close_matches(word, [name for name in absent if abs(len(name) - len(word)) <= 1], 1, 0.85):
-            raise InputError(f"{path}, row {line}: unknown column {cell!r}. Did you mean {close[0]!r}?")
-    return headers
+def plain_name(cell: str) -> str:
+    """The same for `Free speed (km/h)` and `free_speed`."""
+    return re.sub(r"[ _-]+", "_", name_and_unit(cell)[0])
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The columns that one kind of file may have.
+
+    Args:
+        roles: what may be read, by the key under which it is returned.
+        required: the roles by which the header is told from a title.
+        guarded: optional roles whose absence changes the answer, so that a near miss of their names is refused.
+    """
+
+    roles: Mapping[str, Role]
+    required: Sequence[str]
+    guarded: Sequence[str] = ()
+
+    @property
+    def wanted(self) -> str:
+        """What a header has, for the error if there is none."""
+        return " and ".join(self.required)
+
+    def is_header(self, cells: list[str]) -> bool:
+        found = {each[0] for cell in cells if (each := self.match(cell))}
+        return (len(cells) > 1 or not self.guarded) and found >= set(self.required)
+
+    def match(self, cell: str) -> tuple[str, str, float] | None:
+        """The role, the unit and the rank of the name, from `Speed (km/h)`, `speed_kmh`, `x in m` or `t / s`."""
+        name, unit = name_and_unit(cell)
+        for role, rank, pattern in self._patterns:
+            if found := pattern.fullmatch(name):
+                suffix, kind = found["unit"], self.roles[role].kind
+                if suffix is None:
+                    return role, unit, rank
+                if kind and not unit and size_of(suffix, kind):
+                    return role, suffix, rank + 0.5
+        return None
+
+    def headers(self, cells: list[str], where: str) -> dict[str, Header]:
+        """The columns to read, by role. `where` names the file and the row for an error."""
+        known = sorted((each[2], index, *each[:2]) for index, cell in enumerate(cells) if (each := self.match(cell)))
+        headers: dict[str, Header] = {}
+        ranks: dict[str, float] = {}
+        for rank, index, role, unit in known:
+            if ranks.get(role) == rank:
+                first, second = headers[role].text, cells[index]
+                if plain_name(first) == plain_name(second):
+                    raise InputError(f"{where}: two columns are called {plain_name(first)!r}. Keep one.")
+                raise InputError(f"{where}: the columns {first!r} and {second!r} hold the same quantity. Keep one.")
+            ranks.setdefault(role, rank)
+            headers.setdefault(role, Header(index, cells[index], role, unit))
+        absent = [name for role in self.guarded if role not in headers for _, name in self._names(role)]
+        for cell in (cell for cell in cells if not self.match(cell) and not re.search(r"\d", plain_name(cell))):
+            word = plain_name(cell)
+            if close := get_close_matches(word, [name for name in absent if abs(len(name) - len(word)) <= 1], 1, 0.85):
+                raise InputError(f"{where}: unknown column {cell!r}. Did you mean {close[0]!r}?")
+        return headers
+
+    def _names(self, role: str) -> list[tuple[int, str]]:
+        return [(rank, name) for rank, alike in enumerate(self.roles[role].names) for name in alike.split("|")]
+
+    @cached_property
+    def _patterns(self) -> list[tuple[str, int, re.Pattern[str]]]:
+        suffix = r"(?:[ _/,]+(?:in[ _])?(?P<unit>.+))?"
+        return [
+            (role, rank, re.compile(self.roles[role].prefix + re.escape(name).replace("_", "[ _-]+") + suffix))
+            for role in self.roles
+            for rank, name in self._names(role)
+        ]

@@ -1,81 +1,115 @@
-"""Numeric columns from CSV files as people and spreadsheets save them."""
+"""The one reader of tables: initial conditions, samples, detector files and other programs' results."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from difflib import get_close_matches
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
-from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .rows import number_text, open_sheet, refuse_ambiguous_marks
+from ..schema.units import UNITS, Units, size_of, unknown_unit
+from .headers import Header, Role, Vocabulary
+from .numbers import NUMBER, Array, Texts, numbers_of, refuse_ambiguous_marks
+from .rows import Row, open_sheet
 
-# It does not reach from one column's brackets to another's, in a header that was split at the wrong delimiter.
-_UNIT = re.compile(r"\s*[(\[]((?:(?![)\]](?:[;\t|,]|\s+\w)).)*)[)\]]$")
+_BLOCK = 4096  # rows that are held as Python's strings at once
 
 
 @dataclass(frozen=True)
-class Columns:
-    """Columns by name, the line of the file that each entry came from, and the headers left unread."""
+class Table:
+    """The columns that a vocabulary asked for, as text. Anything that could be read in two ways is an InputError."""
 
-    path: Path
-    values: dict[str, NDArray[np.float64]]
-    rows: NDArray[np.int64]
-    ignored: tuple[str, ...]
-    units: dict[str, str] = field(default_factory=dict)  # what each header has in brackets
+    name: str  # of the file
+    roles: Mapping[str, Role]
+    headers: dict[str, Header]
+    cells: dict[str, Texts]
+    lines: NDArray[np.int64]  # each row's number in the file
+    ignored: tuple[str, ...]  # the other headers
+    delimiter: str
 
-    def sorted_by(self, *keys: str) -> "Columns":
-        """Sort the rows, and refuse two with the same keys."""
-        order = np.lexsort([self.values[key] for key in reversed(keys)])
-        values, rows = {name: column[order] for name, column in self.values.items()}, self.rows[order]
-        repeats = np.flatnonzero(np.all([np.diff(values[key]) == 0 for key in keys], axis=0))
-        if repeats.size:
-            first = repeats[0]
-            where = ", ".join(f"{key} = {values[key][first]:g}" for key in keys)
+    def where(self, index: int | np.integer) -> str:
+        return f"{self.name}, row {self.lines[index]}"
+
+    def numbers(self, keys: Iterable[str], may_lack: Collection[str] = ()) -> dict[str, Array]:
+        """Columns in the file's units. Those in `may_lack` have NaN for a gap, and the others have no gap."""
+        columns = {key: self.cells[key] for key in keys}
+        values = {key: numbers_of(cells, key, key in may_lack, self.where) for key, cells in columns.items()}
+        refuse_ambiguous_marks(columns, self.delimiter, self.where)
+        return values
+
+    def in_units(self, units: Units | None) -> dict[str, Array]:
+        """All columns, in a case's units."""
+        return {key: values * self.factor(key, units) for key, values in self.numbers(self.headers).items()}
+
+    def factor(self, key: str, units: Units | None) -> float:
+        """What turns a column's numbers into `units`. Without those, or without a unit of its own, it is 1."""
+        header = self.headers[key]
+        kind = self.roles[header.role].kind
+        if not (units and kind and header.unit):
+            return 1.0
+        self.size(key)  # refuses an unknown unit
+        return units.factor(header.unit, kind)
+
+    def size(self, key: str) -> float:
+        """The unit of a column in metres, seconds and vehicles."""
+        header = self.headers[key]
+        kind = self.roles[header.role].kind
+        assert kind is not None
+        if not header.unit:
             raise InputError(
-                f"{self.path}, row {rows[first + 1]}: {where} is repeated from row {rows[first]}. Keep one."
+                f"{self.name}: the column {header.text!r} has no unit. Put one of {', '.join(UNITS[kind])} in its "
+                f"header, as in '{header.text} ({list(UNITS[kind])[{'time': 0, 'flow': 2}.get(kind, 1)]})'"
             )
-        return Columns(self.path, values, rows, self.ignored, self.units)
+        size = size_of(header.unit, kind)
+        if size is None:
+            raise InputError(f"{self.name}, column {header.text!r}: {unknown_unit(header.unit, kind)}")
+        return size
+
+    def order(self, keys: Mapping[str, Array]) -> NDArray[np.intp]:
+        """What sorts the rows by `keys`. Two rows with the same keys are refused."""
+        order = np.lexsort(list(keys.values())[::-1])
+        repeats = np.flatnonzero(np.all([np.diff(column[order]) == 0 for column in keys.values()], axis=0))
+        if repeats.size:
+            first, second = order[repeats[0] : repeats[0] + 2]
+            what = ", ".join(f"{key} = {column[first]:g}" for key, column in keys.items())
+            raise InputError(f"{self.where(second)}: {what} is repeated from row {self.lines[first]}. Keep one.")
+        return order
 
 
-def read_columns(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Columns:
-    """Read the named columns. Anything that could be read in two ways is an InputError."""
+def read_table(path: Path, vocabulary: Vocabulary) -> Table:
+    """Read the columns of a file that have a role.
 
-    def is_header(row: list[str]) -> bool:
-        return (len(row) > 1 or not optional) and set(required) <= {plain_name(cell) for cell in row}
-
-    header_line, header, delimiter, rows = open_sheet(path, is_header, " and ".join(required))
-    names = [plain_name(cell) for cell in header]
-    wanted = [name for name in (*required, *optional) if name in names]
-    for name in wanted:
-        if names.count(name) > 1:
-            raise InputError(f"{path}, row {header_line}: two columns are called {name!r}. Keep one.")
-    ignored = tuple(cell for cell, name in zip(header, names, strict=True) if name and name not in wanted)
-    _refuse_misspelt(path, header_line, ignored, [name for name in optional if name not in wanted])
-    body = list(rows)
-    if not body:
-        raise InputError(f"{path}: there are no rows below the header in row {header_line}")
-
-    cells = [
-        (line, name, number_text(path, line, name, row[names.index(name)])) for line, row in body for name in wanted
-    ]
-    refuse_ambiguous_marks(path, cells, delimiter)
-    table = np.array([float(text.replace(",", ".")) for _, _, text in cells]).reshape(len(body), -1)
-    values = {name: table[:, index] for index, name in enumerate(wanted)}
-    units = {name: "".join(_UNIT.findall(normalize("NFKC", header[names.index(name)]))).strip() for name in wanted}
-    return Columns(path, values, np.array([line for line, _ in body]), ignored, units)
+    Args:
+        path: a CSV file in any usual encoding and with any usual delimiter. A title may stand above its header.
+        vocabulary: the roles, their names, and which of them the file must have.
+    """
+    sheet = open_sheet(path, vocabulary)
+    headers = vocabulary.headers(sheet.header, f"{path}, row {sheet.line}")
+    rows = (row for row in sheet.body if row[1] != sheet.header)  # files joined end to end repeat it
+    headers, rows = _below_units(rows, headers, vocabulary.roles)
+    lines, blocks = [], {key: [] for key in headers}
+    while block := list(islice(rows, _BLOCK)):
+        lines.append(np.array([line for line, _ in block]))
+        for key, header in headers.items():
+            blocks[key].append(np.array([row[header.position] for _, row in block], np.dtypes.StringDType()))
+    if not lines:
+        raise InputError(f"{path}: there are no rows below the header in row {sheet.line}")
+    cells = {key: np.concatenate(blocks.pop(key)) for key in headers}
+    read = {header.position for header in headers.values()}
+    ignored = tuple(cell for index, cell in enumerate(sheet.header) if cell.strip("#'\" ") and index not in read)
+    return Table(str(path), vocabulary.roles, headers, cells, np.concatenate(lines), ignored, sheet.delimiter)
 
 
-def plain_name(header: str) -> str:
-    return re.sub(r"[\s_-]+", "_", _UNIT.sub("", normalize("NFKC", header).strip("#'\" ")).casefold())
-
-
-def _refuse_misspelt(path: Path, line: int, ignored: Sequence[str], absent: Sequence[str]) -> None:
-    """Skipping a misspelt optional column would give a wrong answer in silence."""
-    for header in ignored:
-        close = get_close_matches(plain_name(header), absent, n=1, cutoff=0.85)
-        if close and abs(len(close[0]) - len(plain_name(header))) <= 1 and not re.search(r"\d", header):
-            raise InputError(f"{path}, row {line}: unknown column {header!r}. Did you mean {close[0]!r}?")
+def _below_units(
+    rows: Iterator[Row], headers: dict[str, Header], roles: Mapping[str, Role]
+) -> tuple[dict[str, Header], Iterator[Row]]:
+    """Units may have a row of their own under the names."""
+    first = list(islice(rows, 1))
+    for _, row in first:
+        units = {key: row[header.position][:80].strip("()[]").casefold() for key, header in headers.items()}
+        has_unit = any((kind := roles[headers[key].role].kind) and size_of(units[key], kind) for key in units)
+        if has_unit and not any(NUMBER.fullmatch(unit) for unit in units.values()):
+            return {key: each._replace(unit=each.unit or units[key]) for key, each in headers.items()}, rows
+    return headers, chain(first, rows)

@@ -1,4 +1,4 @@
-"""What is prescribed at an end of the road."""
+"""Boundary conditions: the state that is prescribed beyond an end of the road."""
 
 from itertools import pairwise
 from typing import Self
@@ -29,8 +29,16 @@ class Series(Section):
         return self
 
 
-class End(Section):
-    """A constant state, or a series. `scale` is a gain on the density of either."""
+class BoundaryCondition(Section):
+    """A constant state or a time series, imposed weakly: only the waves that run into the road enter.
+
+    Args:
+        density: that of a constant state.
+        velocity: its speed, or "equilibrium".
+        file: a detector's series, in place of a constant state.
+        scale: a gain on the density of either.
+        series: the numbers of `file`.
+    """
 
     density: Density | None = None
     velocity: Velocity = "equilibrium"
@@ -57,3 +65,6 @@ class End(Section):
         if self.series and self.velocity != "equilibrium":
             raise ValueError("a series takes its velocity from a column of its file; remove the key velocity")
         return self
+
+
+End = BoundaryCondition

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .boundary_conditions import End
+from .boundary_conditions import BoundaryCondition
 from .distributions import Distribution, show, support
 from .initial_conditions import Shape, Sine, Table
 from .model import Model
@@ -40,10 +40,10 @@ def check_bounds(case: Stated) -> None:
     """Refuse a stated state that no traffic has, and measurements that must be in another unit."""
     lowest_jam, highest_jam = support(case.model.jam_density)
     for path, value in case.parameters():
-        is_end, key = path.startswith(tuple(case.road.ends)), path.rpartition(".")[2]
-        where = f"{'road' if is_end else 'initial'}.{path}"
-        # An end is cut to each realisation's jam density, which is how to close a road whose jam density is random.
-        jam = highest_jam if is_end else lowest_jam
+        is_boundary, key = path.startswith(tuple(case.road.ends)), path.rpartition(".")[2]
+        where = f"{'road' if is_boundary else 'initial'}.{path}"
+        # A boundary state is cut to each realisation's jam density, so the highest one closes the road in all.
+        jam = highest_jam if is_boundary else lowest_jam
         if key in ("density", "mean") and support(value)[1] > jam:
             raise ValueError(f"{where}: {show(value)} leaves [0, {jam:g}]. {_density_hint(case)}")
         if key == "velocity":
@@ -80,7 +80,7 @@ def _measurements(case: Stated) -> Iterator[tuple[str, Sequence[float], Sequence
     for name, part in {"initial": case.initial, **case.road.ends}.items():
         if isinstance(part, Table):
             yield part.file, part.profile.density, part.profile.velocity, support(part.scale)[1]
-        elif isinstance(part, End) and part.series:
+        elif isinstance(part, BoundaryCondition) and part.series:
             yield part.file or name, part.series.density, part.series.velocity, support(part.scale)[1]
 
 

@@ -26,6 +26,8 @@ class Scatter(Section):
 
 
 class Calibration(Section):
+    """The table [calibration]. `error` is the model discrepancy, and `undetermined` lists what is not identifiable."""
+
     model: Literal["arz", "lwr"] = "arz"
     scheme: str | None = None
     cell_length: Annotated[Real, Field(gt=0)] | None = None  # if the user chose the cells

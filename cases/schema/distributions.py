@@ -29,6 +29,20 @@ def import_chaospy() -> ModuleType:
 
 
 class Distribution(Section):
+    """The law of one random input. Exactly one of the first six arguments is given.
+
+    Args:
+        uniform: low and high.
+        triangular: low, mode and high.
+        beta: the two shape parameters, stretched over `range`.
+        normal: the mean and the standard deviation, before truncation to `range`.
+        lognormal: the same for the natural logarithm.
+        samples: a file whose rows are equally likely.
+        column: the header of the column of `samples` to draw from.
+        draws: that column's values in the file's order, carried like a table's profile.
+        range: the support of `beta`, `normal` and `lognormal`.
+    """
+
     uniform: tuple[Real, Real] | None = None
     triangular: tuple[Real, Real, Real] | None = None
     beta: tuple[Real, Real] | None = None
@@ -36,7 +50,7 @@ class Distribution(Section):
     lognormal: tuple[Real, Real] | None = None
     samples: str | None = None
     column: str | None = None
-    draws: tuple[Real, ...] | None = None  # the column's values in the file's order, carried like a table's profile
+    draws: tuple[Real, ...] | None = None
     range: tuple[Real, Real] | None = None
 
     @model_validator(mode="after")

@@ -1,4 +1,4 @@
-"""The shapes of initial data."""
+"""Initial conditions, one class for each `shape`."""
 
 from collections.abc import Mapping
 from typing import Any, Literal

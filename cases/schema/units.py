@@ -81,6 +81,8 @@ def unknown_unit(spelling: object, kind: Kind) -> str:
 
 
 class Units(Section):
+    """The table [units] of a case: a key of `UNITS` for each kind, in any spelling that `size_of` knows."""
+
     length: str
     time: str
     speed: str

@@ -1,6 +1,5 @@
 """Fit a model to measured fields, and write it as a case."""
 
-import json
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import tomli_w
 
 from ...cases import Case, InputError, load_case
 from ...cases.detectors import Field, read_field
@@ -226,15 +226,6 @@ class _Counter:
             self._progress(self._shown, 100, f"{self._solves} solves")
 
 
-def _toml(table: Mapping[str, Any], path: str = "") -> str:
-    """Tables get a heading each, except distributions. JSON's strings, numbers and lists are TOML's too."""
-    inner = {key: value for key, value in table.items() if isinstance(value, Mapping) and "samples" not in value}
-    lines = [f"{key} = {_value(value)}\n" for key, value in table.items() if key not in inner]
-    heading = f"\n[{path}]\n" if path and lines else ""
-    return heading + "".join(lines) + "".join(_toml(own, f"{path}.{key}".lstrip(".")) for key, own in inner.items())
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{key} = {_value(item)}" for key, item in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False)
+def _toml(table: Mapping[str, Any]) -> str:
+    """With each array on one line. tomli-w gives each number its own, which makes 17,000 lines of a day's data."""
+    return tomli_w.dumps(table, indent=1).replace("[\n ", "[").replace(",\n ", ", ").replace(",\n]", "]")
