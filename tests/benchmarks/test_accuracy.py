@@ -69,6 +69,7 @@ def pyclaw(name, cells):
 @pytest.mark.parametrize("name", ["rarefaction", "shock"])
 def test_peers_pyclaw(measure, sized, name, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)  # it writes a log
+    pytest.importorskip("peers.with_pyclaw")  # a skip inside the timing would leave a benchmark without a time
     found = measure(lambda: pyclaw.__wrapped__(name, sized(3200, 50)), rounds=1, warm_up=False)
     assert error(found, name, "lwr") < sized(1e-3, 0.05)
 
