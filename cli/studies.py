@@ -74,10 +74,8 @@ def converge(
 
 def _levels_up_to(method: Any) -> list[int]:
     """The refined setting, if it is given, is the last of up to five levels that double."""
-    shift = 1 if method.resolution == "K" else 0
-    least = 2 if method.settings().get("basis") == "multiwavelet" else 1
-    sizes = {int(method.size()) // (least * 2**halvings) * least for halvings in range(5)}
-    return [size - shift for size in sorted(sizes) if size >= 2]
+    levels = [each for halvings in range(5) if (each := method.scaled(0.5**halvings)) and each.size() >= 2]
+    return sorted({each.settings()[method.resolution] for each in levels})
 
 
 def hyperbolicity(

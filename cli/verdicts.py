@@ -83,4 +83,4 @@ def show_limits(findings: Findings) -> None:
         show_table(f"{name}: L1 distance from {own[0]['reference']}", header, rows)
     for row in limits:
         if row["status"] == "skip":
-            print(f"No verdict on {row['column']}:{row['note'].partition('Undecided.')[2]}")
+            print(f"Inconclusive on {row['column']}:{row['note'].partition('Inconclusive.')[2]}")

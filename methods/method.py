@@ -44,6 +44,9 @@ class Method(ABC):
     takes_steps: ClassVar[bool] = True  # it solves with a scheme
     keeps_grid: ClassVar[bool] = True  # it solves on the problem's cells alone, so it has an order in Δx
     can_regrid: ClassVar[bool] = False  # its statistics are of `problem.on_output_grid`, so `accuracy` can steer it
+    is_intrusive: ClassVar[bool] = False  # it solves a Galerkin system for the modes of an expansion
+    is_external: ClassVar[bool] = False  # a user's class, of which only what it declares is known
+    is_batched: ClassVar[bool] = False  # its samples can be solved batch by batch on a cluster
     promises_error: ClassVar[bool] = False  # `resolution` is an error that it must meet, and not a size
 
     def __post_init__(self) -> None:
@@ -70,15 +73,50 @@ class Method(ABC):
         """What orders are measured against."""
         return self.settings()[self.resolution]
 
-    def coarser(self, dimension: int) -> Self | None:
-        """The next lower level of `ladder`. The change from it estimates the method's stochastic error."""
-        levels = (self.changed(**{self.resolution: value}) for value in reversed(self.ladder(dimension)))
-        return next((level for level in levels if level.size() < self.size()), None)
+    def at(self, value: Any) -> Self:
+        """With `resolution` set to `value`."""
+        return self.changed(**{self.resolution: value})
 
-    def doubled(self, times: int) -> Self | None:
-        """With 2^times the resolution, or None if there is no such method. `times` may be negative."""
-        size = int(self.size() * 2.0**times)
-        return self.changed(**{self.resolution: size}) if size >= 2 else None
+    def level(self, index: int, dimension: int) -> Self:
+        """At a value of `ladder`, which goes on as it ended: 15, 31, 63 with 127, and 0.02, 0.01, 0.005 with 0.0025."""
+        values = self.ladder(dimension)
+        while len(values) <= index:
+            first, second, last = values[-3:]
+            value = last + (last - second) ** 2 / (second - first)
+            values.append(round(value) if isinstance(last, int) else value)
+        return self.at(values[index])
+
+    def scaled(self, factor: float, dimension: int = 1) -> Self | None:
+        """At about `factor` times the size, or None if there is no such method."""
+        size = int(self.size() * factor)
+        return self.at(size) if size >= 2 else None
+
+    def coarser(self, dimension: int) -> Self | None:
+        """At about half the size. The change from it shows the stochastic error."""
+        other = self.scaled(0.5, dimension)
+        return other if other and other.size() < self.size() else None
+
+    def finer(self, dimension: int) -> Self | None:
+        """The next level that is at least twice as fine, or else one with about four times the points."""
+        levels = (self.at(value) for value in self.ladder(dimension))
+        found = next((each for each in levels if each.size() >= 2 * self.size()), None)
+        return found or self.scaled(4 if self.is_random or dimension == 1 else 2, dimension)
+
+    def on_kernel(self) -> Self | None:
+        """The variant that solves Monte Carlo's discrete problem, if there is one."""
+        return self if self.shares_kernel else None
+
+    def with_indices(self) -> Self | None:
+        """The variant that gives the Sobol indices of that discrete problem, if there is one."""
+        return None
+
+    def with_risk_nodes(self, count: int) -> Self:
+        """With `count` points for the band and the risk, if it takes them from a surrogate and they were left open."""
+        return self
+
+    def within(self, cell_updates: float) -> Self:
+        """Told to stop there, if its work cannot be known beforehand."""
+        return self
 
     def unseen_risk(self, dimension: int) -> float:
         """The probability that can hide between the points at which the risk is taken."""

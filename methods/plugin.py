@@ -5,6 +5,7 @@ import hashlib
 import importlib
 import inspect
 import json
+import math
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
@@ -45,6 +46,10 @@ def ran_kernel(result: xr.Dataset) -> bool:
 
 @dataclass(frozen=True, kw_only=True)
 class Plugin(Method):
+    """A user's object with a `solve` method. `options` are its constructor's arguments."""
+
+    is_external = True
+
     instance: Any
     options: dict[str, Any] = field(default_factory=dict)
     source_digest: str = ""  # an edited class must not find its old results in the store
@@ -120,6 +125,38 @@ class Plugin(Method):
         """A ladder that falls, as of a tolerance, is one of inverse sizes."""
         ladder, value = self.ladder(1), self.options[self.resolution]
         return 1 / value if ladder and ladder[0] > ladder[-1] else value
+
+    def scaled(self, factor: float, dimension: int = 1) -> Self | None:
+        """The resolution may be a tolerance, count points in all or in each input, or count doublings of the work.
+
+        The end of `ladder` tells which. No reading of it makes the work more than about 16 times as large.
+        """
+        value, ladder = self.options.get(self.resolution), self.ladder(dimension)
+        if not isinstance(value, int | float):
+            return None
+        if len(ladder) > 1 and ladder[-1] < ladder[-2]:
+            wanted = value / factor
+        elif factor > (16 if self.is_random else max(16 ** (1 / dimension), 2)):
+            return None
+        elif len(ladder) > 1 and ladder[-1] < 1.8 * ladder[-2]:
+            wanted = value + round(math.log2(factor)) * (ladder[-1] - ladder[-2])
+        elif len(ladder) > 1 or self.is_random or factor <= 1:
+            wanted = value + round(value * (factor - 1))
+        else:
+            return None
+        with suppress(InputError):
+            return self.at(wanted) if wanted > 0 else None
+        return None
+
+    def coarser(self, dimension: int) -> Self | None:
+        """A value of `ladder` is sure to be one that the class takes."""
+        levels = [self.at(value) for value in self.ladder(dimension)]
+        if not levels or self.size() > 2 * levels[-1].size():
+            return super().coarser(dimension)
+        return next((each for each in reversed(levels) if 0 < each.size() < self.size()), None)
+
+    def finer(self, dimension: int) -> Self | None:
+        return super().finer(dimension) if self.resolution in self.options else None
 
     def resolved(self, problem: Problem) -> Self:
         """Studies count seeds up from the given one, and need the same samples on every grid."""

@@ -42,5 +42,34 @@ def richardson(
         order = np.clip(fall / np.log(second), *orders)
     else:
         tried = np.linspace(*orders, 161)
-        order = np.interp(fall, np.log((first**tried - 1) / (1 - second**-tried)), tried)
+        order = np.interp(fall, np.log(_fall(tried, sizes)), tried)
     return Richardson(order, safety * remainder(order, second))
+
+
+def grid_convergence_index(
+    values: Sequence[np.ndarray],
+    orders: tuple[float, float],
+    sizes: Sequence[float] = (1, 2, 4),
+    luck: float | None = None,
+) -> np.ndarray:
+    """Roache's bound on the error of the last of `values`, in each cell. The order is observed along the last axis.
+
+    Args:
+        values: A field at three resolutions, coarsest first; or at two, which are taken to show the least order.
+        orders: As for `richardson`.
+        sizes: The resolutions.
+        luck: A change that is smaller than the one before by more than this factor may be so by chance, and counts
+            as that part of the one before. By default it is the fall at the greatest order.
+    """
+    *earlier, last = np.abs(np.diff(values, axis=0))
+    if not earlier:
+        return GCI_SAFETY * abs(remainder(orders[0], sizes[1] / sizes[0])) * last
+    luck = luck or float(_fall(orders[1], sizes))
+    before, after = (each.mean(axis=-1, keepdims=True) for each in (earlier[0], last))
+    factor = richardson(before, after, orders, GCI_SAFETY, sizes).factor
+    return factor * np.where(luck * after < before, earlier[0] / luck, last)
+
+
+def _fall(order: Any, sizes: Sequence[float]) -> Any:
+    """The first change over the second."""
+    return ((sizes[1] / sizes[0]) ** order - 1) / (1 - (sizes[1] / sizes[2]) ** order)

@@ -23,9 +23,15 @@ KNOWN_SOLVER = "known solver"
 
 @dataclass(frozen=True)
 class Check:
-    """`name` is a path whose first part is the study. `measured` is a number, or says why there is none.
+    """One verdict.
 
-    `against` is "exact solution", "independent solver", "invariant" or "same kernel"; empty if nothing was compared.
+    Args:
+        name: A path whose first part is the study.
+        measured: A number, or why there is none.
+        expected: What would pass.
+        status: "pass", "fail", or "skip" for inconclusive.
+        note: What was measured, or why it is inconclusive.
+        against: "exact solution", "independent solver", "invariant" or "same kernel"; empty if nothing was compared.
     """
 
     name: str
@@ -54,6 +60,14 @@ def skipped(name: str, reason: str) -> Check:
 
 @dataclass
 class Findings:
+    """What one or more studies found.
+
+    Args:
+        checks: Their verdicts.
+        rows: The rows of each table, by its name.
+        about: The run's provenance: its name, date, machine, versions and seeds.
+    """
+
     checks: list[Check] = field(default_factory=list)
     rows: dict[str, list[Row]] = field(default_factory=dict)
     about: dict[str, Any] = field(default_factory=dict)

@@ -8,13 +8,14 @@ import numpy as np
 
 from ...cases.schema.distributions import support
 from ...cases.schema.initial_conditions import Riemann
-from ..arrays import Array, Fields
+from ..arrays import Fields
 from ..limits import refuse_if_too_large, seconds_per_update
 from ..method import Method, Outcome
 from ..problem import Problem
 from ..quantities import COLUMNS, scale_of
 from ..result import with_own_risk
-from ..richardson import GCI_SAFETY, richardson
+from ..richardson import grid_convergence_index
+from ..statistics.stochastic_error import truncation_error
 from .regridding import Regridded
 from .unresolved import detail_below_grid, spread_in_tails
 
@@ -22,12 +23,12 @@ from .unresolved import detail_below_grid, spread_in_tails
 _FIRST_CELLS = 128
 # On a sampler's 95% interval, which one solve in twenty would miss.
 _WIDENING = 1.3
-# No error is taken to fall faster than at first order, or slower than these factors a doubling.
-_SLOWEST = {"grid": 1.2, "w": 1.2, "xi": 1.4}
+# No discretisation error is taken to fall faster than at first order, or slower than by this factor a doubling.
+_SLOWEST = 1.2
 # Behind a first-order error that hides it, a diffused linear wave or the edge of a vacuum falls by about this factor.
 _LINGERING = 1.5
-# A change that is smaller than the one before by more than these factors may be luck.
-_LUCKY = {"grid": 3, "w": 3, "xi": 2}
+# A change that is smaller than the one before by more than this factor may be luck.
+_LUCKY = 3
 # Stop-and-go waves are a few relaxation lengths long. A grid that is coarser than this damps them away.
 _CELLS_PER_RELAXATION_LENGTH = 16
 
@@ -73,7 +74,7 @@ class RefinementSequence:
         return Regridded(**settings, output_cells=problem.cells)
 
     def method_at(self, level: Level) -> Method:
-        return self.method.doubled(level.xi) or self.method
+        return self.method.scaled(2.0**level.xi) or self.method
 
     def price(self, level: Level) -> float:
         """Of the solves that the errors at `level` still need. Raises Declined if the machine cannot hold them."""
@@ -106,9 +107,14 @@ class RefinementSequence:
                 found[axis] = {name: factor * solutions[-1][f"{name}_se"] for name in COLUMNS}
             elif len(solutions) < 3:
                 found[axis] = {name: np.full_like(solutions[-1][name], np.inf) for name in COLUMNS}
+            elif axis == "xi":
+                found[axis] = {name: truncation_error([each[name] for each in solutions]) for name in COLUMNS}
             else:
                 fastest = _LINGERING if axis == "grid" and _lingers(self.problem) else 2
-                found[axis] = {n: _still_to_come([each[n] for each in solutions], axis, fastest) for n in COLUMNS}
+                orders = math.log2(_SLOWEST), math.log2(fastest)
+                found[axis] = {
+                    n: grid_convergence_index([v[n] for v in solutions], orders, luck=_LUCKY) for n in COLUMNS
+                }
         if "xi" in found:
             found["xi"] |= self._with_undetected(level, found["xi"])
         if "grid" in found and (detail := detail_below_grid(self.problem_at(level))):
@@ -145,7 +151,7 @@ class RefinementSequence:
 
     def _below(self, level: Level, axis: str) -> list[Level]:
         """The two levels from which the error along `axis` is estimated, or none."""
-        if axis == "xi" and (self.method.states_errors or self.method.doubled(level.xi - 2) is None):
+        if axis == "xi" and (self.method.states_errors or self.method.scaled(2.0 ** (level.xi - 2)) is None):
             return []
         return [level.moved(axis, -1), level.moved(axis, -2)]
 
@@ -160,13 +166,3 @@ def _lingers(problem: Problem) -> bool:
     has_jump = isinstance(problem.case.initial, Riemann)
     is_slow = diffuses_contact or problem.equations.can_empty
     return problem.case.model.wave_speed is not None or (has_jump and is_slow)
-
-
-def _still_to_come(solutions: list[Array], axis: str, fastest: float) -> Array:
-    """The changes that further doublings would bring, as a geometric series, from three solutions, coarsest first."""
-    before, last = np.abs(np.diff(solutions, axis=0))
-    size_before, size_last = (each.mean(axis=-1, keepdims=True) + 1e-300 for each in (before, last))
-    orders = math.log2(_SLOWEST[axis]), math.log2(fastest)
-    factor = richardson(size_before, size_last, orders, GCI_SAFETY).factor
-    luck = _LUCKY[axis]
-    return factor * np.where(luck * size_last < size_before, before / luck, last)

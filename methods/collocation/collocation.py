@@ -87,13 +87,16 @@ class Collocation(Method):
     def sharpened(self, dimension: int) -> Self:
         return self.changed(nodes=128) if self.nodes is None and dimension == 1 else self
 
-    def coarser(self, dimension: int) -> Self | None:
-        return self.changed(nodes=(int(self.size()) + 1) // 2 if self.size() > 3 else 1) if self.size() > 1 else None
+    def with_indices(self) -> Self:
+        return self
 
-    def doubled(self, times: int) -> Self | None:
-        """The surrogate's points are doubled too, so that their error shows in the change."""
-        nodes = int((self.size() - self._nested) * 2.0**times) + self._nested
-        points = min(math.ceil((self.risk_nodes or 2**12) * 2.0**times), max(self.risk_nodes or 0, 2**16))
+    def with_risk_nodes(self, count: int) -> Self:
+        return self.changed(risk_nodes=self.risk_nodes or count)
+
+    def scaled(self, factor: float, dimension: int = 1) -> Self | None:
+        """The surrogate's points are scaled too, so that their error shows in the change."""
+        nodes = int((self.size() - self._nested) * factor) + self._nested
+        points = min(math.ceil((self.risk_nodes or 2**12) * factor), max(self.risk_nodes or 0, 2**16))
         return self.changed(nodes=nodes, risk_nodes=points) if nodes else None
 
     def unseen_risk(self, dimension: int) -> float:

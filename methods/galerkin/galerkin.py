@@ -44,6 +44,7 @@ class Galerkin(Method):
     name = "galerkin"
     resolution = "K"
     can_regrid = True
+    is_intrusive = True
 
     K: int | None = None
     basis: str = "haar"
@@ -113,15 +114,16 @@ class Galerkin(Method):
     def sharpened(self, dimension: int) -> Self:
         return self.changed(K=255) if self.K is None and dimension == 1 and not self.dense else self
 
-    def coarser(self, dimension: int) -> Self | None:
+    def scaled(self, factor: float, dimension: int = 1) -> Self | None:
         pairs = 2 if self.basis == "multiwavelet" else 1
-        functions = int(self.size()) // (2 * pairs) * pairs
+        functions = int(self.size() * factor) // pairs * pairs
         return self.changed(K=functions - 1) if functions else None
 
-    def doubled(self, times: int) -> Self | None:
-        pairs = 2 if self.basis == "multiwavelet" else 1
-        functions = int(self.size() * 2.0**times) // pairs * pairs
-        return self.changed(K=functions - 1) if functions else None
+    def on_kernel(self) -> Self | None:
+        return None if self.dense and not self.shares_kernel else self.changed(viscosity="local")
+
+    def with_indices(self) -> Self | None:
+        return None if self.dense else self.on_kernel()
 
     def unseen_risk(self, dimension: int) -> float:
         points = self.risk_nodes or default_points(int(self.size()), dimension)

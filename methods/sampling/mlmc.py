@@ -107,6 +107,7 @@ class MultilevelMonteCarlo(Method):
     states_errors = True
     keeps_grid = False
     promises_error = True
+    is_batched = True
 
     tolerance: float = _Default(0.01)
     seed: int = 0
@@ -128,6 +129,12 @@ class MultilevelMonteCarlo(Method):
 
     def size(self) -> float:
         return 1 / self.tolerance
+
+    def scaled(self, factor: float, dimension: int = 1) -> Self:
+        return self.at(self.tolerance / factor)
+
+    def within(self, cell_updates: float) -> Self:
+        return self.changed(max_updates=min(self.max_updates or np.inf, cell_updates))
 
     def ladder(self, dimension: int) -> list[float]:
         return [_Default(tolerance) for tolerance in (0.02, 0.01, 0.005, 0.0025)]

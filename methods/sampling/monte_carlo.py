@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Self
 
 from ..errors import require_whole
 from ..limits import Cost, sampling_cost
@@ -29,6 +30,7 @@ class MonteCarlo(Method):
     can_regrid = True
     states_errors = True
     is_plain_sampling = True
+    is_batched = True
 
     samples: int = 1024
     seed: int = 0
@@ -44,6 +46,9 @@ class MonteCarlo(Method):
 
     def order(self, quantity: str, dimension: int) -> Order:
         return Order(0.5, 0.5, "the central limit theorem")
+
+    def with_indices(self) -> Self:
+        return self.changed(sobol=True)
 
     def decline(self, problem: Problem) -> str | None:
         return "Sobol indices need a random input" if self.sobol and not problem.case.random_inputs else None

@@ -1,108 +1,39 @@
 """The campaign file: which studies to run, on which cases, with which models and methods."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise, product
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import BeforeValidator, Field
 
 from ...cases import Case, InputError, builtin_cases, load_case
-from ...cases.errors import Section, unknown, validated
+from ...cases.errors import validated
 from ...cases.io.text import builtin_names, expanded, locate, read_toml
-from ...cases.schema.distributions import Real
 from ...methods.method import Method
-from ...methods.models.registry import MODELS
 from ...methods.plugin import Plugin
 from ...methods.registry import METHODS, make_method, setting_names
-from ...methods.schemes.registry import SCHEMES
+from .registry import STUDIES, Plan
+from .settings import Settings, StudyEntry, listed, one_of
 
 BUILTIN = Path(__file__).parent / "builtin"
-STUDIES = (
-    "compare",
-    "diagram",
-    "K",
-    "dx",
-    "nxi",
-    "work-precision",
-    "dimension",
-    "sensitivity",
-    "hyperbolicity",
-    "freeway",
-    "hierarchy",
-    "paper",
-    "catalogue",
-)
 
 
-def _one_of(kind: str, names: Collection[str]) -> AfterValidator:
-    def check(name: str) -> str:
-        if name not in names:
-            raise ValueError(unknown(kind, name, names))
-        return name
-
-    return AfterValidator(check)
-
-
-_WITH_OWN_CASES = ("freeway", "hierarchy", "paper", "catalogue")
-
-Whole = Annotated[int, Field(strict=True)]
-ModelName = Annotated[str, _one_of("model", MODELS)]
-SchemeName = Annotated[str, _one_of("scheme", SCHEMES)]
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-class Settings(Section):
-    """Keys that hold for the whole campaign, and that each study may set anew."""
-
-    cases: Annotated[list[str], BeforeValidator(_listed)] = Field(default_factory=list)
-    models: Annotated[list[ModelName], BeforeValidator(_listed), Field(min_length=1)] = Field(default=["arz"])
-    methods: Annotated[list[Any], BeforeValidator(_listed), Field(min_length=1)] = Field(
-        default=["galerkin", "monte-carlo", "collocation"]
-    )
-    schemes: Annotated[list[SchemeName], BeforeValidator(_listed), Field(min_length=1)] = Field(default=["llf"])
-    cells: Annotated[Whole, Field(ge=2)] = 100
-    dt: Annotated[Real, Field(gt=0)] | None = None
-    cfl: Annotated[Real, Field(gt=0, le=1)] | None = None
-    w_nodes: Annotated[Whole, Field(ge=2)] | None = None
-    seed: Annotated[Whole, Field(ge=0)] = 0
-    replicates: Annotated[Whole, Field(ge=2)] = 16
-    budget: Annotated[Real, Field(gt=0)] = 0.05
-
-
-class StudyEntry(Settings):
-    study: Annotated[str, _one_of("study", STUDIES)]
-    levels: list[Whole | Real] | None = None
-    stride: Annotated[Whole, Field(ge=1)] | None = None
-
-    @property
-    def takes_cases(self) -> bool:
-        return self.study not in _WITH_OWN_CASES
+class _KnownStudy(StudyEntry):
+    study: Annotated[str, one_of("study", STUDIES)]
 
 
 def _as_entries(value: Any) -> Any:
-    return [{"study": each} if isinstance(each, str) else each for each in _listed(value)]
+    return [{"study": each} if isinstance(each, str) else each for each in listed(value)]
 
 
 class CampaignFile(Settings):
     name: str
     description: str = ""
-    studies: Annotated[list[StudyEntry], BeforeValidator(_as_entries), Field(min_length=1)] = Field(
+    studies: Annotated[list[_KnownStudy], BeforeValidator(_as_entries), Field(min_length=1)] = Field(
         default=[{"study": "compare"}], validate_default=True
     )
-
-
-@dataclass(frozen=True)
-class Plan:
-    """One entry of `studies`, with the campaign's settings filled in and its files loaded."""
-
-    entry: StudyEntry
-    cases: list[Case]
-    methods: dict[str, Method]
 
 
 @dataclass(frozen=True)
@@ -113,6 +44,7 @@ class Campaign:
 
 
 def builtin_campaigns() -> list[str]:
+    """The names that `run_campaign` takes in place of a file."""
     return builtin_names(BUILTIN)
 
 
@@ -153,10 +85,11 @@ def check_levels(levels: list[Any] | None) -> None:
 
 
 def _check_entry(entry: StudyEntry) -> None:
-    if not entry.cases and entry.takes_cases:
+    if not entry.cases and STUDIES[entry.study].takes_cases:
         raise InputError('cases is missing: give built-in names or TOML files, such as cases = ["shock"]')
-    if entry.levels is not None and entry.study not in ("K", "dx", "nxi"):
-        raise InputError("levels applies to the studies K, dx and nxi")
+    if entry.levels is not None and not STUDIES[entry.study].takes_levels:
+        *others, last = (name for name, kind in STUDIES.items() if kind.takes_levels)
+        raise InputError(f"levels applies to the studies {', '.join(others)} and {last}")
     check_levels(entry.levels)
 
 

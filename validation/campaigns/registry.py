@@ -1,11 +1,12 @@
-"""From a campaign's plans to named studies."""
+"""The registry of studies: for each name in a campaign file, what runs, and what it takes from the file."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
 from ...cases import Case, InputError
-from ...methods import Declined, Galerkin
+from ...methods import Declined
 from ...methods.errors import require_whole
 from ...methods.method import Method
 from ...methods.models.registry import MODELS
@@ -26,92 +27,143 @@ from ..studies.paper.steady_state import steady_state
 from ..studies.paper.waves import waves
 from ..studies.sensitivity import known_indices, sensitivity
 from ..studies.work_precision.study import by_dimension, work_precision
-from .campaign_file import Plan, StudyEntry
+from .settings import StudyEntry
 
 Named = tuple[str, Study]
+Methods = dict[str, Method]
 
 
-def convergence_study(
-    variable: str, problem: Problem, name: str, method: Method, levels: Sequence[Any] | None, replicates: int
-) -> Study:
-    """The study in K, dx or nxi. For Galerkin, nxi means the quadrature nodes of the risk."""
-    if levels and (variable == "dx" or isinstance(method, Galerkin)):
+@dataclass(frozen=True)
+class Plan:
+    """One entry of `studies`, with the campaign's settings filled in and its files loaded."""
+
+    entry: StudyEntry
+    cases: list[Case]
+    methods: Methods
+
+
+def _by_method_and_scheme(plan: Plan) -> Iterable[Hashable]:
+    return product(plan.methods, plan.entry.schemes if len(plan.entry.schemes) > 1 else [""])
+
+
+def _by_method_and_grid(plan: Plan) -> Iterable[Hashable]:
+    return product(plan.methods, plan.entry.schemes, [plan.entry.cells])
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyType:
+    """One study of the registry.
+
+    Args:
+        fixed: The parts that have their own cases.
+        of_all: The study of all the methods together, on one problem.
+        of_each: The study of one named method on one problem.
+        suits: Which methods `of_each` takes.
+        none_suits: Why it is declined if it takes none.
+        takes_levels: Whether the entry may have `levels`.
+        takes_schemes: False if only the first of `schemes` counts.
+        names_scheme: True if it adds the scheme to a method's name by itself.
+        series: What tells its rows apart on one case and model.
+    """
+
+    fixed: Callable[[], Iterable[Named]] = tuple
+    of_all: Callable[[Problem, Methods, StudyEntry], Study] | None = None
+    of_each: Callable[[Problem, str, Any, StudyEntry], Study] | None = None
+    suits: Callable[[Method], bool] = lambda method: True
+    none_suits: str = ""
+    takes_levels: bool = False
+    takes_schemes: bool = True
+    names_scheme: bool = False
+    series: Callable[[Plan], Iterable[Hashable]] = _by_method_and_scheme
+
+    @property
+    def takes_cases(self) -> bool:
+        return bool(self.of_all or self.of_each)
+
+
+def convergence_study(problem: Problem, name: str, method: Any, entry: StudyEntry) -> Study:
+    """The study in K, dx or nxi that `entry` names. For Galerkin, nxi means the quadrature nodes of the risk."""
+    levels: Any = entry.levels
+    if levels and (entry.study == "dx" or method.is_intrusive):
         for level in levels:
-            require_whole("levels", level, {"K": 0, "nxi": 1, "dx": 2}[variable])
+            require_whole("levels", level, {"K": 0, "nxi": 1, "dx": 2}[entry.study])
         levels = sorted(levels)
-    if variable == "dx":
+    if entry.study == "dx":
         return in_dx(problem, name, method, levels)
-    if isinstance(method, Galerkin):
-        return (in_modes if variable == "K" else in_risk_nodes)(problem, name, method, levels)
-    if variable == "K" and method.resolution != "K":
+    if method.is_intrusive:
+        return (in_modes if entry.study == "K" else in_risk_nodes)(problem, name, method, levels)
+    if entry.study == "K" and method.resolution != "K":
         raise InputError(f"K does not apply to method {method.name}: study it in nxi")
-    return in_points(problem, name, method, levels, replicates)
+    return in_points(problem, name, method, levels, entry.replicates)
+
+
+def _ranking(study: Callable[[Problem, Methods, float], Study]) -> StudyType:
+    """Each entry ranks its own methods, so two on one case never share a table."""
+    return StudyType(
+        of_all=lambda problem, methods, entry: study(problem, methods, entry.budget),
+        takes_schemes=False,
+        series=lambda plan: [()],
+    )
+
+
+STUDIES = {
+    "compare": StudyType(of_all=lambda problem, methods, _: compare(problem, methods), series=_by_method_and_grid),
+    "diagram": StudyType(of_all=lambda problem, methods, _: diagram(problem, methods), series=_by_method_and_grid),
+    "K": StudyType(
+        of_each=convergence_study,
+        suits=lambda method: method.resolution == "K",
+        none_suits="none of the methods has a K",
+        takes_levels=True,
+    ),
+    "dx": StudyType(
+        of_each=convergence_study,
+        takes_levels=True,
+        names_scheme=True,
+        series=lambda plan: product(plan.methods, plan.entry.schemes),
+    ),
+    "nxi": StudyType(of_each=convergence_study, takes_levels=True),
+    "work-precision": _ranking(work_precision),
+    "dimension": _ranking(by_dimension),
+    "sensitivity": StudyType(
+        fixed=lambda: [("sensitivity/Ishigami function", known_indices())],
+        of_all=lambda problem, methods, _: sensitivity(problem, methods),
+    ),
+    "hyperbolicity": StudyType(
+        of_each=lambda problem, name, method, entry: hyperbolicity(problem, name, method, entry.stride, entry.seed),
+        suits=lambda method: method.is_intrusive,
+        none_suits="none of the methods is galerkin",
+        takes_schemes=False,
+        series=lambda plan: [(name, method.settings().get("K")) for name, method in plan.methods.items()],
+    ),
+    "freeway": StudyType(fixed=lambda: [("freeway", freeway())]),
+    "hierarchy": StudyType(fixed=lambda: [*solver_studies(), *limit_studies(), *dispersion_studies()]),
+    "paper": StudyType(fixed=lambda: [("paper/steady state", steady_state()), ("paper/waves", waves())]),
+    "catalogue": StudyType(fixed=catalogue_studies),
+}
 
 
 def studies_of(plan: Plan) -> Iterator[Named]:
-    entry = plan.entry
-    if entry.study == "freeway":
-        yield "freeway", freeway()
-        return
-    if entry.study == "hierarchy":
-        yield from (*solver_studies(), *limit_studies(), *dispersion_studies())
-        return
-    if entry.study == "catalogue":
-        yield from catalogue_studies()
-        return
-    if entry.study == "paper":
-        yield from (("paper/steady state", steady_state()), ("paper/waves", waves()))
-        return
-    if entry.study == "sensitivity":
-        yield "sensitivity/Ishigami function", known_indices()
-    # Two choose their own schemes, and `dimension` ranks methods on one.
-    schemes = entry.schemes[:1] if entry.study in ("work-precision", "hyperbolicity", "dimension") else entry.schemes
-    for case, model, scheme in product(plan.cases, dict.fromkeys(entry.models), dict.fromkeys(schemes)):
-        prefix = f"{entry.study}/{case.name}/{model}"
+    """Every study that one entry of a campaign asks for, with its name."""
+    entry, kind = plan.entry, STUDIES[plan.entry.study]
+    yield from kind.fixed()
+    cases, schemes = plan.cases if kind.takes_cases else [], entry.schemes if kind.takes_schemes else entry.schemes[:1]
+    for case, model, scheme in product(cases, dict.fromkeys(entry.models), dict.fromkeys(schemes)):
+        prefix, w_nodes = f"{entry.study}/{case.name}/{model}", entry.w_nodes if MODELS[model].is_kinetic else None
         try:
-            problem = _problem(entry, case, model, scheme)
+            problem = Problem(case, model, entry.cells, scheme, entry.dt, entry.cfl, w_nodes)
         except Declined as error:
             yield prefix, _declined(error)
             continue
-        methods = plan.methods
-        if len(schemes) > 1 and entry.study != "dx":
-            methods = {f"{name}, {scheme}": method for name, method in methods.items()}
-        yield from _on_problem(entry, prefix, problem, methods)
-
-
-def _problem(entry: StudyEntry, case: Case, model: str, scheme: str) -> Problem:
-    return Problem(
-        case, model, entry.cells, scheme, entry.dt, entry.cfl, entry.w_nodes if MODELS[model].is_kinetic else None
-    )
+        suffix = f", {scheme}" * (len(schemes) > 1 and not kind.names_scheme)
+        methods = {name + suffix: method for name, method in plan.methods.items() if kind.suits(method)}
+        if not methods:
+            yield prefix, _declined(Declined(kind.none_suits))
+        elif kind.of_all:
+            yield prefix, kind.of_all(problem, methods, entry)
+        elif kind.of_each:
+            yield from ((f"{prefix}/{name}", kind.of_each(problem, name, methods[name], entry)) for name in methods)
 
 
 def _declined(error: Declined) -> Study:
     raise error
     yield
-
-
-def _on_problem(entry: StudyEntry, prefix: str, problem: Problem, methods: dict[str, Method]) -> Iterator[Named]:
-    if entry.study == "compare":
-        yield prefix, compare(problem, methods)
-    elif entry.study == "diagram":
-        yield prefix, diagram(problem, methods)
-    elif entry.study == "sensitivity":
-        yield prefix, sensitivity(problem, methods)
-    elif entry.study in ("work-precision", "dimension"):
-        yield (
-            prefix,
-            (by_dimension if entry.study == "dimension" else work_precision)(problem, methods, entry.budget),
-        )
-    elif entry.study == "hyperbolicity":
-        galerkin = {name: method for name, method in methods.items() if isinstance(method, Galerkin)}
-        for name, method in galerkin.items():
-            yield f"{prefix}/{name}", hyperbolicity(problem, name, method, entry.stride, entry.seed)
-        if not galerkin:
-            yield prefix, _declined(Declined("none of the methods is galerkin"))
-    else:
-        chosen = {name: each for name, each in methods.items() if entry.study != "K" or each.resolution == "K"}
-        for name, method in chosen.items():
-            study = convergence_study(entry.study, problem, name, method, entry.levels, entry.replicates)
-            yield f"{prefix}/{name}", study
-        if not chosen:
-            yield prefix, _declined(Declined("none of the methods has a K"))

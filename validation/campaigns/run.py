@@ -17,6 +17,7 @@ from ..findings import Findings, about_cases
 from .campaign_file import check_levels, load_campaign
 from .duplicate_labels import told_apart
 from .registry import convergence_study, studies_of
+from .settings import StudyEntry
 from .store import Store
 
 
@@ -28,9 +29,14 @@ def run_campaign(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Findings:
-    """Run a built-in campaign or a TOML file. Solves already stored under `out` are not done again.
+    """Run a campaign. `reports.write_report(out)` then draws its report.
 
-    `progress(done, total, label)` is called after each solve. `reports.write_report(out)` draws the report.
+    Args:
+        campaign: A built-in campaign's name, or a TOML file.
+        out: The folder of the store. Solves that it holds are not done again.
+        scheduler: The address of a Dask cluster to solve on.
+        workers: Solve on a local Dask cluster of so many processes.
+        progress: Called as `progress(done, total, label)` after each solve.
     """
     loaded, store = told_apart(load_campaign(campaign)), Store(out)
     studies = [study for plan in loaded.plans for study in studies_of(plan)]
@@ -54,16 +60,24 @@ def converge(
     progress: Progress | None = None,
     **settings: Any,
 ) -> Findings:
-    """One study in "K", "dx" or "nxi". `settings` are those of `solve`.
+    """One convergence study. The findings hold the tables `convergence`, `orders` and `limits`.
 
-    The findings hold the tables `convergence` and `orders`.
+    Args:
+        case: What to solve.
+        variable: What to refine: "K", "dx" or "nxi".
+        method: A built-in method, or an object with a `solve` method; `Galerkin()` by default.
+        levels: The values of K, the numbers of cells, or the method's resolutions.
+        replicates: The independent runs of a random method at each level of "nxi".
+        progress: Called as `progress(done, total, label)` after each solve.
+        **settings: Those of `solve`, such as `model`, `scheme` and `cells`.
     """
     require_choice("variable", variable, ("K", "dx", "nxi"))
     require_whole("replicates", replicates, 2)
     levels = None if levels is None else [each.item() if isinstance(each, np.generic) else each for each in levels]
     check_levels(levels)
     method = as_method(method)
-    study = convergence_study(variable, Problem(case, **settings), method.label, method, levels, int(replicates))
+    entry = StudyEntry.model_construct(study=variable, levels=levels, replicates=int(replicates))
+    study = convergence_study(Problem(case, **settings), method.label, method, entry)
     findings = run_studies([(variable, study)], progress=progress, strict=True)
     findings.about |= {"campaign": f"{case.name} in {variable}"} | about_cases([case])
     return findings

@@ -1,46 +1,46 @@
-"""A bound in L1 on a method's own error in ξ, for checks that two methods agree."""
+"""A method's stochastic error in L1, for checks that two methods agree."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from ...methods.arrays import ROUND_OFF
+from ...methods.arrays import ROUND_OFF, Array
 from ...methods.method import Method
 from ...methods.problem import Problem
+from ...methods.statistics.stochastic_error import STANDARD_ERRORS, truncation_error
 from ..execution.jobs import Job, Results, solving
-from .norms import difference, final, l1, root_mean_square
+from .norms import final, l1
+from .stochastic_error import neighbours
 
-_SEEDS_FOR_SPREAD = 8
+
+def jobs_with_error(problem: Problem, method: Method, name: str, *extras: str, timed: bool = False) -> dict[Any, Job]:
+    """The solve under `(name,)`, and those that show its error. Each keeps the variables `extras`."""
+    others = [] if method.states_errors and not extras else neighbours(method.resolved(problem), problem)
+    jobs = {(name, "neighbour", index): solving(problem, other, *extras) for index, other in enumerate(others)}
+    return jobs | {(name,): solving(problem, method, "p_unstable_by_closure", *extras, timed=timed)}
 
 
-def companions(problem: Problem, method: Method) -> list[Method]:
-    """Runs whose distance from `method` estimates its error in ξ: other seeds, or a lower resolution."""
+def error_of(
+    problem: Problem, method: Method, results: Results, name: str, statistic: Callable[[xr.Dataset], Array]
+) -> float:
+    """A bound on the L1 error in ξ of any `statistic` of a result. It is infinite where no other run shows it."""
     method = method.resolved(problem)
-    if method.is_random:
-        return [method.changed(seed=method.settings()["seed"] + 1 + index) for index in range(_SEEDS_FOR_SPREAD)]
-    coarser = method.coarser(problem.dimension)
-    return [coarser] if coarser else []
+    keyed = ((each, (name, "neighbour", index)) for index, each in enumerate(neighbours(method, problem)))
+    runs = [(method, (name,)), *((each, key) for each, key in keyed if key in results)][::-1]
+    values = [statistic(results[key]) for _, key in runs]
+    if len(runs) == 1:
+        error = np.array(np.inf if problem.case.random_inputs else 0.0)
+    elif method.is_random:
+        error = STANDARD_ERRORS * np.std(values, axis=0, ddof=1)
+    else:
+        error = truncation_error(values, [each.size() for each, _ in runs])
+    return l1(error, problem.case.road.length) + ROUND_OFF
 
 
-def jobs_with_error(problem: Problem, method: Method, name: str, timed: bool = False) -> dict[Any, Job]:
-    """The solve under `name`, and what `stated_error` needs beside it."""
-    others = [] if method.states_errors else companions(problem, method)
-    return {(name, "companion", index): solving(problem, other) for index, other in enumerate(others)} | {
-        (name,): solving(problem, method, "p_unstable_by_closure", timed=timed)
-    }
-
-
-def stated_error(results: Results, name: str, field: str, length: float) -> float:
-    """A bound on the L1 error in ξ: 4.5 standard errors, or the change from a lower resolution.
-
-    It is infinite for a method that offers neither.
-    """
-    result = results[name,]
-    if f"{field}_se" in result:
-        return 4.5 * l1(final(result, f"{field}_se"), length) + ROUND_OFF
-    keys = [key for index in range(_SEEDS_FOR_SPREAD) if (key := (name, "companion", index)) in results]
-    if not keys:
-        return np.inf
-    changes = [l1(difference(result, results[key], field), length) for key in keys]
-    # Two independent runs lie √2 standard errors apart.
-    return float(4.5 / np.sqrt(2) * root_mean_square(changes) if len(keys) > 1 else changes[0]) + ROUND_OFF
+def stated_error(problem: Problem, method: Method, results: Results, name: str, column: str) -> float:
+    """`error_of` a column at the final time, from the result's own standard error if it has one."""
+    if f"{column}_se" in results[name,]:
+        return STANDARD_ERRORS * l1(final(results[name,], f"{column}_se"), problem.case.road.length) + ROUND_OFF
+    return error_of(problem, method, results, name, lambda result: final(result, column))

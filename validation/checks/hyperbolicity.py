@@ -33,8 +33,15 @@ def check_hyperbolicity(
 ) -> xr.Dataset:
     """Examine every `stride`-th step of the dense solve, and `searches` random admissible states.
 
-    `settings` are those of `solve`. Without a stride, it is 1 unless that would take many seconds.
     The attribute `lost` is the verdict on the run, and `counter_examples` that of the search.
+
+    Args:
+        case: What to solve.
+        method: The Galerkin system; `Galerkin()` by default.
+        stride: Examine every so many steps. By default it is 1, unless that would take many seconds.
+        searches: How many random admissible states to try.
+        seed: Of those states.
+        **settings: Those of `solve`, such as `model` and `cells`.
     """
     if Problem(case, **settings).equations.is_kinetic:
         settings.setdefault("w_nodes", W_NODES)
@@ -43,7 +50,7 @@ def check_hyperbolicity(
 
 
 def examine(problem: Problem, method: Galerkin, stride: int | None, searches: int, seed: int) -> xr.Dataset:
-    if not isinstance(method, Galerkin):
+    if not getattr(method, "is_intrusive", False):
         raise InputError("only a Galerkin system has a Jacobian to examine: use method galerkin")
     if not problem.stepper.has_dense_form:
         raise Declined("the check follows the dense form, which has only the scheme llf")

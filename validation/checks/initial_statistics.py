@@ -6,13 +6,13 @@ A few dozen nodes or a few hundred samples cannot tell a band that covers 90% or
 from dataclasses import replace
 
 from ...methods.method import Method
-from ...methods.plugin import Plugin
+from ...methods.quantities import GROUPS
 from ..execution.jobs import solving
 from ..execution.substudies import Rounds
 from ..findings import Check
-from .evidence import QUANTITIES, Evidence, Run, columns_of
+from .evidence import Evidence, Run, columns_of
 from .invariants import initial_statistics
-from .stochastic_error import measured_error, neighbours, rescaled
+from .stochastic_error import measured_error, neighbours
 
 _MOST_SAMPLES, _MOST_NODES = 2048, 512
 # Of the final time. A class may divide by its number of steps, so it is asked for a few.
@@ -22,17 +22,17 @@ _BRIEF = 1 / 64
 def sharp_start(prefix: str, method: Method, evidence: Evidence) -> Rounds[list[Check]]:
     """No check, if the method cannot be made at least four times finer."""
     run = evidence.runs[-2:][0]
-    has_band = any(name in run.columns for name in QUANTITIES["band"])
+    has_band = any(name in run.columns for name in GROUPS["band"])
     is_measured = bool(evidence.xi.gaps) and not evidence.xi.is_assumed and method.resolution in method.settings()
-    if not (isinstance(method, Plugin) and has_band and is_measured and run.problem.t[0] == 0):
+    if not (method.is_external and has_band and is_measured and run.problem.t[0] == 0):
         return []
     problem = replace(run.problem, times=(0.0, _BRIEF * run.problem.case.road.final_time))
     # With several inputs, even many nodes resolve a quantile too coarsely to be worth their cost.
     most = _MOST_SAMPLES if method.is_random else _MOST_NODES * (problem.dimension == 1)
     factor = next((each for each in (16, 8, 4) if each * method.size() <= most), 0)
-    if not (factor and (sharp := rescaled(method, problem, factor))):
+    if not (factor and (sharp := method.scaled(factor, problem.dimension))):
         return []
-    lower = [each for part in (2, 4) if (each := rescaled(method, problem, factor / part))]
+    lower = [each for part in (2, 4) if (each := method.scaled(factor / part, problem.dimension))]
     methods = [sharp, *(neighbours(sharp, problem) if method.is_random else lower)]
     results = yield {("start", index): solving(problem, each) for index, each in enumerate(methods)}
     if any(("start", index) not in results for index in range(len(methods))):

@@ -10,10 +10,9 @@ from ...methods.arrays import Array, Fields, averaged
 from ...methods.problem import Problem
 from ...methods.quantities import QUANTITIES, scale_of
 from ..findings import INVARIANT, Check, at_most
-from .evidence import NEGLIGIBLE, Evidence, Run, smear, steps
+from .evidence import NEGLIGIBLE, Evidence, Run, diffusion_width, steps
 from .limit import FAILS_AT, is_judged
-from .norms import root_mean_square
-from .tolerances import error_in_xi
+from .tolerances import stochastic_tolerance
 from .windows import POINTS, Windows, worst_stretch
 
 _ROUND_OFF = 1e-9
@@ -55,19 +54,16 @@ def _excesses(problem: Problem, columns: Fields) -> Iterator[tuple[str, Array, f
 
 
 def invariants(prefix: str, evidence: Evidence) -> list[Check]:
-    results = ((run.problem, run.problem.t, run.problem.x, run.columns) for run in evidence.runs)
-    return bounds(prefix, results) + conservation(prefix, evidence)
-
-
-def conservation(prefix: str, evidence: Evidence) -> list[Check]:
-    """The initial statistics, and the mass from then on."""
-    checks, problem = [], evidence.finest.problem
+    """The bounds, the initial statistics, and the mass from then on."""
+    problem = evidence.finest.problem
+    written = evidence.written or [(run.problem.t, run.problem.x, run.columns) for run in evidence.runs]
+    checks = bounds(prefix, [(problem, t, x, columns) for t, x, columns in written])
     if problem.t[0] == 0:
         checks.append(initial_statistics(f"{prefix}/initial statistics", evidence))
     if problem.t[-1] > 0 and "density_mean" in evidence.columns:
         balance = _balance(prefix, evidence)
-        if evidence.excuse and not problem.is_periodic and balance.status == "fail":
-            note = f"What passes the ends depends on the grid. {evidence.excuse}"
+        if evidence.reason and not problem.is_periodic and balance.status == "fail":
+            note = f"What passes the ends depends on the grid. {evidence.reason}"
             balance = replace(balance, status="skip", note=note)
         checks.append(balance)
     return checks
@@ -83,17 +79,17 @@ def initial_statistics(name: str, evidence: Evidence) -> Check:
         scale, judged = scale_of(problem.case, column), is_judged(run, column, 0, windows)
         # The average of two stable densities may be unstable, and that of two speeds is no speed of either.
         in_cell = (jumps > 0.02) if column == "p_unstable" else scale * jumps
-        allowance = windows.average(steps(run.truth(column)[0]) + in_cell) / 2
-        allowance += error_in_xi(evidence, column, 0, windows)
+        tolerance = windows.average(steps(run.truth(column)[0]) + in_cell) / 2
+        tolerance += stochastic_tolerance(evidence, column, 0, windows)
         error = windows.average(run.error(column)[0]) + evidence.xi.correction(column, 0, windows)
-        anywhere = run.doubt(column, 0) + NEGLIGIBLE * scale * length
-        stretches[column] = worst_stretch(windows, judged * error, allowance, anywhere)
+        anywhere = run.reference_error(column, 0) + NEGLIGIBLE * scale * length
+        stretches[column] = worst_stretch(windows, judged * error, tolerance, anywhere)
     column, worst = max(stretches.items(), key=lambda item: item[1].ratio)
     others = [other for other, each in stretches.items() if each.ratio > FAILS_AT and other != column]
     note = f"The L1 error at t = 0 of {column}, the worst column, near x = {windows.x[worst.points[0]]:.3g}."
     note += f" Also wrong: {', '.join(others)}." * bool(others)
     note += f" {evidence.xi.description}" * (evidence.xi.is_assumed and worst.ratio > FAILS_AT)
-    return at_most(name, worst.distance, FAILS_AT * worst.allowance, note, INVARIANT)
+    return at_most(name, worst.distance, FAILS_AT * worst.tolerance, note, INVARIANT)
 
 
 def _balance(prefix: str, evidence: Evidence) -> Check:
@@ -106,33 +102,32 @@ def _balance(prefix: str, evidence: Evidence) -> Check:
         return mass[..., 1:] - mass[..., :1] if has_start else mass
 
     defect = gained(run.error("density_mean"))
-    allowance = np.full(len(defect), NEGLIGIBLE * problem.case.scales.density * length)
+    tolerance = np.full(len(defect), NEGLIGIBLE * problem.case.scales.density * length)
     if "density_mean" in xi.shift:
         defect = defect + gained(xi.shift["density_mean"])
     if "density_mean" in xi.gaps:
-        gaps = np.abs(gained(xi.gaps["density_mean"]))
-        allowance += root_mean_square(gaps) if xi.deviations else gaps.max(axis=0)
+        tolerance += xi.bound(gained(xi.gaps["density_mean"]))
     if len(evidence.runs) > 1:  # a scheme that is not conservative may still converge
         coarse = evidence.runs[-2].error("density_mean")
         change = coarse - averaged(run.error("density_mean"), coarse.shape[-1])
-        allowance += 3 * np.abs(gained(change))
+        tolerance += 3 * np.abs(gained(change))
         if not problem.is_periodic:
-            allowance += _yet_to_pass(run, change) * np.abs(change[int(has_start) :]).mean(axis=-1) * length
-    if evidence.yardstick and not problem.is_periodic:
-        allowance += 2 * np.abs(gained(evidence.yardstick.error("density_mean")))
+            tolerance += _yet_to_pass(run, change) * np.abs(change[int(has_start) :]).mean(axis=-1) * length
+    if evidence.baseline and not problem.is_periodic:
+        tolerance += 2 * np.abs(gained(evidence.baseline.error("density_mean")))
     if not (problem.is_periodic and has_start):
-        allowance += [run.doubt("density_mean", when) for when in range(has_start, len(problem.t))]
+        tolerance += [run.reference_error("density_mean", when) for when in range(has_start, len(problem.t))]
     if has_start:
         in_cells = np.array([run.at_jumps("density_mean", when).sum() for when in range(len(problem.t))]) * problem.dx
-        allowance += (in_cells[1:] + in_cells[0]) / FAILS_AT
+        tolerance += (in_cells[1:] + in_cells[0]) / FAILS_AT
     else:
-        allowance += np.abs(np.diff(run.truth("density_mean"))).sum(axis=-1) * problem.dx / 2
+        tolerance += np.abs(np.diff(run.truth("density_mean"))).sum(axis=-1) * problem.dx / 2
     if not problem.is_periodic:
-        allowance += _through_ends(run, has_second_grid=len(evidence.runs) > 1)
-    worst = int(np.argmax(np.abs(defect) / allowance))
+        tolerance += _through_ends(run, has_second_grid=len(evidence.runs) > 1)
+    worst = int(np.argmax(np.abs(defect) / tolerance))
     note = f"Vehicles {'gained' if defect[worst] > 0 else 'lost'} by t = {problem.t[has_start + worst]:g}"
     note += "." if problem.is_periodic else ", beyond those that should pass the ends."
-    return at_most(f"{prefix}/mass is balanced", abs(defect[worst]), FAILS_AT * allowance[worst], note, INVARIANT)
+    return at_most(f"{prefix}/mass is balanced", abs(defect[worst]), FAILS_AT * tolerance[worst], note, INVARIANT)
 
 
 def _yet_to_pass(run: Run, change: Array) -> float:
@@ -147,7 +142,7 @@ def _yet_to_pass(run: Run, change: Array) -> float:
 def _through_ends(run: Run, has_second_grid: bool) -> float:
     """A wave that reaches an end is smeared across it, and a step in the relaxation changes the flow there."""
     problem = run.problem
-    width = max(smear(problem, problem.t[-1]), problem.dx)
+    width = max(diffusion_width(problem, problem.t[-1]), problem.dx)
     reach, total = int(np.ceil(3 * width / problem.dx)) + 1, 1e-300
     for name, end in (("upstream", slice(reach)), ("downstream", slice(-reach, None))):
         height = sum(np.ptp(run.truth(column)[:, end]) for column in ("density_mean", "density_std"))

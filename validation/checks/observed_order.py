@@ -13,7 +13,7 @@ from ..findings import SAME_KERNEL, Check, Findings, Row, Status
 from .norms import Norms, root_mean_square
 
 # An order may miss theory's by this fraction: 1.8 passes for 2.
-ALLOWANCE = 0.1
+ORDER_TOLERANCE = 0.1
 # An error within this factor of a floor says more about the floor than about the method.
 FLOOR_MARGIN = 3
 _LEVELS_FITTED = 5
@@ -70,7 +70,7 @@ class Series(NamedTuple):
     expected: Order
     floors: Sequence[Floor]
     reference: str
-    excuse: str = ""  # why a missed order is no fault of the solver
+    reason: str = ""  # why a missed order is no fault of the solver
     is_erratic: bool = False  # the error obeys a bound, but may stall or vanish by chance
     against: str = SAME_KERNEL
     unproven: str = ""  # why the right order is no pass
@@ -129,26 +129,26 @@ def _stalled(sizes: Array, errors: Array, usable: Array, series: Series) -> Arra
 
 def _judge(series: Series, fit: Fit, errors: Array, usable: Array, stalled: Array, floor: Floor) -> tuple[Status, str]:
     expected, is_random = series.expected, len(series.errors[0]) > 1
-    miss: Status = "skip" if series.excuse else "fail"
+    miss: Status = "skip" if series.reason else "fail"
     if np.all(errors <= FLOOR_MARGIN * ROUND_OFF):
         return "pass", "Exact to round-off at every level, so there is no order to fit."
     if stalled.any():
-        cause = series.excuse or "No known floor explains that: the method tends to another solution."
+        cause = series.reason or "No known floor explains that: the method tends to another solution."
         return miss, f"The error stalls at {errors[-1]:.2g}. {cause}"
     note = ""
     if not usable.all():
         note = f"{(~usable).sum()} of {len(usable)} levels lie on a floor of {floor.error:.2g} from {floor.cause}. "
     if math.isnan(fit.order):
-        return "skip", f"{note}Too few levels remain for an order. {series.excuse}".strip()
+        return "skip", f"{note}Too few levels remain for an order. {series.reason}".strip()
     if math.isnan(expected.low):
         return "skip", f"{note}The method states no order."
-    low, high = (1 - ALLOWANCE) * expected.low, (1 + ALLOWANCE) * expected.high
+    low, high = (1 - ORDER_TOLERANCE) * expected.low, (1 + ORDER_TOLERANCE) * expected.high
     gap = max(low - fit.order, fit.order - high)
     if gap <= 0 or (is_random and max(expected.low - fit.order, fit.order - expected.high) <= fit.uncertainty):
         return "pass", f"{note}Theory: {expected.reason}."
-    if not gap > fit.uncertainty and not series.excuse:
+    if not gap > fit.uncertainty and not series.reason:
         return (
             "skip",
             f"{note}Inconclusive: the fit is too uncertain to confirm or refute theory. Add levels.",
         )
-    return miss, f"{note}{series.excuse or f'Theory: {expected.reason}.'}"
+    return miss, f"{note}{series.reason or f'Theory: {expected.reason}.'}"

@@ -9,16 +9,18 @@ import xarray as xr
 from ...cases.schema.distributions import support
 from ...methods.arrays import ROUND_OFF
 from ...methods.problem import Problem
+from ...methods.quantities import GROUPS
 from ..execution.jobs import Job, Results
 from ..references import on_grid
 from ..references.spectral import is_closed_sine
-from .evidence import QUANTITIES, Run
+from .evidence import Run
 
 # An unstable wave grows about e-fold in a relaxation time, so a few of them leave convergence intact.
 _RELAXATION_TIMES = 4
 
 
 def probe(problem: Problem) -> xr.Dataset:
+    """How much steeper three realisations get on twice the cells, and whether any is unstable."""
     xi = np.linspace(0, 1, 3)[:, None] * np.ones(problem.dimension)
     grids = [on_grid(problem, cells) for cells in (400, 800)]
     ensembles = [grid.simulate(xi) for grid in grids]
@@ -28,6 +30,7 @@ def probe(problem: Problem) -> xr.Dataset:
 
 
 def probe_jobs(problem: Problem) -> dict[Any, Job]:
+    """The `probe`, where the case alone does not tell."""
     if not (problem.relaxes or is_closed_sine(problem)) or problem.t[-1] == 0:
         return {}
     plain = replace(problem, scheme="muscl", cells=400, dt=None, cfl=None, times=(0.0, problem.t[-1]))
@@ -39,7 +42,7 @@ def is_smooth(problem: Problem, results: Results) -> bool:
     return is_closed_sine(problem) and "probe" in results and results["probe"].steepening < 1.05
 
 
-def excuse_for(run: Run, results: Results) -> str:
+def why_inconclusive(run: Run, results: Results) -> str:
     """Why the grids need not converge, or nothing."""
     problem = run.problem
     is_long = problem.t[-1] > _RELAXATION_TIMES * support(problem.case.model.epsilon)[0]
@@ -51,13 +54,13 @@ def excuse_for(run: Run, results: Results) -> str:
 
 
 def _has_steep_contact(run: Run) -> bool:
-    """Smearing gives the few cars ahead the w of the many behind, who then drive off as into an empty road.
+    """Numerical diffusion gives the few cars ahead the w of the many behind, who then drive off as into an empty road.
 
     Only a contact lets the density jump down.
     """
     if run.problem.equations.is_scalar:
         return False
-    band = np.stack([run.truth(name) for name in QUANTITIES["band"]])
+    band = np.stack([run.truth(name) for name in GROUPS["band"]])
     edges = band[:, run.problem.t > 0] / run.problem.case.scales.density
     behind, ahead = edges[..., :-2], edges[..., 2:]
     return bool(((behind > 0.25) & (ahead < behind / 10) & (ahead > ROUND_OFF)).any())

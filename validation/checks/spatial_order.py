@@ -10,12 +10,12 @@ from ...methods.arrays import Array, averaged
 from ...methods.method import Order
 from ..execution.substudies import Rounds
 from ..findings import SAME_KERNEL, Findings, Row
-from ..references import on_grid, read_reference, reference_jobs
-from .evidence import MEASURED_IN, Evidence, Run, columns_of, smear
+from ..references import on_grid, reference_jobs
+from .evidence import MEASURED_IN, Evidence, Run, diffusion_width
 from .limit import is_judged
 from .norms import norms
 from .observed_order import Floor, Series, assess, unproven
-from .refinement import yardstick_jobs
+from .verdict import baseline
 from .windows import Windows
 
 # On smooth data a tenth of an error from elsewhere already bends the fit.
@@ -26,12 +26,21 @@ _EARLY = (
 )
 
 
-def judge_rates(
-    labels: Row, evidence: Evidence, passed: Collection[str], expected: Order, is_smooth: bool, excuse: str = ""
+def judge_orders(
+    labels: Row, evidence: Evidence, passed: Collection[str], expected: Order, is_smooth: bool, reason: str = ""
 ) -> Rounds[Findings]:
-    """`passed` names the columns whose limit is right."""
+    """Each quantity's observed order in Δx, against the expected one.
+
+    Args:
+        labels: Of the rows in the tables `convergence` and `orders`.
+        evidence: Runs on two or more grids.
+        passed: The columns whose limit is right.
+        expected: The order that theory gives.
+        is_smooth: Whether the solution stays smooth.
+        reason: Why a missed order would be inconclusive.
+    """
     series = {
-        quantity: found._replace(excuse=excuse or found.excuse)
+        quantity: found._replace(reason=reason or found.reason)
         for quantity, columns in MEASURED_IN.items()
         if set(columns) <= set(evidence.columns)
         and (
@@ -45,13 +54,11 @@ def judge_rates(
     if not missed:
         return findings
     problem = evidence.finest.problem
-    coarser = on_grid(problem, max(min(problem.cells // 4, 1600), 2))
-    results = yield yardstick_jobs(coarser, problem.scheme) | reference_jobs(coarser)
-    yardstick = Run(coarser, columns_of(results["yardstick"]), read_reference(coarser, results))
+    coarser = yield from baseline(on_grid(problem, max(problem.cells // 4, 2)), reference_jobs, problem.scheme)
     for quantity in missed:
-        own, usual = (norms(_error(run, evidence, quantity), run.problem.dx).L1 for run in (evidence.finest, yardstick))
+        own, usual = (norms(_error(run, evidence, quantity), run.problem.dx).L1 for run in (evidence.finest, coarser))
         if own <= 1.5 * usual + 3 * sum(floor.error for floor in _floors(evidence, quantity)):
-            series[quantity] = series[quantity]._replace(excuse=_EARLY)
+            series[quantity] = series[quantity]._replace(reason=_EARLY)
     return _assessed(series)
 
 
@@ -64,7 +71,9 @@ def _assessed(series: Mapping[str, Series]) -> Findings:
 
 def _judged(evidence: Evidence, quantity: str) -> Array:
     problem = evidence.finest.problem
-    return is_judged(evidence.finest, MEASURED_IN[quantity][0], -1, Windows(problem, smear(problem, problem.t[-1])))
+    return is_judged(
+        evidence.finest, MEASURED_IN[quantity][0], -1, Windows(problem, diffusion_width(problem, problem.t[-1]))
+    )
 
 
 def _error(run: Run, evidence: Evidence, quantity: str) -> Array:
@@ -78,7 +87,7 @@ def _floors(evidence: Evidence, quantity: str) -> list[Floor]:
     in_xi = np.mean([evidence.xi.typical(column, run.problem.case.road.length) for column in columns])
     return [
         Floor(float(in_xi), "the method's error in ξ; raise its resolution"),
-        Floor(float(np.mean([run.doubt(column, -1) for column in columns])), "the reference's own error"),
+        Floor(float(np.mean([run.reference_error(column, -1) for column in columns])), "the reference's own error"),
     ]
 
 
@@ -96,7 +105,7 @@ def _series(
     series = Series(labels, sizes, errors, expected, floors, reference.description, against=reference.kind)
     # A quadrature makes a staircase of a shock, which windows average away and L1 does not.
     unknown = "The error in ξ is not known, and may be the floor." * evidence.xi.is_assumed
-    series = series._replace(is_erratic=quantity == "risk", excuse=unknown)
+    series = series._replace(is_erratic=quantity == "risk", reason=unknown)
     is_clean = _CLEAN_MARGIN * max(floors).error < errors[-1][0].L1
     if (is_clean and not unknown) or not is_smooth or quantity == "risk" or not _is_geometric(sizes):
         return series
@@ -110,7 +119,7 @@ def _series(
         floors=[Floor(_noise(evidence), "samples that differ between the grids")],
         reference="its own next grid, on which the error in ξ is the same",
         against=SAME_KERNEL,
-        excuse="",
+        reason="",
         unproven=unproven(MEASURED_IN[quantity], passed),
     )
 

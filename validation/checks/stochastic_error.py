@@ -8,60 +8,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...cases import InputError
 from ...methods import MonteCarlo
 from ...methods.arrays import Array, Fields, averaged
 from ...methods.method import Method
-from ...methods.plugin import Plugin
 from ...methods.problem import Problem
-from ...methods.quantities import COLUMNS
+from ...methods.quantities import COLUMNS, GROUPS, QUANTITIES
 from ...methods.solving import solve_problem
+from ...methods.statistics.stochastic_error import STANDARD_ERRORS
 from ..execution.jobs import Job
 from ..references import on_grid
-from .evidence import NEGLIGIBLE, QUANTITIES, QUANTITY_OF, Run, XiError, columns_of, smear
+from .evidence import NEGLIGIBLE, Run, StochasticError, columns_of, diffusion_width
 from .windows import POINTS, Windows
 
 SEEDS, MOST_SEEDS = 8, 64
-# The mean of the seeds is judged, and is allowed this many of its standard errors.
-_STANDARD_ERRORS = 5
 # One run is judged, and it fails at twice this.
 _ASSUMED_DEVIATIONS = 2.5
 # A quadrature with a few dozen nodes has the moments of at least this many times the samples.
 _QUADRATURE_GAIN = 9
 _STAND_IN_SAMPLES, _STAND_IN_RUNS = 128, 24
-
-
-def rescaled(method: Method, problem: Problem, factor: float) -> Method | None:
-    """The method at about `factor` times its size, if its resolution is a count that allows it."""
-    value = method.settings().get(method.resolution)
-    if not isinstance(value, int) or (isinstance(method, Plugin) and factor > _safe_growth(method, problem)):
-        return None
-    value += round(method.size() * (factor - 1))
-    try:
-        other = method.changed(**{method.resolution: value})
-    except (InputError, ZeroDivisionError):
-        return None
-    return other if other.size() >= 1 and other.size() != method.size() else None
-
-
-def is_count(method: Method, problem: Problem) -> bool:
-    """A user's resolution may count points in all, points in each input, or levels that each double the work."""
-    ladder = method.ladder(problem.dimension)
-    return ladder[-1] >= 1.8 * ladder[-2] if len(ladder) > 1 else method.is_random
-
-
-def _safe_growth(method: Plugin, problem: Problem) -> float:
-    return 16 ** (1 if method.is_random else 1 / problem.dimension) if is_count(method, problem) else 1
-
-
-def finer(method: Method, problem: Problem) -> Method | None:
-    """The next rung of the ladder that is at least twice as fine, or else about four times the points."""
-    if method.resolution not in method.settings():
-        return None
-    rungs = (method.changed(**{method.resolution: value}) for value in method.ladder(problem.dimension))
-    found = next((rung for rung in rungs if rung.size() >= 2 * method.size()), None)
-    found = found or rescaled(method, problem, 4 if method.is_random or problem.dimension == 1 else 2)
-    return found and found.resolved(problem)
 
 
 def neighbours(method: Method, problem: Problem, seeds: int = SEEDS) -> list[Method]:
@@ -74,40 +38,41 @@ def neighbours(method: Method, problem: Problem, seeds: int = SEEDS) -> list[Met
     if method.resolution not in method.settings() or method.order("mean", problem.dimension).low <= 0.5:
         return []  # one draw of a sampler with a fixed seed says too little about its error
     found: list[Method] = []
-    while len(found) < 2 and (lower := _coarser(found[-1] if found else method, problem)):
+    while len(found) < 2 and (lower := (found[-1] if found else method).coarser(problem.dimension)):
         found.append(lower)
-    return found or [higher for higher in [finer(method, problem)] if higher]
-
-
-def _coarser(method: Method, problem: Problem) -> Method | None:
-    return method.coarser(problem.dimension) if method.ladder(problem.dimension) else rescaled(method, problem, 0.5)
+    return found or [higher for higher in [method.finer(problem.dimension)] if higher]
 
 
 def measured_error(
     problem: Problem, method: Method, own: Fields, others: Sequence[tuple[Method, Fields]]
-) -> XiError | None:
-    """None if the neighbours show nothing, as when a class ignores its seed."""
+) -> StochasticError | None:
+    """The stochastic error that the neighbours show. None if they show nothing, as when a class ignores its seed.
+
+    Args:
+        problem: What was solved.
+        method: The method that is judged.
+        own: Its columns.
+        others: Its `neighbours`, each with its columns on the same grid.
+    """
     gaps = {name: np.stack([columns[name] - own[name] for _, columns in others]) for name in own} if others else {}
     if not any(each.any() for each in gaps.values()):
         return None
-    if method.is_random:
+    if method.is_random:  # the mean of the seeds is judged
         count = len(others) + 1
         shift = {name: each.sum(axis=0) / count for name, each in gaps.items()}
         # A quantile's bias may be twice its spread, and more seeds do not lower it.
-        counts = {name: min(count, SEEDS) if QUANTITY_OF[name] == "band" else count for name in gaps}
-        factors = {name: _STANDARD_ERRORS * math.sqrt(count / (count - 1) / counts[name]) for name in gaps}
+        counts = {name: min(count, SEEDS) if QUANTITIES[name].group == "band" else count for name in gaps}
+        factors = {name: STANDARD_ERRORS * math.sqrt(count / (count - 1) / counts[name]) for name in gaps}
         gaps = {name: factors[name] * (np.vstack([each, 0 * each[:1]]) - shift[name]) for name, each in gaps.items()}
         share = 1 / method.size() if isinstance(method.settings().get(method.resolution), int) else 0.0
-        deviations = _STANDARD_ERRORS / math.sqrt(count)
-        return XiError(gaps, f"the spread of {count} seeds", shift, deviations, min(share, 0.1))
-    # At order 1 the error is the change from half the size. Without a stated order, it may be ½.
-    order = 1 if method.order("mean", problem.dimension).low >= 1 else 0.5
-    gains = np.array([1.25 / abs((method.size() / other.size()) ** order - 1) for other, _ in others])
-    gains = np.maximum(gains, [1.0, 0.4][: len(others)])
-    gaps = {name: gains[:, None, None] * each for name, each in gaps.items()}
+        deviations = STANDARD_ERRORS / math.sqrt(count)
+        return StochasticError(gaps, f"the spread of {count} seeds", shift, deviations, node_share=min(share, 0.1))
+    sizes = [*(other.size() for other, _ in reversed(others)), method.size()]
     # A user's size may count the points of all inputs together.
-    per_input = method.size() ** (0.5 if isinstance(method, Plugin) and problem.dimension > 1 else 1)
-    return XiError(gaps, f"the change with {method.resolution}", node_share=min(0.5 / per_input, 0.125))
+    per_input = method.size() ** (0.5 if method.is_external and problem.dimension > 1 else 1)
+    return StochasticError(
+        gaps, f"the change with {method.resolution}", sizes=sizes, node_share=min(0.5 / per_input, 0.125)
+    )
 
 
 def sampling_noise(problem: Problem) -> xr.Dataset:
@@ -119,24 +84,25 @@ def sampling_noise(problem: Problem) -> xr.Dataset:
 
 
 def stand_in_jobs(problem: Problem) -> dict[Any, Job]:
+    """The `sampling_noise` of a cheap grid, which stands in for an error that cannot be measured."""
     if not problem.case.random_inputs:
         return {}
     cheap = on_grid(replace(problem, dt=None, cfl=None), 50 if problem.equations.is_kinetic else 100, "muscl")
     return {"stand-in": Job(sampling_noise, (cheap,), f"{problem.case.name}/{problem.model}/sampling noise")}
 
 
-def assumed_error(noise: xr.Dataset, run: Run, samples: float, advice: str) -> XiError:
+def assumed_error(noise: xr.Dataset, run: Run, samples: float, advice: str) -> StochasticError:
     """That of so many random samples; or less, where `run` is too accurate to have come from them."""
     # A quadrature is poorest at the tails.
-    counts, share = dict.fromkeys(COLUMNS, samples) | dict.fromkeys(QUANTITIES["band"], min(samples, 256)), 0.5 / 32
+    counts, share = dict.fromkeys(COLUMNS, samples) | dict.fromkeys(GROUPS["band"], min(samples, 256)), 0.5 / 32
     if _is_quadrature(run, samples):
         counts |= {name: _QUADRATURE_GAIN * samples for name in COLUMNS if name.endswith(("_mean", "_std"))}
         if run.problem.dimension == 1:  # its nodes lie evenly enough for a band that covers 90% to be no pass
-            counts |= dict.fromkeys(QUANTITIES["band"], _QUADRATURE_GAIN * min(samples, 256))
+            counts |= dict.fromkeys(GROUPS["band"], _QUADRATURE_GAIN * min(samples, 256))
             share /= 2
     gaps = {name: noise[name].values * _ASSUMED_DEVIATIONS / math.sqrt(counts[name]) for name in COLUMNS}
     description = f"The error in ξ is not known, and is taken as at most that of {samples:g} random samples. {advice}"
-    return XiError(gaps, description, deviations=_ASSUMED_DEVIATIONS, node_share=share, is_assumed=True)
+    return StochasticError(gaps, description, deviations=_ASSUMED_DEVIATIONS, node_share=share, is_assumed=True)
 
 
 def _is_quadrature(run: Run, samples: float) -> bool:
@@ -160,7 +126,7 @@ def _is_quiet(run: Run) -> Array:
     problem = run.problem
     is_quiet = run.truth("density_std")[0] > NEGLIGIBLE * problem.case.scales.density
     if problem.t[0] > 0:
-        windows = Windows(problem, 1.5 * smear(problem, problem.t[0]))
+        windows = Windows(problem, 1.5 * diffusion_width(problem, problem.t[0]))
         slope = np.abs(np.gradient(run.truth("density_mean")[0])) / problem.case.scales.density
         is_quiet &= averaged(windows.nearby(averaged(slope, POINTS)), problem.cells) < 1e-9
     return is_quiet

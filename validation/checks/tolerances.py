@@ -9,29 +9,31 @@ from ...cases.schema.distributions import support
 from ...cases.schema.initial_conditions import Riemann
 from ...methods.arrays import Array, averaged
 from ...methods.models.stability import CLOSURES, unstable_windows
-from ...methods.quantities import scale_of
-from .evidence import NEGLIGIBLE, QUANTITY_OF, Evidence, Run, smear, steps
+from ...methods.quantities import QUANTITIES, scale_of
+from .evidence import NEGLIGIBLE, Evidence, Run, diffusion_width, steps
 from .windows import Limit, Windows, extrapolate
 
 # The share of the change still to come that may turn up anywhere on the road.
 _SPILL = 0.1
 # The same, while the changes fall more slowly than at a contact. A contact with a nearly empty road does that.
 _EARLY_SPILL = 0.5
-# A scheme may displace a contact by this many widths of its smearing.
+# A scheme may displace a contact by this many widths of its numerical diffusion.
 _REACH = 4
 
 
-class Allowance(NamedTuple):
+class Tolerance(NamedTuple):
     for_grid: Array
     for_xi: Array
     anywhere: float  # in L1
 
 
-def allowance_for(evidence: Evidence, column: str, when: int, windows: Windows, limit: Limit) -> Allowance:
+def tolerance_for(evidence: Evidence, column: str, when: int, windows: Windows, limit: Limit) -> Tolerance:
     run, problem = evidence.finest, evidence.finest.problem
     for_grid = limit.uncertainty + _beyond_the_ends(evidence, column, when, windows)
     for_grid += windows.cover(run.at_jumps(column, when) + _misplacement(evidence) * steps(run.truth(column)[when]))
-    anywhere = run.doubt(column, when) + NEGLIGIBLE * scale_of(problem.case, column) * problem.case.road.length
+    anywhere = (
+        run.reference_error(column, when) + NEGLIGIBLE * scale_of(problem.case, column) * problem.case.road.length
+    )
     anywhere += _spill(windows, limit)
     if windows.pattern is not None:  # the pattern may have taken the changes away, and left what they will reach
         whole = limit_of(evidence, column, when, replace(windows, pattern=None))
@@ -42,7 +44,7 @@ def allowance_for(evidence: Evidence, column: str, when: int, windows: Windows, 
         for_grid += _unsettled(evidence, column, when, windows)
         if mean in evidence.columns:  # its error differs between the realisations, and so reaches their spread
             anywhere += _spill(windows, limit_of(evidence, mean, when, windows)) / 2
-    return Allowance(for_grid, error_in_xi(evidence, column, when, windows), anywhere)
+    return Tolerance(for_grid, stochastic_tolerance(evidence, column, when, windows), anywhere)
 
 
 def _spill(windows: Windows, limit: Limit) -> float:
@@ -50,14 +52,14 @@ def _spill(windows: Windows, limit: Limit) -> float:
     return (_EARLY_SPILL if limit.is_slow else _SPILL) * windows.integral(limit.to_come)
 
 
-def error_in_xi(evidence: Evidence, column: str, when: int, windows: Windows) -> Array:
+def stochastic_tolerance(evidence: Evidence, column: str, when: int, windows: Windows) -> Array:
     """A risk or a quantile may be off by a node's share, and be the same at every resolution that was tried."""
     run, unseen = evidence.finest, np.zeros(evidence.finest.problem.cells)
     if column == "p_unstable":
         unseen = 1.0 * (np.maximum(run.truth(column)[when], run.columns[column][when]) > 0)
-    elif QUANTITY_OF[column] == "band":
+    elif QUANTITIES[column].group == "band":
         unseen = run.truth("density_q975")[when] - run.truth("density_q025")[when]
-    return evidence.xi.allowance(column, when, windows) + evidence.xi.node_share * windows.average(unseen)
+    return evidence.xi.tolerance(column, when, windows) + evidence.xi.node_share * windows.average(unseen)
 
 
 def _misplacement(evidence: Evidence) -> float:
@@ -72,7 +74,7 @@ def _misplacement(evidence: Evidence) -> float:
 
 
 def _unsettled(evidence: Evidence, column: str, when: int, windows: Windows) -> Array:
-    """Smearing cancels exactly only in a mean.
+    """Numerical diffusion cancels exactly only in a mean.
 
     While a shock is smeared over more than its position varies, the integral of the std is too small and hardly
     changes. Its shape does change, and so tells where that may be.
@@ -88,39 +90,39 @@ def _beyond_the_ends(evidence: Evidence, column: str, when: int, windows: Window
 
     Vehicles are conserved, so it is displaced by no more than the rest of the road has yet to change.
     """
-    run, allowance = evidence.finest, windows.zeros()
+    run, tolerance = evidence.finest, windows.zeros()
     if run.problem.is_periodic or "density_mean" not in evidence.columns:
-        return allowance
-    road, width = run.problem.case.road, max(smear(run.problem, run.problem.t[when]), run.problem.dx)
+        return tolerance
+    road, width = run.problem.case.road, max(diffusion_width(run.problem, run.problem.t[when]), run.problem.dx)
     vehicles = windows.integral(limit_of(evidence, "density_mean", when, windows).to_come)
     for end in (road.start, road.end):
         is_near = np.abs(run.problem.x - end) < _REACH * width
         jump, own_jump = (np.ptp(run.truth(name)[when, is_near]) for name in ("density_mean", column))
         if jump > NEGLIGIBLE * run.problem.case.scales.density:
             shifted = own_jump * min(vehicles / (jump * width), 1)
-            allowance += shifted * windows.cover(1.0 * is_near)
-    return allowance
+            tolerance += shifted * windows.cover(1.0 * is_near)
+    return tolerance
 
 
 def limit_of(evidence: Evidence, column: str, when: int, windows: Windows) -> Limit:
     runs = evidence.runs[-3:]
     errors = [windows.average(run.error(column)[when]) for run in runs]
-    if evidence.yardstick is None:
+    if evidence.baseline is None:
         return extrapolate(windows, [run.problem.cells for run in runs], errors)
-    bound = _first_order_error(evidence.yardstick, column, when, windows)
-    if len(runs) == 2:  # at order ½; a change may be small by chance, so some of the yardstick stays
+    bound = _first_order_error(evidence.baseline, column, when, windows)
+    if len(runs) == 2:  # at order ½; a change may be small by chance, so some of the baseline stays
         to_come = windows.nearby(errors[1] - errors[0]) / (np.sqrt(runs[1].problem.cells / runs[0].problem.cells) - 1)
         bound = np.minimum(bound, to_come + bound / 8)
     return Limit(errors[-1], bound, bound, 0.0)
 
 
-def _first_order_error(yardstick: Run, column: str, when: int, windows: Windows) -> Array:
-    """LLF's own error, and the smearing of a scheme that has the fastest wave's viscosity everywhere."""
-    problem, truth = yardstick.problem, yardstick.truth(column)[when]
-    wider = replace(windows, width=float(np.hypot(windows.width, smear(problem, problem.t[when]))))
-    own = windows.nearby(windows.average(yardstick.error(column)[when]))
+def _first_order_error(baseline: Run, column: str, when: int, windows: Windows) -> Array:
+    """LLF's own error, and the numerical diffusion of a scheme that has the fastest wave's viscosity everywhere."""
+    problem, truth = baseline.problem, baseline.truth(column)[when]
+    wider = replace(windows, width=float(np.hypot(windows.width, diffusion_width(problem, problem.t[when]))))
+    own = windows.nearby(windows.average(baseline.error(column)[when]))
     # An explicit step in the relaxation errs even where nothing varies along the road.
-    splitting = problem.relaxes * np.ptp(yardstick.truth(column), axis=0).max() / problem.cells
+    splitting = problem.relaxes * np.ptp(baseline.truth(column), axis=0).max() / problem.cells
     return own + windows.nearby(wider.average(truth) - windows.average(truth)) + splitting
 
 

@@ -1,6 +1,6 @@
 """Signed errors averaged over windows along the road, and their extrapolation to a vanishing Δx.
 
-Smearing moves vehicles a short way and cancels within a window. A wrong speed, mass or spread does not.
+Numerical diffusion moves vehicles a short way and cancels within a window. A wrong speed, mass or spread does not.
 """
 
 from collections.abc import Sequence
@@ -94,21 +94,21 @@ def extrapolate(windows: Windows, cells: Sequence[int], errors: Sequence[Array])
 
 
 class Stretch(NamedTuple):
-    """The part of the road on which a distance is largest against its allowance."""
+    """The part of the road on which a distance is largest against its tolerance."""
 
     distance: float
-    allowance: float
+    tolerance: float
     points: Array
 
     @property
     def ratio(self) -> float:
-        return self.distance / self.allowance
+        return self.distance / self.tolerance
 
 
-def worst_stretch(windows: Windows, error: Array, allowance: Array, anywhere: float) -> Stretch:
-    """`anywhere` is a further allowance in L1 whose place is not known, so every stretch gets all of it."""
-    order = np.argsort(-np.abs(error) / (allowance + 1e-9 * anywhere / windows.step), kind="stable")
+def worst_stretch(windows: Windows, error: Array, tolerance: Array, anywhere: float) -> Stretch:
+    """`anywhere` is a further tolerance in L1 whose place is not known, so every stretch gets all of it."""
+    order = np.argsort(-np.abs(error) / (tolerance + 1e-9 * anywhere / windows.step), kind="stable")
     distances = np.cumsum(np.abs(error[order])) * windows.step
-    allowances = np.cumsum(allowance[order]) * windows.step + anywhere
-    last = int(np.argmax(distances / allowances))
-    return Stretch(float(distances[last]), float(allowances[last]), order[: last + 1])
+    tolerances = np.cumsum(tolerance[order]) * windows.step + anywhere
+    last = int(np.argmax(distances / tolerances))
+    return Stretch(float(distances[last]), float(tolerances[last]), order[: last + 1])

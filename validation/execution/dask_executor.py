@@ -13,11 +13,9 @@ from typing import Any, NamedTuple
 from threadpoolctl import threadpool_limits
 
 from ...cases import InputError
-from ...methods import MonteCarlo, MultilevelMonteCarlo
 from ...methods.errors import require_whole
 from ...methods.limits import machine_memory, worker_memory
 from ...methods.parallel import Remote, resources
-from ...methods.plugin import Plugin
 from .jobs import Job, environment
 from .local_executor import Attempt, Executor, Refusal, WorkersUnfit, attempt, require_environment, run_here
 
@@ -90,7 +88,7 @@ def _limit_blas_for_good() -> None:
 
 
 def _is_large(job: Job) -> bool:
-    samplers = [each for each in job.arguments if isinstance(each, MonteCarlo | MultilevelMonteCarlo)]
+    samplers = [each for each in job.arguments if getattr(each, "is_batched", False)]
     return any(each.cost(job.arguments[0]).cell_updates > SPLIT_ABOVE for each in samplers)
 
 
@@ -132,7 +130,7 @@ class _Task(NamedTuple):
 def _run_on(client: Any, jobs: list[Job]) -> Iterator[tuple[Job, Attempt]]:
     import cloudpickle
 
-    for plugin in (each for job in jobs for each in job.arguments if isinstance(each, Plugin)):
+    for plugin in (each for job in jobs for each in job.arguments if getattr(each, "is_external", False)):
         module = sys.modules[type(plugin.instance).__module__]
         if "site-packages" not in str(getattr(module, "__file__", "")):  # workers may not have its file
             cloudpickle.register_pickle_by_value(module)

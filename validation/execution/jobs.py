@@ -15,7 +15,6 @@ from ...cases import InputError
 from ...methods.method import Method
 from ...methods.problem import Problem
 from ...methods.quantities import COLUMNS
-from ...methods.registry import METHODS
 from ...methods.result import to_json, versions
 from ...methods.solving import accept, solve_problem
 from ..findings import Findings
@@ -48,10 +47,19 @@ def environment() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Job:
+    """A call whose result can be stored.
+
+    Args:
+        function: Returns a dataset.
+        arguments: What it is called with, which also makes the job's key.
+        label: For the progress bar and for messages.
+        timed: Whether its wall time is reported, so that nothing may run beside it.
+    """
+
     function: Callable[..., xr.Dataset]
     arguments: tuple[Any, ...]
     label: str
-    timed: bool = False  # its wall time is reported, so nothing may run beside it
+    timed: bool = False
 
     @cached_property
     def key(self) -> str:
@@ -65,7 +73,7 @@ class Job:
         if self.timed or self.function is not _solve:
             return False
         problem, method = self.arguments[:2]
-        if type(method) not in METHODS.values():
+        if method.is_external:
             return False
         try:
             cost = method.cost(problem)

@@ -89,7 +89,12 @@ def run_studies(
 ) -> Findings:
     """Round by round, the jobs of all studies together, until every study has returned its findings.
 
-    What is declined becomes a skipped check, or with `strict` an error that ends the run.
+    Args:
+        studies: Each with its name.
+        store: Where results are looked up and kept.
+        executor: What runs a round's jobs.
+        progress: Called after each job.
+        strict: What is declined is an error that ends the run, and not an inconclusive check.
     """
     started, outcomes = time.perf_counter(), _Outcomes()
     everyone = [_Running(name, study) for name, study in studies]

@@ -91,12 +91,12 @@ def _in_vacuum(problem: Problem, fields: Fields) -> Fields:
     is_thin = (least < _LEAK * scales.density) & (problem.equations.ranges.density_low < _LEAK)
     # The leak ends somewhere within the next cell.
     has_leak = (least > 0) & (is_thin | np.roll(is_thin, 1, axis=-1) | np.roll(is_thin, -1, axis=-1))
-    doubts = {
+    errors = {
         "p_unstable": risk_in_vacuum(problem, fields),
         "velocity_mean": has_leak * np.abs(fields["velocity_mean"] - scales.speed),
         "velocity_std": has_leak * fields["velocity_std"],
     }
-    return {name: along_road(problem, doubt) for name, doubt in doubts.items()}
+    return {name: along_road(problem, error) for name, error in errors.items()}
 
 
 def _summaries(problem: Problem, xi: Array, grids: Sequence[int], subsets: list[Array]) -> list[dict[int, Fields]]:

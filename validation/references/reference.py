@@ -27,7 +27,7 @@ from .problems import has_exact, on_grid
 from .spectral import may_be_smooth, spectral_run
 
 # A pseudo-spectral mean density that is less accurate than this, along the road, may lose to a fine run.
-_DOUBTFUL = 1e-4
+_ROUGH = 1e-4
 
 
 class Reference(NamedTuple):
@@ -95,7 +95,7 @@ def _best(problem: Problem, grids: tuple[int, ...], is_other_family: bool) -> tu
     if may_be_smooth(problem):
         with suppress(NotSmooth):
             smooth = spectral_run(problem, grids)
-    if smooth and (error(smooth[0]) <= _DOUBTFUL or not is_other_family):
+    if smooth and (error(smooth[0]) <= _ROUGH or not is_other_family):
         return smooth[0], INDEPENDENT, smooth[1]
     plan = plan_run(problem, grids[-1])
     estimates = fine_run(plan, grids)

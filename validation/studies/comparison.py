@@ -13,7 +13,6 @@ from ...methods.quantities import COLUMNS
 from ..checks.agreement import jobs_with_error, stated_error
 from ..checks.norms import difference, final, l1, norms
 from ..checks.refinement import examine, is_affordable, is_outside, reference_for, usual_levels
-from ..checks.stochastic_error import rescaled
 from ..execution.jobs import Job, Results, Study, solving
 from ..execution.substudies import together
 from ..findings import EXACT, SAME_KERNEL, Check, Findings, Row, at_most, skipped
@@ -22,7 +21,8 @@ from .convergence.in_nxi import same_grid_jobs
 
 
 def compare(problem: Problem, methods: Mapping[str, Method]) -> Study:
-    methods = {name: each.resolved(problem) for name, each in methods.items() if not isinstance(each, Exact)}
+    """The study `compare`: each of `methods`, by its label, on `problem`."""
+    methods = {name: each.resolved(problem) for name, each in methods.items() if each.takes_steps}
     levels = {name: usual_levels(problem, method) for name, method in methods.items()}
     first = next(iter(methods), None)  # its verdicts need the same reference, which is then computed once
     jobs = reference_jobs(problem) if first is None else reference_for(problem, methods[first], levels[first])
@@ -32,7 +32,7 @@ def compare(problem: Problem, methods: Mapping[str, Method]) -> Study:
     for name, method in methods.items():
         own = jobs_with_error(problem, method, name, timed=True)
         jobs |= own if can_agree and method.shares_kernel else {(name,): own[name,]}
-        jobs |= _without_error_in_xi(problem, name, method)
+        jobs |= _converged_in_xi(problem, name, method)
     results = yield jobs
     # One table has one reference, which must be fair to whatever has run the kernels.
     inside = [name for name in methods if (name,) in results and not is_outside(methods[name], results[name,])]
@@ -70,7 +70,7 @@ def _prefix(problem: Problem) -> str:
     return f"compare/{problem.case.name}/{problem.model}"
 
 
-def _without_error_in_xi(problem: Problem, name: str, method: Method) -> dict[Any, Job]:
+def _converged_in_xi(problem: Problem, name: str, method: Method) -> dict[Any, Job]:
     """The method's own discrete problem, solved so finely in ξ that only the grid's error is left."""
     problem = at_final_time(problem)
     if not (problem.case.random_inputs and method.keeps_grid):
@@ -78,8 +78,8 @@ def _without_error_in_xi(problem: Problem, name: str, method: Method) -> dict[An
     if method.shares_kernel:
         return {(name, "converged"): same_grid_jobs(problem, 2**14 // problem.equations.masses + 2**12)["reference"]}
     factors = (16, 4, 2) if problem.dimension == 1 or method.is_random else (4, 2)
-    for other in filter(None, (rescaled(method, problem, factor) for factor in factors)):
-        if is_affordable(problem, other):
+    for other in filter(None, (method.scaled(factor, problem.dimension) for factor in factors)):
+        if other.size() >= 2 * method.size() and is_affordable(problem, other):
             return {(name, "converged"): solving(problem, other)}
     return {}
 
@@ -134,7 +134,7 @@ def agreement(prefix: str, problem: Problem, methods: Mapping[str, Method], resu
         if anchor is None or name == anchor or not method.shares_kernel:
             continue
         for field in (field for field in ("density_mean", "density_std") if field in results[name,]):
-            bound = sum(stated_error(results, each, field, length) for each in (name, anchor))
+            bound = sum(stated_error(problem, methods[each], results, each, field) for each in (name, anchor))
             gap = l1(difference(results[name,], results[anchor,], field), length)
             note = "Both run the same kernel, so this tests their treatment of ξ alone."
             if math.isfinite(bound):

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...methods import Exact
 from ...methods.method import Method
 from ...methods.problem import Problem
 from ..execution.jobs import Study, solving
@@ -27,7 +26,7 @@ def diagram(problem: Problem, methods: Mapping[str, Method]) -> Study:
                 skipped(f"diagram/{problem.case.name}/{problem.model}/{name}", results.missing[name])
             )
             continue
-        grid = f"{problem.cells} cells" if isinstance(method, Exact) else f"{problem.scheme}, {problem.cells} cells"
+        grid = f"{problem.scheme}, " * method.takes_steps + f"{problem.cells} cells"
         t, x = (each.ravel() for each in np.meshgrid(problem.t, problem.x, indexing="ij"))
         columns = {column: results[name][column].values.ravel() for column in SHOWN if column in results[name]}
         findings.add_columns("diagrams", labels | {"method": name, "grid": grid}, t=t, x=x, **columns)

@@ -1,7 +1,6 @@
 """Errors and verdicts for results that another program wrote to CSV, on its own grids and at its own times."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +9,12 @@ from ...cases import Case, InputError
 from ...methods.errors import require_whole
 from ...methods.method import Order
 from ...methods.problem import Problem
-from ..checks.evidence import Evidence, Run, XiError, columns_of
-from ..checks.invariants import bounds, conservation
-from ..checks.limit import record, unjudged, weigh
+from ..checks.evidence import Evidence, Run, StochasticError
 from ..checks.norms import norms
-from ..checks.refinement import MOST_YARDSTICK_CELLS, yardstick_jobs
-from ..checks.regularity import excuse_for, is_smooth, probe_jobs
-from ..checks.spatial_order import judge_rates
+from ..checks.regularity import is_smooth, probe_jobs
+from ..checks.spatial_order import judge_orders
 from ..checks.stochastic_error import assumed_error, differ_in_samples, stand_in_jobs
+from ..checks.verdict import judge
 from ..execution.jobs import Study
 from ..execution.scheduler import run_studies
 from ..execution.substudies import Rounds, together
@@ -43,8 +40,14 @@ def score(
     """Judge each result column of `file` against the exact solution, or else an independent fine run.
 
     Several files hold one solver's results on different grids, and are judged by their order and their limit.
-    Without a column `t`, the rows are for the final time. The error in ξ is taken to be at most that of
-    `samples` random samples. The findings hold the checks, `errors`, `profiles` and `limits`.
+    The findings hold the checks, and the tables `errors`, `profiles` and `limits`.
+
+    Args:
+        case: What the files solve.
+        file: A CSV file, or several. Without a column `t`, the rows are for the final time.
+        *more_files: The same solver's results on other grids.
+        model: The model that it solves.
+        samples: The stochastic error is taken to be at most that of so many random samples.
     """
     require_whole("samples", samples, 2)
     paths = [Path(each) for each in [*([file] if isinstance(file, str | Path) else file), *more_files]]
@@ -89,35 +92,27 @@ def _study(case: Case, model: str, files: dict[str, list[Profile]], samples: int
         runs.append(outcome[0])
         findings.extend(outcome[1])
     name, problem = list(files)[-1], runs[-1].problem
-    plain = on_grid(problem, min(problem.cells, MOST_YARDSTICK_CELLS))
     is_resampled = len(runs) > 2 and differ_in_samples(runs[-3:], samples)
-    needs_yardstick = len(runs) < 3 or is_resampled
-    jobs = yardstick_jobs(plain) | reference_jobs(plain, (), True) if needs_yardstick else {}
-    results = yield jobs | stand_in_jobs(problem) | probe_jobs(problem)
+    results = yield stand_in_jobs(problem) | probe_jobs(problem)
 
     advice = "If you took fewer, give their number as samples."
-    xi = assumed_error(results["stand-in"], runs[-1], samples, advice) if case.random_inputs else XiError()
+    xi = assumed_error(results["stand-in"], runs[-1], samples, advice) if case.random_inputs else StochasticError()
     is_on_cells = _reference_grid(problem, files[name][-1]).cells == problem.cells
-    evidence = Evidence(runs, xi, excuse=excuse_for(runs[-1], results), is_on_cells=is_on_cells)
+    written = [([each.t], each.x, each.values) for profiles in files.values() for each in profiles]
+    evidence = Evidence(runs[-1:] if is_resampled else runs, xi, written=written, is_on_cells=is_on_cells)
     prefix, labels = f"score/{case.name}/{model}/{name}", labels_of(problem) | {"method": name}
-    if needs_yardstick:
-        yardstick = Run(plain, columns_of(results["yardstick"]), read_reference(plain, results))
-        evidence = replace(evidence, runs=runs[-1:] if is_resampled else runs, yardstick=yardstick)
     if is_resampled:
         findings.checks.append(skipped(f"{prefix}/limits", _RESAMPLED))
-    written = [(problem, [each.t], each.x, each.values) for profiles in files.values() for each in profiles]
-    findings.checks += bounds(prefix, written) + conservation(prefix, evidence)
-    weighed = [found for column in evidence.columns if (found := weigh(evidence, column))]
-    for each in weighed:
-        record(findings, prefix, {"study": "score", "scheme": "", **labels}, evidence, each)
-    findings.checks += unjudged(prefix, evidence, weighed)
-    if len(evidence.runs) > 1 and problem.t[-1] > 0:
-        smooth, passed = is_smooth(problem, results), {each.column for each in weighed if each.status == "pass"}
+    in_table = {"study": "score", "scheme": "", **labels}
+    verdicts = yield from judge(evidence, lambda grid: reference_jobs(grid, (), True), prefix, in_table)
+    findings.extend(verdicts.findings)
+    if len((evidence := verdicts.evidence).runs) > 1 and problem.t[-1] > 0:
+        smooth, passed = is_smooth(problem, results), verdicts.passed
         least = (
             Order(1, reason="the least on smooth data") if smooth else Order(0.5, reason="that of a smeared contact")
         )
         own = {"study": "dx", **labels, "family": name}
-        findings.extend((yield from judge_rates(own, evidence, passed, least, smooth, evidence.excuse)))
+        findings.extend((yield from judge_orders(own, evidence, passed, least, smooth, evidence.reason)))
     return findings
 
 

@@ -1,21 +1,20 @@
 """Sobol indices along the road, checked on a function with known indices and across methods."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ...methods import Collocation, Declined, Galerkin, MonteCarlo
-from ...methods.arrays import ROUND_OFF, Array
+from ...methods import Declined
+from ...methods.arrays import Array
 from ...methods.galerkin.bases import Basis
 from ...methods.method import Method
 from ...methods.problem import Problem
 from ...methods.statistics.points import even_points
 from ...methods.statistics.sobol import indices_from_modes, indices_from_sums, pick_freeze_sums
-from ..checks.agreement import companions
-from ..checks.norms import final, l1, root_mean_square
-from ..execution.jobs import Job, Study, solving
+from ..checks.agreement import error_of, jobs_with_error
+from ..checks.norms import final, l1
+from ..execution.jobs import Job, Study
 from ..findings import EXACT, SAME_KERNEL, Findings, at_most, skipped
 from ..references import at_final_time, labels_of
 
@@ -68,40 +67,31 @@ def _partial_variances(result: xr.Dataset) -> Array:
 
 
 def sensitivity(problem: Problem, methods: Mapping[str, Method]) -> Study:
+    """The study `sensitivity`: the Sobol indices of each of `methods` that has them, and their agreement."""
     if problem.dimension < 2:
         raise Declined("the case needs at least two random inputs")
-    problem, chosen, jobs = at_final_time(problem), {}, dict[Any, Job]()
-    for name, method in methods.items():
-        if isinstance(method, Galerkin) and not method.dense:
-            chosen[name] = method.changed(viscosity="local")  # the grid's error is then the same for all
-        elif isinstance(method, MonteCarlo):
-            chosen[name] = method.changed(sobol=True)
-        elif isinstance(method, Collocation):
-            chosen[name] = method
-    others = {name: companions(problem, method) for name, method in chosen.items()}
+    problem, jobs = at_final_time(problem), {}
+    chosen = {name: variant for name, method in methods.items() if (variant := method.with_indices())}
     for name, method in chosen.items():
-        jobs |= {(name, i): solving(problem, run, *KINDS) for i, run in enumerate([method, *others[name]])}
+        jobs |= jobs_with_error(problem, method, name, *KINDS)
     results = yield jobs
 
     findings, partial, errors, length = Findings(), {}, {}, problem.case.road.length
     prefix = f"sensitivity/{problem.case.name}/{problem.model}"
     for name, method in chosen.items():
-        if (name, 0) not in results:
-            findings.checks.append(skipped(f"{prefix}/{name}", results.missing[name, 0]))
+        if (name,) not in results:
+            findings.checks.append(skipped(f"{prefix}/{name}", results.missing[name,]))
             continue
-        result = results[name, 0]
+        result = results[name,]
         for index, path in enumerate(problem.case.random_inputs):
             columns = {kind: final(result, kind)[index] for kind in KINDS}
             labels = labels_of(problem) | {"method": name, "input": path}
             findings.add_columns("sobol", labels, x=problem.x, **columns, density_std=final(result, "density_std"))
         partial[name] = _partial_variances(result)
-        changes = [
-            l1(_partial_variances(results[name, i + 1]) - partial[name], length) for i in range(len(others[name]))
-        ]
-        errors[name] = root_mean_square(changes or [np.inf]) * (4.5 / np.sqrt(2) if method.is_random else 1)
+        errors[name] = error_of(problem, method, results, name, _partial_variances)
     anchor = next((name for name in partial if chosen[name].is_random), next(iter(partial), ""))
     for name in (name for name in partial if name != anchor and np.isfinite(errors[name] + errors[anchor])):
-        gap, bound = l1(partial[name] - partial[anchor], length), errors[name] + errors[anchor] + ROUND_OFF
+        gap, bound = l1(partial[name] - partial[anchor], length), errors[name] + errors[anchor]
         note = "L1 distance of the partial variances, against the sum of the two methods' own errors."
         findings.checks.append(at_most(f"{prefix}/{name} agrees with {anchor}", gap, bound, note, SAME_KERNEL))
     return findings

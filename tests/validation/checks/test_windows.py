@@ -24,7 +24,7 @@ def test_a_shift_smaller_than_the_smearing_shows_in_the_limit(grids, shift, low,
     assert windows.integral(limit.error) == pytest.approx(shift, abs=2e-3)
 
 
-def test_an_allowance_without_a_place_is_spent_once():
+def test_a_tolerance_without_a_place_is_spent_once():
     windows, error = Windows(Problem(SHOCK), 0.1), np.zeros(200)
     error[[3, 150]] = 1.0
     found = worst_stretch(windows, error, windows.zeros(), 0.004)

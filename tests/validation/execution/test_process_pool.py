@@ -20,18 +20,18 @@ SCRIPT = """
 from pathlib import Path
 from pieces import work
 from trafficuq.methods.parallel import resources
-from trafficuq.validation.processes import side_by_side
+from trafficuq.validation.execution.process_pool import side_by_side
 print("started")
+pieces = ["wait", "fail", (each for each in ()), "good", "die"]
 with resources(threads=2):
-    print(*sorted(outcome for _, outcome in side_by_side(work, ["wait", "fail", lambda: 0, "good", "die"], 1)))
+    print(*sorted(outcome for _, outcome in side_by_side(work, pieces, 1)))
 """
 PIECES = """
-import os, sys, time
+import multiprocessing, os, time
 from pathlib import Path
 def work(piece):
-    where = "there" if sys.argv[0] == "-c" else "here"
+    where = "there" if multiprocessing.parent_process() else "here"
     if where == "there":
-        print("noise")
         assert piece != "fail"
         if piece == "die":
             Path("died").touch()
@@ -50,13 +50,12 @@ def test_a_script_without_a_guard_runs_once_and_loses_no_piece(tmp_path):
 
 
 def test_an_error_or_ctrl_c_is_raised_here_and_no_process_is_left():
-    before = psutil.Process().children()
     with resources(threads=2), pytest.raises(ValueError, match="two"):
         list(side_by_side(int, ["1", "two", "3"], 1))
     with resources(threads=2), pytest.raises(KeyboardInterrupt):
         for _ in side_by_side(int, ["1", "2", "3"], 1):
             raise KeyboardInterrupt
-    assert psutil.Process().children() == before
+    assert not [each for each in psutil.Process().children() if "popen_loky_posix" in " ".join(each.cmdline())]
 
 
 def test_only_small_untimed_solves_and_auxiliary_jobs_run_side_by_side(monkeypatch):

@@ -114,4 +114,4 @@ def test_one_grid_shows_no_limit_and_a_skip_says_why(cli):
     assert cli("solve", "shock", "--scheme", "lagrangian", "--no-estimate", "--out", "one.csv")[0] == 0
     status, output, _ = cli("score", "shock", "one.csv")
     assert (status, "on that grid" in output, "in the limit" in output) == (0, True, False)
-    assert "No verdict on p_unstable: The allowance is too wide" in output
+    assert "Inconclusive on p_unstable: The tolerance is too wide" in output

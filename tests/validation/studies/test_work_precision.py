@@ -4,11 +4,12 @@ from helpers import findings_of, uniform
 from trafficuq.cases import load_case
 from trafficuq.methods import Galerkin, MonteCarlo, MultilevelMonteCarlo, QuasiMonteCarlo
 from trafficuq.methods.problem import Problem
+from trafficuq.methods.solving import as_method
 from trafficuq.reports.sections import cost
 from trafficuq.reports.style import method_palette
 from trafficuq.validation.studies.work_precision import study
 from trafficuq.validation.studies.work_precision.ranking import ranks
-from trafficuq.validation.studies.work_precision.search import QUANTITIES, resolution_at
+from trafficuq.validation.studies.work_precision.search import QUANTITIES
 
 
 def runs(method, *times_and_errors, reference_error=0.0):
@@ -48,7 +49,13 @@ def test_no_accuracy_is_granted_beyond_the_reference_or_without_the_column():
 
 @pytest.mark.parametrize(("ladder", "then"), [([15, 31, 63], 255), ([9, 17, 33], 129), ([0.04, 0.02, 0.01], 0.0025)])
 def test_a_ladder_goes_on_as_it_ended(ladder, then):
-    assert resolution_at(ladder, 4) == pytest.approx(then)
+    class Own:
+        resolution, solve = "n", print
+
+        def __init__(self, n=1):
+            self.n, self.ladder = n, ladder
+
+    assert as_method(Own()).level(4, 1).instance.n == pytest.approx(then)
 
 
 def test_each_quantity_is_ranked_with_every_scheme_taking_part():

@@ -7,11 +7,10 @@ from ....cases.schema.distributions import support
 from ....cases.schema.initial_conditions import Sine
 from ....methods import Declined
 from ....methods.method import Method, Order
-from ....methods.plugin import Plugin
 from ....methods.problem import Problem
 from ...checks.refinement import examine
 from ...checks.regularity import is_smooth, probe_jobs
-from ...checks.spatial_order import judge_rates
+from ...checks.spatial_order import judge_orders
 from ...execution.jobs import Study
 from ...references import has_exact, labels_of
 
@@ -22,6 +21,7 @@ _KINKS = (
 
 
 def expected_order(problem: Problem, smooth: bool, may_do_better: bool) -> Order:
+    """Theory's order in Δx for the problem's scheme."""
     scheme = problem.stepper
     if not smooth:
         return Order(
@@ -36,6 +36,7 @@ def expected_order(problem: Problem, smooth: bool, may_do_better: bool) -> Order
 
 
 def in_dx(problem: Problem, name: str, method: Method, levels: Sequence[int] | None = None) -> Study:
+    """The study `dx` of `method`, labelled `name`, on the numbers of cells `levels`."""
     if not method.keeps_grid:
         raise Declined(f"{method.name} is tied to no one grid, so it has no order in Δx")
     if problem.t[-1] == 0:
@@ -54,9 +55,9 @@ def in_dx(problem: Problem, name: str, method: Method, levels: Sequence[int] | N
     if len(evidence.runs) < 2:
         return examination.findings
     smooth = is_smooth(problem, (yield probe_jobs(problem)))
-    expected = expected_order(problem, smooth, may_do_better=isinstance(method, Plugin))
-    excuse = evidence.excuse or (_KINKS if has_kinks and problem.variables > 2 else "")
+    expected = expected_order(problem, smooth, may_do_better=method.is_external)
+    reason = evidence.reason or (_KINKS if has_kinks and problem.variables > 2 else "")
     labels = {"study": "dx", **labels_of(problem), "method": title, "family": name}
-    findings = yield from judge_rates(labels, evidence, examination.passed, expected, smooth, excuse)
+    findings = yield from judge_orders(labels, evidence, examination.passed, expected, smooth, reason)
     findings.extend(examination.findings)
     return findings

@@ -15,7 +15,6 @@ from ...checks.invariants import bounds
 from ...checks.norms import Norms, difference, final, l1, norms, root_mean_square
 from ...checks.observed_order import Floor, Series, assess, unproven
 from ...checks.refinement import examine, usual_levels
-from ...checks.stochastic_error import is_count
 from ...execution.jobs import Job, Results, Study, solving
 from ...findings import Findings, Row, at_most, skipped
 from ...references import at_final_time, labels_of, read_reference, reference_jobs
@@ -44,6 +43,7 @@ def same_grid_jobs(problem: Problem, samples: int = 2**16) -> dict[Any, Job]:
 def in_points(
     problem: Problem, name: str, method: Method, levels: Sequence[Any] | None = None, replicates: int = 16
 ) -> Study:
+    """The study `nxi` of `method`, labelled `name`, at the resolutions `levels`; a random one `replicates` times."""
     if not problem.case.random_inputs:
         raise Declined("the case has no random input")
     whole, problem = problem, at_final_time(problem)
@@ -51,12 +51,11 @@ def in_points(
     if len(levels) < 2 or not method.resolution:
         findings = (yield from examine(whole, method, usual_levels(whole, method), "nxi", name)).findings
         title = f"nxi/{problem.case.name}/{problem.model}/{name}"
-        findings.checks.append(skipped(title, f"{name} has no resolution and ladder to refine"))
+        findings.checks.append(skipped(title, f"{name} declares no resolution and ladder to refine"))
         return findings
-    base = method.changed(risk_nodes=method.risk_nodes or 2**14) if isinstance(method, Collocation) else method
-    rungs = [base.changed(**{method.resolution: value}).resolved(problem) for value in levels]
-    rungs.sort(key=lambda rung: rung.size())
-    runs = [replicated(rung, level, replicates) for level, rung in enumerate(rungs)]
+    refined = [method.with_risk_nodes(2**14).at(value).resolved(problem) for value in levels]
+    refined.sort(key=lambda each: each.size())
+    runs = [replicated(each, level, replicates) for level, each in enumerate(refined)]
     jobs = {(level, i): solving(problem, run) for level, each in enumerate(runs) for i, run in enumerate(each)}
     if method.promises_error:
         results = yield jobs | reference_jobs(problem)
@@ -68,7 +67,7 @@ def in_points(
         jobs |= same_grid_jobs(problem)
         description = ("collocation with 1024 nodes" if problem.dimension == 1 else "qmc") + " on the same grid"
     else:
-        finest, rougher = _far_finer(problem, rungs, replicates)
+        finest, rougher = _far_finer(problem, refined, replicates)
         jobs |= {"reference": solving(problem, finest), "rougher": solving(problem, rougher)}
         description = f"the same method with {method.resolution} = {finest.settings()[method.resolution]:g}"
     solved = yield jobs
@@ -85,20 +84,15 @@ def in_points(
     return findings
 
 
-def _far_finer(problem: Problem, rungs: list[Method], replicates: int) -> list[Method]:
+def _far_finer(problem: Problem, levels: list[Method], replicates: int) -> list[Method]:
     """The reference and a rougher one: about 16 times the work, whatever the resolution counts."""
-    method = rungs[-1]
-    before, last = (each.settings()[method.resolution] for each in rungs[-2:])
-    if last < before:  # a tolerance
-        values = [last / 16, last / 8]
-    elif method.is_random or (is_count(method, problem) and problem.dimension == 1):
-        values = [16 * last, 8 * last]
-    elif is_count(method, problem):  # it may be that of each input
-        values = [4 * last, 2 * last] if problem.dimension == 2 else [2 * last, last]
-    else:  # each level may double the work
-        values = [last + steps * (last - before) for steps in (4, 2)]
-    finest, rougher = (method.changed(**{method.resolution: value}) for value in values)
-    return replicated(finest, len(rungs), replicates)[:2] if method.is_random else [finest, rougher]
+    method, dimension = levels[-1], problem.dimension
+    factor = next((each for each in (16, 4, 2) if method.scaled(each, dimension)), 0)
+    finest, rougher = (method.scaled(each, dimension) if factor else None for each in (factor, factor / 2))
+    if not (finest and rougher):  # a class without a ladder: the given levels go on
+        before, last = (each.settings()[method.resolution] for each in levels[-2:])
+        finest, rougher = (method.at(last + n * (last - before) if last > before else last / n**2) for n in (4, 2))
+    return replicated(finest, len(levels), replicates)[:2] if method.is_random else [finest, rougher]
 
 
 def _series(
@@ -112,21 +106,20 @@ def _series(
         return norms(gaps / len(columns), problem.dx)
 
     floors = [Floor(error("rougher").L1, "the reference's own error")]
-    if quantity in ("risk", "band") and isinstance(method, Collocation):
-        nodes = method.settings()["risk_nodes"]
+    if quantity in ("risk", "band") and not method.is_external and (nodes := method.settings().get("risk_nodes")):
         width = l1(final(reference, "density_q975") - final(reference, "density_q025"), problem.case.road.length)
         in_band = Floor(width * nodes ** -(0.5 + 0.5 / problem.dimension), "the points at which the band is taken")
         floors.append(quadrature_floor(reference, problem, nodes) if quantity == "risk" else in_band)
     errors = [[error((level, i)) for i in range(len(each))] for level, each in enumerate(runs)]
     expected = method.order({"speed": "mean", "band": "risk"}.get(quantity, quantity), problem.dimension)
-    sizes, excuse = [each[0].size() for each in runs], ""
+    sizes, reason = [each[0].size() for each in runs], ""
     if quantity == "band":  # a quantile inverts a probability, and has its order
         expected = expected._replace(high=math.inf)
         if root_mean_square([each.L1 for each in errors[-1]]) < root_mean_square([each.L1 for each in errors[0]]) / 2:
-            excuse = "A 2.5% quantile shows its order only once many points lie beyond it."
+            reason = "A 2.5% quantile shows its order only once many points lie beyond it."
     is_erratic = quantity in ("risk", "band") and not method.is_random
     own = labels | {"refined": method.resolution}
-    return Series(own, sizes, errors, expected, floors, description, excuse, is_erratic)
+    return Series(own, sizes, errors, expected, floors, description, reason, is_erratic)
 
 
 def _against_tolerance(problem: Problem, name: str, runs: list[list[Method]], results: Results) -> Findings:

@@ -115,7 +115,8 @@ def methods_agree() -> Study:
     prefix, length = "hierarchy/BGK methods", problem.case.road.length
     checks = agreement(prefix, problem, methods, results)
     bound = l1(difference(results["spectral",], results["finer"]), length)
-    bound += sum(stated_error(results, name, "density_mean", length) for name in ("spectral", "monte-carlo"))
+    pair = {"spectral": Galerkin(K=63), "monte-carlo": methods["monte-carlo"]}
+    bound += sum(stated_error(problem, method, results, name, "density_mean") for name, method in pair.items())
     gap = l1(difference(results["spectral",], results["monte-carlo",]), length)
     note = "The viscosities differ, so the bound includes the change on halving Δx."
     return Findings(

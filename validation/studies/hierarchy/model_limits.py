@@ -15,7 +15,7 @@ from ....methods.galerkin.bases import Basis
 from ....methods.models.dense import apply
 from ....methods.problem import Problem
 from ...checks.norms import difference, final, l1
-from ...checks.observed_order import ALLOWANCE, fit_order
+from ...checks.observed_order import ORDER_TOLERANCE, fit_order
 from ...execution.jobs import Job, Study, solving
 from ...findings import EXACT, SAME_KERNEL, Findings, at_least, at_most
 from ...references import at_final_time, read_reference, reference_jobs
@@ -60,7 +60,7 @@ def cars_to_arz(case: Case, is_smooth: bool) -> Study:
     expected = coarsest.stepper.order if is_smooth else coarsest.stepper.rough_order
     note = f"The order of the mean density's distance as the platoons shrink, against {reference.description}."
     title = f"hierarchy/follow-the-leader to ARZ/{case.name}"
-    findings.checks.append(at_least(title, order, (1 - ALLOWANCE) * expected, note, reference.kind))
+    findings.checks.append(at_least(title, order, (1 - ORDER_TOLERANCE) * expected, note, reference.kind))
     return findings
 
 
@@ -101,7 +101,7 @@ def bgk_to_arz(name: str, case: Case, order: float | None) -> Study:
         fit = fit_order(np.array(_CELLS), np.array(gaps)[:, None])
         note = "The order at which the modes of ρ and ρv approach those of ARZ on a fine grid, in the same time loop."
         findings.checks.append(
-            at_least(f"hierarchy/BGK to ARZ/{name}", fit.order, (1 - ALLOWANCE) * order, note, SAME_KERNEL)
+            at_least(f"hierarchy/BGK to ARZ/{name}", fit.order, (1 - ORDER_TOLERANCE) * order, note, SAME_KERNEL)
         )
     return findings
 
@@ -134,7 +134,7 @@ def to_lwr(model: str) -> Study:
         at_least(
             f"{prefix}/what is left at ε = 1e-8 is the grid's error",
             order,
-            (1 - ALLOWANCE) / 2,
+            (1 - ORDER_TOLERANCE) / 2,
             "Its order in Δx.",
             EXACT,
         ),

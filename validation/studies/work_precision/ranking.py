@@ -26,7 +26,7 @@ def time_to(rows: list[Row], quantity: str, accuracy: float) -> Row | None:
     """One method's time to an accuracy, with its cheapest run that is sure to reach it.
 
     Runs are a factor of about four apart, so the time is interpolated from the best cheaper one. Where no run gets
-    there, it is extrapolated, giving the method the benefit of the doubt.
+    there, it is extrapolated, in the method's favour.
     """
     runs = sorted((row for row in rows if sure_error(row, quantity) >= 0), key=lambda row: row["wall_time"])
     if not runs:

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....methods import Declined, MultilevelMonteCarlo
+from ....methods import Declined
+from ....methods.limits import seconds_per_update
 from ....methods.method import Method
 from ....methods.problem import Problem
+from ....methods.quantities import GROUPS
 from ....methods.schemes.registry import SCHEMES
-from ...checks import evidence
 from ...checks.norms import difference, l1, root_mean_square
 from ...execution.jobs import Job, Results, solving
 from ...findings import Row
@@ -19,9 +20,8 @@ from ...references import Reference, on_grid, read_reference, reference_jobs
 from ..convergence.in_nxi import replicated
 
 # A quantity's error is the mean of its columns' L1 errors.
-QUANTITIES = {name: evidence.QUANTITIES[name] for name in ("mean", "std", "band", "risk")}
+QUANTITIES = {name: GROUPS[name] for name in ("mean", "std", "band", "risk")}
 SEEDS = 3
-_UPDATES_PER_SECOND = 5e8
 _MOST_ROUNDS = 16
 # Errors within the first factor are as good as each other, and one beyond the second has fallen behind.
 _AS_GOOD, _BEHIND = 1.2, 2.0
@@ -35,29 +35,12 @@ class Choice(NamedTuple):
     name: str
     scheme: str
     doublings: int = 0  # of the cells
-    rung: int = 0
+    level: int = 0
 
 
 class Trial(NamedTuple):
     problem: Problem
     runs: list[Method]  # one for each seed
-
-
-def resolution_at(ladder: list[Any], rung: int) -> Any:
-    """Past its end a ladder goes on as it ended: 15, 31, 63 with 127, and 0.01, 0.005 with 0.0025."""
-    values = list(ladder)
-    while len(values) <= rung:
-        first, second, last = values[-3:]
-        values.append(last + (last - second) ** 2 / (second - first))
-        values[-1] = round(values[-1]) if isinstance(last, int) else values[-1]
-    return values[rung]
-
-
-def capped(method: Method, budget: float) -> Method:
-    """MLMC's work cannot be known beforehand, so it is told where to stop."""
-    if not isinstance(method, MultilevelMonteCarlo):
-        return method
-    return method.changed(max_updates=min(method.max_updates or math.inf, budget * _UPDATES_PER_SECOND))
 
 
 def trial_jobs(trial: Trial, tag: Any) -> dict[Any, Job]:
@@ -78,7 +61,7 @@ def describe(trial: Trial, results: list[Any]) -> Row:
 class Search:
     """From the cheapest run of each scheme, it refines whichever runs are the best so far for some quantity.
 
-    Each step doubles the cells or climbs the method's ladder, while the run should take at most `budget` seconds.
+    Each step doubles the cells or takes the next level in ξ, while the run should take at most `budget` seconds.
     """
 
     def __init__(self, problem: Problem, methods: Mapping[str, Method], budget: float) -> None:
@@ -110,18 +93,18 @@ class Search:
         method = self.methods[choice.name]
         ladder = method.ladder(self.problem.dimension)
         is_fixed = not self.problem.case.random_inputs or len(ladder) < 3
-        if (choice.doublings and not method.keeps_grid) or (is_fixed and choice.rung >= max(len(ladder), 1)):
+        if (choice.doublings and not method.keeps_grid) or (is_fixed and choice.level >= max(len(ladder), 1)):
             return None
         try:
             problem = on_grid(self.problem, self.problem.cells * 2**choice.doublings, choice.scheme)
-            settings = {method.resolution: resolution_at(ladder, choice.rung)} if ladder else {}
-            method = capped(method.changed(**settings), self.budget).resolved(problem)
+            method = method.level(choice.level, problem.dimension) if ladder else method
+            method = method.within(self.budget / seconds_per_update(problem)).resolved(problem)
             if reason := method.decline(problem):
                 raise Declined(reason)
         except Declined as error:
             self.refusals.setdefault(choice.name, f"declined: {error}")
             return None
-        return Trial(problem, replicated(method, choice.rung, SEEDS))
+        return Trial(problem, replicated(method, choice.level, SEEDS))
 
     def _measure(self, choice: Choice, trial: Trial, results: Results) -> None:
         keys = [(choice, seed) for seed in range(len(trial.runs))]
@@ -164,7 +147,7 @@ class Search:
         """The nearest untried runs that the budget allows: one step away, or where those gained nothing, two."""
         for steps in (1, 2):
             ahead = [
-                start._replace(doublings=start.doublings + k, rung=start.rung + steps - k) for k in range(steps + 1)
+                start._replace(doublings=start.doublings + k, level=start.level + steps - k) for k in range(steps + 1)
             ]
             if found := [
                 choice for choice in ahead if choice not in self._trials and self._fits(choice, start, budget)

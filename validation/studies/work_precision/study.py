@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....cases import Case
-from ....methods import Declined, Galerkin
+from ....methods import Declined
 from ....methods.arrays import ROUND_OFF
 from ....methods.method import Method
 from ....methods.problem import Problem
@@ -75,15 +75,11 @@ def by_dimension(problem: Problem, methods: Mapping[str, Method], budget: float)
     problem, inputs = at_final_time(problem), len(problem.case.random_inputs)
     if inputs < 2:
         raise Declined("the case needs at least two random inputs")
-    methods = {
-        name: method.changed(viscosity="local") if isinstance(method, Galerkin) else method
-        for name, method in methods.items()
-        if method.shares_kernel or (isinstance(method, Galerkin) and not method.dense)
-    }
+    methods = {name: variant for name, method in methods.items() if (variant := method.on_kernel())}
     trials, jobs = {}, {}
     for dimension in sorted({1, 2, min(3, inputs), inputs}):
         part = replace(problem, case=_with_first_inputs(problem.case, dimension))
-        trials[dimension] = list(_ladders(part, methods, budget))
+        trials[dimension] = list(_refinements(part, methods, budget))
         for index, (_, trial) in enumerate(trials[dimension]):
             jobs |= trial_jobs(trial, (dimension, index))
         jobs |= {(key, dimension): job for key, job in same_grid_jobs(part, 2**15).items()}
@@ -121,10 +117,10 @@ def _with_first_inputs(case: Case, count: int) -> Case:
     return case.changed({f"{table(path)}.{path}": float(medians[path][0]) for path in fixed})
 
 
-def _ladders(problem: Problem, methods: Mapping[str, Method], budget: float) -> Iterator[tuple[str, Trial]]:
-    """Each method's ladder, as far as the estimated seconds allow; and always its cheapest rung."""
+def _refinements(problem: Problem, methods: Mapping[str, Method], budget: float) -> Iterator[tuple[str, Trial]]:
+    """Each method's levels in ξ, as far as the estimated seconds allow; and always its cheapest."""
     for name, method in methods.items():
-        rungs = [method.changed(**{method.resolution: value}) for value in method.ladder(problem.dimension)]
-        for index, rung in enumerate(each.resolved(problem) for each in rungs or [method]):
-            if index == 0 or (not rung.decline(problem) and rung.cost(problem).seconds <= budget):
-                yield name, Trial(problem, replicated(rung, index, SEEDS))
+        levels = [method.at(value) for value in method.ladder(problem.dimension)]
+        for index, level in enumerate(each.resolved(problem) for each in levels or [method]):
+            if index == 0 or (not level.decline(problem) and level.cost(problem).seconds <= budget):
+                yield name, Trial(problem, replicated(level, index, SEEDS))
