@@ -25,14 +25,14 @@ class View(NamedTuple):
     unit: str = ""
 
 
-_VIEWS = (
-    View(["density_mean"], "mean density", "density"),
-    View(["density_std"], "std of density", "density"),
-    View(_BAND, "95% band", "density"),
-    View(["p_unstable"], "risk, P(μ < 0)"),
-    View(["velocity_mean"], "mean speed", "speed"),
-    View(["velocity_std"], "std of speed", "speed"),
-)
+_TITLES = {"band": "95% band", "risk": "risk, P(μ < 0)"}
+# A panel for each column, but the two ends of the band share one.
+_VIEWS = [
+    View(_BAND if name in _BAND else [name], _TITLES.get(row.group, row.label), row.scale)
+    for name, row in QUANTITIES.items()
+    if name not in _BAND[1:]
+]
+_VIEWS.sort(key=lambda view: view.unit == "speed")
 
 
 def is_flat(profiles: pd.DataFrame) -> bool:

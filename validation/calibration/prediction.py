@@ -15,6 +15,7 @@ from ...cases.schema.calibration import Calibration
 from ...cases.schema.distributions import Distribution, support
 from ...cases.schema.units import KINDS
 from ...methods.errors import require_whole
+from ...methods.limits import ensemble_cost
 from ...methods.problem import Problem
 from ...methods.progress import Progress
 from ..execution.scheduler import run_studies
@@ -25,7 +26,7 @@ from .forecast import Forecast, forecast, scores_of
 from .plot_data import add_curves
 
 _MOST_SAMPLES, _FEWEST_SAMPLES = 256, 32
-_AFFORDABLE = 1e10  # cells × steps, in all realisations
+_AFFORDABLE_SECONDS = 160  # of one core by the cost model, for all realisations
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,7 @@ def validate(
 def _members(given: Given, problem: Problem, samples: int | None, progress: Progress | None) -> NDArray[np.float32]:
     """[member, quantity, time, place], at evenly spread values of the model's random parameters."""
     shape = given.interpolation().shape
-    affordable = min(_AFFORDABLE / (problem.expected_steps * problem.cells), 3e7 / np.prod(shape))
+    affordable = min(_AFFORDABLE_SECONDS / ensemble_cost(problem, 1, 1, "").seconds, 3e7 / np.prod(shape))
     count = int(samples or np.clip(2 ** np.floor(np.log2(affordable)), _FEWEST_SAMPLES, _MOST_SAMPLES))
     count = count if problem.case.dimension else 1
     if count * np.prod(shape) > 1e9:
