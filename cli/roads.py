@@ -11,11 +11,22 @@ from .options import given
 
 _FIELD = "A CSV file with t, x, density and speed, and their units; or us101-0750, us101-0805 or us101-0820."
 Cells = Annotated[int | None, Option(help="Cells along the road [four between two detectors, from 64 to 200].")]
-Scheme = Annotated[str | None, Option(metavar="llf|muscl", help="First or second order [muscl].")]
+Scheme = Annotated[str | None, Option(metavar="llf|muscl|lagrangian", help="The numerical scheme [muscl].")]
 MaxGap = Annotated[float | None, Option(metavar="SECONDS", help="The longest gap that is bridged at an end [300].")]
 Direction = Annotated[
     str | None, Option(metavar="rising|falling", help="What x does the way traffic drives [told from the data].")
 ]
+
+
+def _pairs(option: str, items: list[str] | None) -> dict[str, str] | None:
+    from ..cases import InputError
+
+    pairs: dict[str, str] = {}
+    for name, equals, value in (item.partition("=") for item in items or []):
+        if not equals or name.strip() in pairs:
+            raise InputError(f"{option} {name}{equals}{value}: " + ("it is given twice" if equals else "needs an ="))
+        pairs[name.strip()] = value.strip()
+    return pairs or None
 
 
 def calibrate(
@@ -31,13 +42,18 @@ def calibrate(
     scheme: Scheme = None,
     max_gap: MaxGap = None,
     direction: Direction = None,
+    fix: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="Hold a parameter, in the field's units or as epsilon=20s; repeatable."),
+    ] = None,
 ) -> None:
     """Fit a model to measured traffic, and write it as a case."""
-    from ..validation.calibration.fit import calibrate, destinations
+    from ..validation import calibrate
+    from ..validation.calibration.fitted_case import destinations
     from . import terminal
 
     destinations(out, fields)
-    settings = given(cells=cells, scheme=scheme, max_gap=max_gap, direction=direction)
+    settings = given(cells=cells, scheme=scheme, max_gap=max_gap, direction=direction, fix=_pairs("--fix", fix))
     with terminal.progress_bar("Fitting") as progress:
         fit = calibrate(fields, model=model, equilibrium=equilibrium, progress=progress, **settings)
     case_path, samples_path = fit.save(out)
@@ -58,9 +74,9 @@ def validate(
     max_gap: MaxGap = None,
     direction: Direction = None,
 ) -> None:
-    """Predict measured traffic from its first time and its two ends, and score that beside interpolation."""
+    """Predict measured traffic from its first time and its two ends, and score that beside rivals without a model."""
     from ..reports import write_validation
-    from ..reports.roads.words import verdict_on
+    from ..reports.roads.words import BEYOND_FILTERS, side_by_side, verdict_on
     from ..validation import validate
     from . import terminal
 
@@ -68,13 +84,9 @@ def validate(
     settings = given(model=model, cells=cells, scheme=scheme, samples=samples, max_gap=max_gap, direction=direction)
     with terminal.progress_bar("Predicting", after=2) as progress:
         validation = validate(case, field, progress=progress, **settings)
-    rows = [
-        [f"{row['quantity']} ({row['unit']})", name, *(row[prefix + score] for score in ("mae", "coverage", "crps"))]
-        for row in validation.scores.to_dict("records")
-        for name, prefix in (("model", ""), ("interpolation", "interpolation_"))
-    ]
+    rows = side_by_side(validation.scores).to_numpy().tolist()
     terminal.show_table(validation.findings.about["campaign"], ["", "", "MAE", "coverage", "CRPS"], rows)
-    print(verdict_on(validation.scores), flush=True)
+    print(verdict_on(validation.scores), BEYOND_FILTERS, sep="\n", flush=True)
     for row in validation.findings.rows.get("road_notes", []):
         print(f"note: {row['note']}", file=sys.stderr)
     if out is not None:

@@ -15,7 +15,7 @@ from .words import model_name
 
 # The prefix of each quantity's columns, its name, which is also that of its unit, and its colours: dark is congested.
 _QUANTITIES = (("density", "density", "rocket_r"), ("velocity", "speed", "rocket"))
-_MODEL = "#0072b2"
+_MODEL, _SMOOTHING = "#0072b2", "#d55e00"
 
 
 def fields(points: pd.DataFrame, run: Mapping[str, Any]) -> Figure:
@@ -52,6 +52,8 @@ def series(points: pd.DataFrame, run: Mapping[str, Any]) -> Figure:
             dots = {"marker": ".", "markersize": 4 if len(own) < 200 else 1.5, "linestyle": "none"}
             line(panel, own, "t", f"{prefix}_measured", "measured", color="#111111", **dots)
             line(panel, own, "t", f"{prefix}_interpolation", "interpolation", color=SHADES[3], lw=0.9)
+            if f"{prefix}_smoothing" in own:
+                line(panel, own, "t", f"{prefix}_smoothing", "adaptive smoothing", color=_SMOOTHING, lw=0.9)
             line(panel, own, "t", f"{prefix}_mean", "predicted, with its 95% band", color=_MODEL, lw=1.2)
             if prefix == "density":
                 panel.set_title(f"x = {x:.5g} {run['length']}")

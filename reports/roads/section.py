@@ -9,17 +9,18 @@ from ...validation import Findings
 from ..content import Plot, Section, Table, groups, pick
 from ..style import Palette
 from . import pictures
-from .words import best_model, headline, model_name, verdict_on
+from .words import best_model, headline, model_name, rivals_in, side_by_side, verdict_on
 
 _INTRODUCTION = (
-    "The model is given a field's first time and its two ends, and predicts the rest, which alone is scored. "
-    "Beside it stands the simplest rival: at each time, the straight line between the two ends."
+    "A field's first time is the model's initial condition, and its two end detectors are the boundary conditions. "
+    "The model predicts the rest, which alone is scored. Its rivals get the same two detectors. Interpolation is the "
+    "straight line between them at each time, and adaptive smoothing averages their readings along the traffic's waves."
 )
 _SCORES = (
     "MAE is the mean absolute error. Coverage is the share of measurements inside the 95% band. CRPS, the continuous "
     "ranked probability score, judges the whole predicted distribution; less is better, and without a band it is the "
     "MAE. Interpolation's band comes from its errors on the fields of the fit. Bias is predicted minus measured. "
-    "Grid error is how far a prediction moves, on average, when the cells are twice as long."
+    "Grid error estimates the discretisation error: how far a prediction moves, on average, on cells twice as long."
 )
 
 
@@ -45,7 +46,7 @@ def roads(findings: Findings, palette: Palette) -> Section:
             f"road{suffix}", f"{field}, measured and predicted", takeaway, partial(pictures.fields, points, run)
         )
         (folded if is_fitted and len(runs) > 1 else shown).append(plot)
-        held = "the uncertainty of the parameters" + (" and the model's own error" if run["has_error"] else " alone")
+        held = "the uncertainty of the parameters" + (" and the model discrepancy" if run["has_error"] else " alone")
         takeaway = f"{name}. The band holds {held}."
         plot = Plot(
             f"road-series{suffix}", f"{field} at single detectors", takeaway, partial(pictures.series, series, run)
@@ -70,17 +71,12 @@ def roads(findings: Findings, palette: Palette) -> Section:
 
 def _summary(scores: pd.DataFrame) -> Table:
     if len(scores) == 2:
-        both = [
-            {"quantity": f"{row['quantity']} ({row['unit']})", "predicted by": name}
-            | {score: row[prefix + score.lower()] for score in ("MAE", "coverage", "CRPS")}
-            for row in scores.to_dict("records")
-            for name, prefix in (("the model", ""), ("interpolation", "interpolation_"))
-        ]
-        return Table("The model beside interpolation", pd.DataFrame(both))
+        return Table("The model beside its rivals", side_by_side(scores))
     rows: dict[str, dict[str, str]] = {}
     for (field, model, equilibrium), own in groups(scores, "field", "model", "equilibrium"):
         column = field + (" (fitted)" if own.fitted_on_it.all() else "")
-        for name, errors in (("interpolation", own.interpolation_mae), (model_name(model, equilibrium), own.mae)):
+        rivals = {name: own[f"{key}_mae"] for key, name in rivals_in(own).items()}
+        for name, errors in (rivals | {model_name(model, equilibrium): own.mae}).items():
             rows.setdefault(name, {"model": name})[column] = ", ".join(f"{error:.2f}" for error in errors)
     units = " and ".join(f"{quantity} ({unit})" for (quantity, unit), _ in groups(scores, "quantity", "unit"))
     return Table(f"Mean absolute error in {units}", pd.DataFrame(rows.values()))
@@ -90,6 +86,7 @@ def _full(scores: pd.DataFrame) -> pd.DataFrame:
     names = {"field": "field", "model": "model", "equilibrium": "equilibrium"} if len(scores) > 2 else {}
     names |= {"quantity": "quantity", "unit": "unit"}
     for key, name in (("mae", "MAE"), ("coverage", "coverage"), ("crps", "CRPS")):
-        names |= {key: name, f"interpolation_{key}": f"{name} of interpolation"}
+        names[key] = name
+        names |= {f"{rival}_{key}": f"{name} of {words}" for rival, words in rivals_in(scores).items()}
     names |= {"mae_ratio": "MAE over interpolation's", "bias": "bias", "grid_error": "grid error", "points": "points"}
-    return scores.loc[:, list(names)].rename(columns=names)
+    return scores.filter(list(names)).rename(columns=names)

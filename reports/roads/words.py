@@ -4,34 +4,66 @@ import math
 
 import pandas as pd
 
-from ..content import groups
+from ..content import groups, listed
 
+# By the prefix of their columns. Folders of earlier releases hold only the first.
+RIVALS = {
+    "interpolation": "plain interpolation",
+    "smoothing": "adaptive smoothing",
+    "causal_smoothing": "causal smoothing",
+}
+BEYOND_FILTERS = (
+    "Adaptive smoothing needs no model, and uses later readings too; its causal form, like the model, does not. "
+    "Only a model can predict other demands than the measured ones, and give a risk of instability."
+)
 _LOW_COVERAGE = 0.85
 _ROUND_OFF = 1e-6
-_TIE = 0.02  # of interpolation's error
+_TIE = 0.02  # a gain below this share of the rival's error is none
 
 
 def model_name(model: str, equilibrium: str) -> str:
     return f"{model.upper()} with the {equilibrium.replace('greenshields', 'Greenshields')} diagram"
 
 
+def rivals_in(scores: pd.DataFrame) -> dict[str, str]:
+    return {key: name for key, name in RIVALS.items() if f"{key}_mae" in scores}
+
+
+def side_by_side(scores: pd.DataFrame) -> pd.DataFrame:
+    """For the two rows of one model on one field: a row for each quantity and predictor. Smoothing has no band."""
+    return pd.DataFrame(
+        {"quantity": f"{row['quantity']} ({row['unit']})", "predicted by": name}
+        | {score: row.get(f"{key}_{score.lower()}".lstrip("_"), math.nan) for score in ("MAE", "coverage", "CRPS")}
+        for row in scores.to_dict("records")
+        for key, name in ({"": "the model"} | rivals_in(scores)).items()
+    )
+
+
+def _outcome(own: float, rival: float) -> str:
+    if own > rival + _ROUND_OFF:
+        return "loses to"
+    return "beats" if own < (1 - _TIE) * rival - _ROUND_OFF else "is no better than"
+
+
+def _against(rows: list[dict], key: str, name: str) -> str:
+    """Such as "beats plain interpolation (6.3 and 4.6)", with the quantities where they differ."""
+    first, *others = (_outcome(row["mae"], row[f"{key}_mae"]) for row in rows)
+    errors = listed(format(row[f"{key}_mae"], ".3g") for row in rows)
+    text = f"{first} {name} ({errors})"
+    if others and others[0] != first:
+        return f"{text} in {rows[0]['quantity']}, and {others[0]} it in {rows[1]['quantity']}"
+    return text
+
+
 def verdict_on(scores: pd.DataFrame) -> str:
     """For the two rows of one model on one field."""
-    rows, outcomes = [row for row in scores.to_dict("records") if row["points"]], dict[str, list[str]]()
+    rows = [row for row in scores.to_dict("records") if row["points"]]
     if not rows:
         return f"In {scores.field.iloc[0]} nothing is measured between the ends, so the prediction is not scored."
-    for row in rows:
-        gap = row["mae"] - row["interpolation_mae"]
-        is_tie = -_TIE * row["interpolation_mae"] - _ROUND_OFF <= gap <= _ROUND_OFF
-        outcomes.setdefault("is no better than" if is_tie else "beats" if gap < 0 else "loses to", []).append(
-            row["quantity"]
-        )
-    first, *others = outcomes
-    text = f"On {rows[0]['field']}, {model_name(rows[0]['model'], rows[0]['equilibrium'])} {first} plain interpolation "
-    text += f"between the ends in {' and '.join(outcomes[first])}"
-    text += "".join(f", and {other} it in {outcomes[other][0]}" for other in others)
-    errors = (f"{row['mae']:.3g} {row['unit']} against {row['interpolation_mae']:.3g}" for row in rows)
-    text += f": its mean absolute error is {', and '.join(errors)}."
+    errors = listed(f"{row['mae']:.3g} {row['unit']} in {row['quantity']}" for row in rows)
+    text = f"On {rows[0]['field']}, {model_name(rows[0]['model'], rows[0]['equilibrium'])} "
+    text += f"has a mean absolute error of {errors}."
+    text += "".join(f" It {_against(rows, key, name)}." for key, name in rivals_in(scores).items())
     if banded := [row for row in rows if not math.isnan(row["coverage"])]:
         shares = " and ".join(f"{row['coverage']:.0%} in {row['quantity']}" for row in banded)
         is_narrow = any(row["coverage"] < _LOW_COVERAGE for row in banded)
@@ -56,6 +88,11 @@ def headline(scores: pd.DataFrame) -> str:
     for _, own in groups(judged, "field"):
         sentences.append(verdict_on(own.loc[(own.model == model) & (own.equilibrium == equilibrium)]))
         models = groups(own, "model", "equilibrium")
-        if len(models) > 1 and all((rows.mae_ratio > 1).any() for _, rows in models):
-            sentences.append(f"None of the {len(models)} models beats interpolation there in both.")
-    return " ".join(sentences)
+        unbeaten = [
+            name
+            for key, name in rivals_in(own).items()
+            if not any(set(map(_outcome, rows.mae, rows[f"{key}_mae"])) == {"beats"} for _, rows in models)
+        ]
+        if len(models) > 1 and unbeaten:
+            sentences.append(f"None of the {len(models)} models beats {' or '.join(unbeaten)} there in both.")
+    return " ".join(sentences + [BEYOND_FILTERS] * ("smoothing" in rivals_in(scores)))

@@ -1,4 +1,4 @@
-"""What a model is told of a field: its first time and its two ends. Predictions are made from this alone."""
+"""What a model is told of a field: its initial and boundary conditions. Predictions are made from this alone."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -17,6 +17,9 @@ from ...methods.problem import Problem
 
 QUANTITIES = ("density", "velocity")
 SCHEME = "muscl"
+ADVICE = "Lower cells, give a shorter period, or check the units of time and position"
+# s. Hourly counts are the coarsest that agencies publish within a day; a whole rush hour hides in twice that.
+_LONGEST_INTERVAL = 7200
 _BATCH_VALUES = 6e6  # times × cells × realisations in one solve
 
 
@@ -117,6 +120,11 @@ def given_of(field: Field, max_gap: float | None = None) -> Given:
     unit, seconds = field.units.time, field.units.size("time")
     if max_gap is not None:
         require_positive("max_gap", max_gap)
+    if (interval := np.median(np.diff(field.t)) * seconds) > _LONGEST_INTERVAL:
+        raise InputError(
+            f"{field.name}: the readings lie {interval / 3600:.3g} hours apart, so they show no wave to follow. "
+            f"Check that the times are in {unit}"
+        )
     limit = usual_limit(field.t, seconds) if max_gap is None else max_gap / seconds
     values, ends = np.stack([field.density, field.velocity]), np.empty((2, len(field.t), 2))
     for place, end in ((0, "upstream"), (-1, "downstream")):

@@ -1,24 +1,24 @@
-"""Fit a model to measured fields, and write it as a case."""
+"""Fit a model to measured fields."""
 
-import textwrap
+import math
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import tomli_w
 
-from ...cases import Case, InputError, load_case
+from ...cases import InputError, load_case
 from ...cases.detectors import Field, read_field
-from ...cases.io.text import expanded
-from ...cases.schema.units import KINDS
+from ...cases.schema.units import KINDS, Units
 from ...methods.errors import require_choice
+from ...methods.limits import Cost, ensemble_cost, refuse_if_too_large
+from ...methods.problem import Problem
 from ...methods.progress import Progress
-from ...methods.result import require_writable, writing
-from .boundary_data import SCHEME, given_of, withheld
+from .boundary_data import ADVICE, SCHEME, given_of, withheld
 from .driving_direction import for_fit
+from .fitted_case import Fit
 from .forecast import scatter_of
 from .misfit import Misfit, stretches_of
 from .optimisation import best_fit, search_box
@@ -35,64 +35,7 @@ _OF_EQUILIBRIUM = {
 }
 _AT_ONCE = 1e-3  # s. The relaxation time in a case that was fitted without one, so that ARZ solves it as LWR.
 _FEWEST_TIMES = 6
-
-
-@dataclass(frozen=True)
-class Fit:
-    """`case` is the first field's road, with the joint `samples` as its parameters and the model's own error."""
-
-    case: Case
-    parameters: pd.DataFrame  # parameter, unit, best, q025, q975, determined, doubt
-    samples: pd.DataFrame
-    notes: list[str]
-
-    def save(self, path: str | Path) -> list[Path]:
-        """Write the case as TOML, and its samples beside it. Returns both paths."""
-        case_path, samples_path = destinations(path)
-        data = self.case.to_dict()
-        data["name"] = case_path.stem
-        for name in self.samples:
-            data["model"][name] = {"samples": samples_path.name, "column": name}
-        headers = [f"{name} ({unit})" for name, unit in zip(self.samples, self.parameters.unit, strict=True)]
-        comments = "".join(f"# {line}\n" for each in self.summary() for line in textwrap.wrap(each, 116))
-        order = ("name", "description", "units", "model", "calibration", "road", "initial")
-        contents = {
-            samples_path: self.samples.to_csv(index=False, header=headers, lineterminator="\n"),
-            case_path: comments + _toml({key: data[key] for key in order}),
-        }
-        for destination, text in contents.items():
-            with writing(destination) as temporary:
-                temporary.write_text(text, encoding="utf-8", errors="replace")
-        return [case_path, samples_path]
-
-    def summary(self) -> list[str]:
-        error, units = self.case.calibration and self.case.calibration.error, self.case.units
-        assert error and units
-        return [
-            f"{row['parameter']} = {row['best']:.4g} {row['unit']}, 95% interval {row['q025']:.4g} to {row['q975']:.4g}"
-            + (
-                f". {'But' if row['determined'] else 'Not determined by the data:'} {row['doubt']}"
-                if row["doubt"]
-                else ""
-            )
-            for row in self.parameters.to_dict("records")
-        ] + [
-            f"The model's own error is {min(own):.3g} to {max(own):.3g} {unit} (a standard deviation, by density)"
-            for own, unit in ((error.density, units.density), (error.velocity, units.speed))
-        ]
-
-
-def destinations(path: str | Path, inputs: Sequence[str | Path] = ()) -> tuple[Path, Path]:
-    """Where a fit is saved, or InputError if it cannot be."""
-    case = expanded(path)
-    if case.suffix.lower() != ".toml":
-        raise InputError(f"out = {str(path)!r}: must end in .toml")
-    samples = case.with_name(f"{case.stem}-samples.csv")
-    for file in (case, samples):
-        require_writable(file, f"out = {str(path)!r}")
-    if {case.resolve(), samples.resolve()} & {expanded(each).resolve() for each in inputs}:
-        raise InputError(f"out = {str(path)!r}: it or {samples.name} would replace a field. Choose another name")
-    return case, samples
+_SOLVES_FOR_A_PARAMETER = 400  # as counted on US-101
 
 
 def calibrate(
@@ -104,30 +47,43 @@ def calibrate(
     scheme: str = SCHEME,
     max_gap: float | None = None,
     direction: str | None = None,
+    fix: Mapping[str, float | str] | None = None,
     progress: Progress | None = None,
 ) -> Fit:
     """Fit one set of parameters to all `fields`, each predicted from its first time and its two ends.
 
-    A field is a CSV file or a built-in name. `max_gap` is in seconds. Results are in the first field's units.
+    Args:
+        fields: Files of measured traffic, or built-in names. Results are in the first one's units.
+        model: "arz" or "lwr".
+        equilibrium: The fundamental diagram: "triangular", "greenshields" or "kinetic".
+        cells: Cells along the road. By default four between two detectors, from 64 to 200.
+        scheme: The numerical scheme.
+        max_gap: The longest gap at an end detector that is bridged, in seconds.
+        direction: "rising" or "falling": what x does the way traffic drives. By default the data tell.
+        fix: Parameters to hold, each as a number in the first field's units, or with its own, such as "100 km/h".
+        progress: Called with the percentage done, 100 and a label.
     """
     require_choice("model", model, list(_OF_MODEL))
     require_choice("equilibrium", equilibrium, list(_OF_EQUILIBRIUM))
     read = [for_fit(field, max_gap) for field in _read(fields, direction)]
     digests, read = [field.digest for field in read], [field.in_units(read[0].units) for field in read]
     units, givens = read[0].units, [given_of(field, max_gap) for field in read]
-    box = search_box(read, _OF_MODEL[model] + _OF_EQUILIBRIUM[equilibrium])
+    names = _OF_MODEL[model] + _OF_EQUILIBRIUM[equilibrium]
+    held = _held(fix or {}, names, units)
+    box = search_box(read, [name for name in names if name not in held])
     # The kinetic closures describe the discrete Maxwellian, and not a fitted diagram.
     fixed: dict[str, Any] = {"equilibrium": equilibrium, "closure": "arz"}
-    fixed |= {} if "epsilon" in box else {"epsilon": _AT_ONCE / units.size("time")}
-    grids = [
-        given.problem(model, fixed | {name: box[name][1] for name in box}, cells, scheme).cells for given in givens
-    ]
+    fixed |= held if "epsilon" in names else held | {"epsilon": _AT_ONCE / units.size("time")}
+    wholes = [given.problem(model, fixed | {name: box[name][1] for name in box}, cells, scheme) for given in givens]
 
     # Until a fit has errors of its own, those of interpolation weigh density against speed.
     measured, interpolated = _joined([withheld(field) for field in read]), _joined([g.interpolation() for g in givens])
     scales = np.nanmean(np.abs(interpolated - measured) + 1e-2 * measured, axis=1) + 1e-12
-    stretches, counter = stretches_of(read, grids), _Counter(progress, 400 * len(box))
-    misfit = Misfit(model, fixed, box, *(list(own) for own in zip(*stretches, strict=True)), scheme, scales, counter)  # type: ignore[arg-type]
+    solves = _SOLVES_FOR_A_PARAMETER * len(box)
+    stretches, counter = stretches_of(read, [each.cells for each in wholes]), _Counter(progress, solves)
+    pieces, withheld_parts, grids = (list(own) for own in zip(*stretches, strict=True))
+    misfit = Misfit(model, fixed, box, pieces, withheld_parts, grids, scheme, scales, counter, [])
+    refuse_if_too_large(_cost([(each, solves) for each in misfit.problems] + [(each, 1) for each in wholes]))
     misfit, best = best_fit(misfit)
     found = uncertainty_of(misfit, best)
 
@@ -136,28 +92,56 @@ def calibrate(
     predicted = [next(g.predictions(p, np.full((1, 1), 0.5)))[0] for g, p in zip(givens, problems, strict=True)]
     samples = pd.DataFrame(found.samples, columns=list(box)).map(lambda value: float(f"{value:.6g}"))
     drawn = {name: {"samples": "samples.csv", "column": name, "draws": samples[name].tolist()} for name in box}
-    names = [field.name for field in read]
+    sources = [field.name for field in read]
     data = givens[0].case_data(fixed | drawn) | {"name": f"{model}-{equilibrium}"}
-    data["description"] = f"{model.upper()} with the {equilibrium} diagram, fitted to {', '.join(names)}"
+    data["description"] = f"{model.upper()} with the {equilibrium} diagram, fitted to {', '.join(sources)}"
     data["calibration"] = {
         "model": model,
         "scheme": scheme,
         "cell_length": cells and problems[0].dx,
-        "fields": names,
+        "fields": sources,
         "digests": digests,
-        "undetermined": list(found.doubts),
+        "undetermined": list(found.reasons),
         "error": scatter_of(_joined(predicted), measured),
         "interpolation_error": scatter_of(interpolated, measured),
     }
-    doubts = _extrapolated(measured[0] / values["jam_density"]) | found.doubts
-    parameters = [
-        {"parameter": name, "unit": getattr(units, KINDS[name]), "best": values[name]}
-        | {"q025": samples[name].quantile(0.025), "q975": samples[name].quantile(0.975)}
-        | {"determined": name not in found.doubts, "doubt": doubts.get(name, "")}
-        for name in box
-    ]
+    values |= held
+    warnings = _extrapolated(measured[0] / values["jam_density"]) | found.reasons
+    parameters = []
+    for name in names:
+        # At the edge of the searched range every sample lies on one side of the best value.
+        interval = [values[name], *(samples[name].quantile([0.025, 0.975]) if name in box else [])]
+        parameters.append(
+            {"parameter": name, "unit": getattr(units, KINDS[name]), "best": values[name]}
+            | {"q025": min(interval), "q975": max(interval), "determined": name not in found.reasons}
+            | {"doubt": warnings.get(name, "") if name in box else "", "held": name in held}
+        )
     counter.finish()
     return Fit(load_case(data), pd.DataFrame(parameters), samples, _notes(read, misfit, values["jam_density"]))
+
+
+def _held(fix: Mapping[str, float | str], names: Sequence[str], units: Units) -> dict[str, float]:
+    """The values in `units`."""
+    held = {}
+    for name, given in fix.items():
+        require_choice("the parameter to fix", name, names)
+        number, unit = re.findall(r"^\s*(inf|[-+.\d]*(?:e[-+]?\d+)?)\s*(.*?)\s*$", str(given), re.DOTALL | re.I)[0]
+        try:
+            held[name] = float(number) * (units.factor(unit, KINDS[name]) if unit else 1)
+        except ValueError as error:
+            cause = error if re.search(r"\d", number) and unit else "give a number, and optionally its unit"
+            raise InputError(f"fix {name} = {given!r}: {cause}") from None
+        if held[name] <= 0 or (math.isinf(held[name]) and name != "epsilon"):
+            raise InputError(f"fix {name} = {given!r}: must be above 0{', and finite' * (name != 'epsilon')}")
+    if len(held) == len(names):
+        raise InputError("every parameter is fixed, so there is nothing to fit. Write them in a case, and validate it")
+    return held
+
+
+def _cost(runs: Sequence[tuple[Problem, int]]) -> Cost:
+    """Of each problem so many times. They are solved in small batches, one after another."""
+    updates, memory, seconds, _ = zip(*(ensemble_cost(problem, count, 2, "") for problem, count in runs), strict=True)
+    return Cost(sum(updates), max(memory), sum(seconds), ADVICE)
 
 
 def _read(fields: Source | Sequence[Source], direction: str | None) -> list[Field]:
@@ -199,7 +183,12 @@ def _notes(fields: Sequence[Field], misfit: Misfit, jam: float) -> list[str]:
     if used < 0.999 * whole:
         notes.append(
             f"to bound its time, the fit uses {len(misfit.givens)} stretches from light traffic to dense, which are "
-            f"{used / whole:.0%} of the data. The model's own error is measured on all of them"
+            f"{used / whole:.0%} of the data. The model discrepancy is measured on all of them"
+        )
+    if misfit.breakdowns:
+        notes.append(
+            f"{len(misfit.breakdowns)} trials could not be solved and were passed over, so the intervals may be too "
+            f"narrow. In the first, {misfit.breakdowns[0]}"
         )
     for field in fields:
         if count := int((field.density > jam).sum()):
@@ -224,8 +213,3 @@ class _Counter:
         while self._progress and self._shown < percent:
             self._shown += 1
             self._progress(self._shown, 100, f"{self._solves} solves")
-
-
-def _toml(table: Mapping[str, Any]) -> str:
-    """With each array on one line. tomli-w gives each number its own, which makes 17,000 lines of a day's data."""
-    return tomli_w.dumps(table, indent=1).replace("[\n ", "[").replace(",\n ", ", ").replace(",\n]", "]")

@@ -1,4 +1,4 @@
-"""The predictive distribution: realisations of the parameters, plus the model's own error."""
+"""The predictive distribution: realisations of the parameters, plus the model discrepancy."""
 
 from typing import NamedTuple
 
@@ -73,6 +73,11 @@ def forecast(members: NDArray[np.floating], error: Scatter | None, measured: Arr
             distance = np.abs(sample - truth[block, None].astype(sample.dtype)).mean(axis=1)
             crps[index, block] = distance - sample @ spread_weights
     return Forecast(mean, *(each.reshape(mean.shape) for each in (low, high, crps)))
+
+
+def point_forecast(values: Array, measured: Array) -> Forecast:
+    """An estimate without a band, whose CRPS is its absolute error."""
+    return Forecast(values, values, values, np.abs(values - measured))
 
 
 def scores_of(predicted: Forecast, measured: Array) -> list[Score]:

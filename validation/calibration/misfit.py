@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 
 from ...cases.detectors import Field
 from ...methods.arrays import Array
+from ...methods.errors import SolveError
 from ...methods.problem import Problem
 from .boundary_data import Given, given_of, withheld
 
+OF_QUEUE = ("jam_density", "wave_speed")
 # A fit takes some 1500 solves. Beyond this many cells × steps in one, it uses a choice of stretches.
 _MOST_WORK = 2e6
 _STRETCHES, _SHORTEST_STRETCH = 6, 20  # the second is in intervals of the data
@@ -32,7 +34,7 @@ class Misfit:
     """
 
     equations: str
-    fixed: dict[str, Any]  # keys of [model]
+    fixed: dict[str, Any]  # the keys of [model] that are not fitted
     box: dict[str, tuple[float, float]]  # the searched range of each parameter, in the order of a case's inputs
     givens: list[Given]
     measured: list[Array]
@@ -40,6 +42,7 @@ class Misfit:
     scheme: str
     scales: Array
     on_solve: Callable[[int], None]
+    breakdowns: list[str]  # why each trial that could not be solved failed
 
     @cached_property
     def states(self) -> Array:
@@ -55,9 +58,14 @@ class Misfit:
             else self.states
         )
 
+    @property
+    def fits_queue(self) -> bool:
+        """Whether both parameters of the triangle's falling branch are free."""
+        return set(OF_QUEUE) <= self.box.keys()
+
     @cached_property
     def offsets(self) -> Array:
-        is_bent = "wave_speed" in self.box and self.slow_states.size
+        is_bent = self.fits_queue and self.slow_states.size
         in_queue = min(np.median(self.slow_states[0]), 0.95 * self.box["jam_density"][0]) if is_bent else 0.0
         return np.array([in_queue * (name == "jam_density") for name in self.box])
 
@@ -68,8 +76,8 @@ class Misfit:
     def values(self, logs: Array) -> Array:
         return np.exp(logs) + self.offsets
 
-    def named(self, logs: Array) -> dict[str, Array]:
-        return dict(zip(self.box, self.values(logs).T, strict=True))
+    def named(self, logs: Array) -> dict[str, Any]:
+        return self.fixed | dict(zip(self.box, self.values(logs).T, strict=True))
 
     @cached_property
     def problems(self) -> list[Problem]:
@@ -85,21 +93,30 @@ class Misfit:
         return np.hstack([own + np.array([[0], [start]]) for own, start in zip(places, starts, strict=False)])
 
     def residuals(self, logs: Array) -> Array:
-        """[row of logs, residual]"""
+        """[row of logs, residual]. A trial whose solve breaks down has infinite ones, and so loses to any other."""
         low, high = self.values(self.bounds)
         xi, parts = np.clip((self.values(logs) - low) / (high - low), 0, 1), []
-        for given, problem, measured in zip(self.givens, self.problems, self.measured, strict=True):
-            known = np.isfinite(measured)
-            parts.append(np.vstack([batch[:, known] - measured[known] for batch in given.predictions(problem, xi)]))
+        try:
+            for given, problem, measured in zip(self.givens, self.problems, self.measured, strict=True):
+                known = np.isfinite(measured)
+                parts.append(np.vstack([batch[:, known] - measured[known] for batch in given.predictions(problem, xi)]))
+        except SolveError as error:
+            if len(logs) > 1:
+                return np.vstack([self.residuals(row[None]) for row in logs])
+            self.breakdowns.append(str(error))
+            parts = [np.full((1, self.labels.shape[1]), np.inf)]
         self.on_solve(len(logs))
         return np.hstack(parts) / self.scales[self.labels[0]]
 
     def jacobian(self, logs: Array) -> Array:
-        """[residual, parameter]"""
+        """[residual, parameter], by central differences; by one-sided ones beside a trial that breaks down."""
         steps = _DIFFERENCE * np.eye(len(logs))
-        ahead, behind = np.clip(logs + steps, *self.bounds), np.clip(logs - steps, *self.bounds)
-        at_ahead, at_behind = np.split(self.residuals(np.vstack([ahead, behind])), 2)
-        return (at_ahead - at_behind).T / np.diag(ahead - behind)
+        points = np.clip(np.vstack([logs + steps, logs - steps]), *self.bounds)
+        values = self.residuals(points)
+        if (is_broken := ~np.isfinite(values).all(axis=1)).any():
+            points[is_broken], values[is_broken] = logs, self.residuals(logs[None])
+        widths = np.diag(np.subtract(*np.split(points, 2)))
+        return np.subtract(*np.split(values, 2)).T / np.where(widths > 0, widths, np.inf)
 
     def by_time(self, values: Array) -> Array:
         """Sums over the road and both quantities: [residual, column] becomes [time, column]."""

@@ -8,6 +8,7 @@ from scipy.stats import qmc
 
 from ...cases.detectors import Field
 from ...methods.arrays import Array
+from ...methods.errors import SolveError
 from .misfit import Misfit, loss
 
 _SCREENED, _POPULATION, _GENERATIONS, _MOST_STEPS = 128, 20, 14, 20
@@ -35,9 +36,11 @@ def best_fit(misfit: Misfit) -> tuple[Misfit, Array]:
     """
     low, high = misfit.bounds
     points = low + (high - low) * qmc.Sobol(len(low), rng=np.random.default_rng(0)).random(_SCREENED)
-    if "wave_speed" in misfit.box and misfit.slow_states.size:
+    if misfit.fits_queue and misfit.slow_states.size:
         points[_SCREENED // 2 :] = _through_measurements(misfit, points[_SCREENED // 2 :])
     losses = np.concatenate([loss(misfit.residuals(batch)).sum(axis=1) for batch in np.split(points, 8)])
+    if not np.isfinite(losses).any():
+        raise SolveError(f"no trial of the fit could be solved: {misfit.breakdowns[0]}")
     population = _evolved(misfit, points[np.argsort(losses)[:_POPULATION]])
     misfit = misfit.scaled_at(population[0])
     return misfit, descent(misfit, _evolved(misfit, population)[0])
@@ -48,7 +51,8 @@ def _through_measurements(misfit: Misfit, points: Array) -> Array:
     (density, speed), moved = misfit.slow_states, misfit.named(points)
     moved["jam_density"] = np.array([np.median(density * (1 + speed / wave)) for wave in moved["wave_speed"]])
     moved["free_speed"] = np.quantile(misfit.states[1], np.linspace(0.5, 0.99, len(points)))
-    return np.log(np.clip(np.column_stack(list(moved.values())), *misfit.values(misfit.bounds)) - misfit.offsets)
+    values = np.column_stack([moved[name] for name in misfit.box])
+    return np.log(np.clip(values, *misfit.values(misfit.bounds)) - misfit.offsets)
 
 
 def _evolved(misfit: Misfit, population: Array) -> Array:
@@ -70,9 +74,12 @@ def _evolved(misfit: Misfit, population: Array) -> Array:
 
 
 def descent(misfit: Misfit, start: Array, rough: bool = False) -> Array:
-    """The parameters at the nearest minimum."""
+    """The parameters at the nearest minimum, or `start` if there is no descent from it since its solve breaks down."""
+    at_start = misfit.residuals(start[None])[0]
+    if not np.isfinite(at_start).all():
+        return start
     found = least_squares(
-        lambda logs: misfit.residuals(logs[None])[0],
+        lambda logs: at_start if np.array_equal(logs, start) else misfit.residuals(logs[None])[0],
         start,
         misfit.jacobian,  # type: ignore[arg-type]
         tuple(misfit.bounds),

@@ -18,9 +18,14 @@ _MOST_TIMES, _MOST_PLACES, _MOST_IN_SERIES = 360, 60, 960
 
 
 def add_curves(
-    findings: Findings, labels: dict[str, Any], field: Field, predicted: dict[str, Array], plain: Array, case: Case
+    findings: Findings,
+    labels: dict[str, Any],
+    field: Field,
+    predicted: dict[str, Array],
+    rivals: dict[str, Array],
+    case: Case,
 ) -> None:
-    """`predicted` holds the mean and the band's ends, and `plain` the interpolation, each [quantity, time, place]."""
+    """`predicted` holds the mean and the band's ends, and `rivals` their estimates, each [quantity, time, place]."""
     measured = np.stack([field.density, field.velocity])
 
     def add(table: str, times: NDArray[np.intp], places: NDArray[np.intp], arrays: dict[str, Array]) -> None:
@@ -34,7 +39,7 @@ def add_curves(
     working = 1 + np.flatnonzero(works | ~works.any())
     quarters = field.x[0] + (field.x[-1] - field.x[0]) * np.array([0.25, 0.5, 0.75])
     detectors = np.unique(working[np.abs(field.x[working] - quarters[:, None]).argmin(axis=1)])
-    series = {"measured": measured, **predicted, "interpolation": plain}
+    series = {"measured": measured, **predicted, **rivals}
     add("road_series", _thinned(len(field.t), _MOST_IN_SERIES), detectors, series)
     findings.add_columns("road_diagram", labels, **_diagram(case, field))
 

@@ -1,5 +1,6 @@
-"""Predict a field from its first time and its two ends, and score that beside plain interpolation."""
+"""Predict a field from its first time and its two ends, and score that beside rivals that need no model."""
 
+import math
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,15 +16,16 @@ from ...cases.schema.calibration import Calibration
 from ...cases.schema.distributions import Distribution, support
 from ...cases.schema.units import KINDS
 from ...methods.errors import require_whole
-from ...methods.limits import ensemble_cost
+from ...methods.limits import as_float, ensemble_cost, refuse_if_too_large
 from ...methods.problem import Problem
 from ...methods.progress import Progress
 from ..execution.scheduler import run_studies
 from ..findings import Findings
-from .boundary_data import QUANTITIES, SCHEME, Given, given_of, withheld
+from .boundary_data import ADVICE, QUANTITIES, SCHEME, Given, given_of, withheld
 from .driving_direction import for_prediction, is_contradicted
-from .forecast import Forecast, forecast, scores_of
+from .forecast import Forecast, forecast, point_forecast, scores_of
 from .plot_data import add_curves
+from .smoothing import AdaptiveSmoothing
 
 _MOST_SAMPLES, _FEWEST_SAMPLES = 256, 32
 _AFFORDABLE_SECONDS = 160  # of one core by the cost model, for all realisations
@@ -31,14 +33,19 @@ _AFFORDABLE_SECONDS = 160  # of one core by the cost model, for all realisations
 
 @dataclass(frozen=True)
 class Validation:
-    """`prediction` has a row for each row of the field. `findings` is what `reports.write_report` draws."""
+    """What `validate` returns.
+
+    Args:
+        prediction: The mean and the 95% band of density and speed, with a row for each row of the field.
+        findings: What `reports.write_report` draws.
+    """
 
     prediction: pd.DataFrame
     findings: Findings
 
     @property
     def scores(self) -> pd.DataFrame:
-        """A row each for density and speed, with interpolation's scores beside the model's."""
+        """A row each for density and speed, with the rivals' scores beside the model's."""
         return self.findings.table("road_scores")
 
 
@@ -56,7 +63,16 @@ def validate(
 ) -> Validation:
     """Take the model from `case`, and the road, its first time and its two ends from `field`. Predict the rest.
 
-    `model`, `cells` and `scheme` are those of the case's fit, if it has one. `max_gap` is in seconds.
+    Args:
+        case: A case with [units], such as `calibrate` gives, or its file.
+        field: A file of measured traffic, or a built-in name.
+        model: "arz" or "lwr". By default that of the case's fit, as are `cells` and `scheme`.
+        cells: Cells along the road.
+        scheme: The numerical scheme.
+        samples: Realisations of the parameters. By default 256, and down to 32 on a large field.
+        max_gap: The longest gap at an end detector that is bridged, in seconds.
+        direction: "rising" or "falling": what x does the way traffic drives. By default the two ends tell.
+        progress: Called with the realisations done, their total and the field's name.
     """
     started, case = time.perf_counter(), case if isinstance(case, Case) else load_case(case)
     if case.units is None:
@@ -74,6 +90,10 @@ def validate(
         cells = max(round((given.x[-1] - given.x[0]) / fit.cell_length), 2)
     problem = given.problem(model or fit.model, case.to_dict()["model"], cells, scheme or fit.scheme or SCHEME)
     members = _members(given, problem, samples, progress)
+    smoothed = {
+        name: AdaptiveSmoothing(is_causal).estimate(in_field)
+        for name, is_causal in (("smoothing", False), ("causal_smoothing", True))
+    }
 
     # From here on the interior is known, and only scores depend on it.
     measured, error = withheld(in_case), fit.error if problem.model == fit.model else None
@@ -88,7 +108,8 @@ def validate(
     findings, truth = run_studies([]), withheld(field)
     grid_errors = (to_field * _grid_change(given, problem)).mean(axis=(1, 2))
     rows = zip(("density", "speed"), scores_of(own, truth), scores_of(plain, truth), grid_errors, strict=True)
-    for quantity, score, other, grid_error in rows:
+    smoothing_scores = {name: scores_of(point_forecast(each, truth), truth) for name, each in smoothed.items()}
+    for index, (quantity, score, other, grid_error) in enumerate(rows):
         findings.add(
             "road_scores",
             **labels,
@@ -97,12 +118,14 @@ def validate(
             unit=getattr(field.units, quantity),
             **score._asdict(),
             **{f"interpolation_{name}": getattr(other, name) for name in ("mae", "coverage", "crps")},
+            **{f"{name}_mae": scores[index].mae for name, scores in smoothing_scores.items()},
             mae_ratio=score.mae / other.mae if other.mae else np.nan,
             grid_error=grid_error,
             direction_in_doubt=is_contradicted(field),
         )
     whole = {name: in_field.around(each) for name, each in zip(("mean", "q025", "q975"), own, strict=False)}
-    add_curves(findings, labels, field, whole, in_field.around(plain.mean), case)
+    rivals = {"interpolation": in_field.around(plain.mean), "smoothing": in_field.around(smoothed["smoothing"])}
+    add_curves(findings, labels, field, whole, rivals, case)
     about = {"cells": problem.cells, "scheme": problem.scheme, "samples": len(members), "has_error": error is not None}
     findings.add(
         "road_runs", **labels, **field.units.model_dump(), direction=field.direction, **about, credit=field.credit
@@ -130,8 +153,9 @@ def _members(given: Given, problem: Problem, samples: int | None, progress: Prog
     affordable = min(_AFFORDABLE_SECONDS / ensemble_cost(problem, 1, 1, "").seconds, 3e7 / np.prod(shape))
     count = int(samples or np.clip(2 ** np.floor(np.log2(affordable)), _FEWEST_SAMPLES, _MOST_SAMPLES))
     count = count if problem.case.dimension else 1
-    if count * np.prod(shape) > 1e9:
-        raise InputError(f"samples = {count} would take {4e-9 * count * np.prod(shape):.0f} GB on this field. Lower it")
+    cost = ensemble_cost(problem, count, 2, ADVICE.replace("cells", "cells or samples"))
+    # The members are kept in single precision, and one quantity's are copied once.
+    refuse_if_too_large(cost._replace(memory=cost.memory + 6 * as_float(count * math.prod(shape))))
     xi = qmc.Sobol(problem.dimension, rng=np.random.default_rng(0)).random_base2((count - 1).bit_length())[:count]
     members, done = np.empty((count, *shape), np.float32), 0
     for batch in given.predictions(problem, xi):
@@ -167,9 +191,9 @@ def _notes(case: Case, field: Field, problem: Problem) -> list[str]:
             "They are scored as measured, and cut to the jam density where the model is given them"
         )
     if fit.error is None:
-        notes.append("the case has no error of its own, so its band holds only its random parameters and is too narrow")
+        notes.append("the case states no model discrepancy, so its band holds only its parameters and is too narrow")
     elif problem.model != fit.model:
-        notes.append(f"the case was fitted as {fit.model}, so its own error does not apply, and the band is too narrow")
+        notes.append(f"the case was fitted as {fit.model}, so its discrepancy does not apply: the band is too narrow")
     if fit.undetermined:
-        notes.append(f"the data of the fit did not determine {' and '.join(fit.undetermined)}")
+        notes.append(f"not identifiable from the data of the fit: {' and '.join(fit.undetermined)}")
     return notes

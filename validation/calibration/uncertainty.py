@@ -13,7 +13,7 @@ from scipy.fft import dct
 from scipy.integrate import cumulative_trapezoid
 
 from ...methods.arrays import Array
-from .misfit import Misfit, loss
+from .misfit import OF_QUEUE, Misfit, loss
 from .optimisation import descent
 
 SAMPLES = 512
@@ -23,13 +23,12 @@ _SCANNED = 24  # values of each parameter, across its whole range
 _SHARPEST = 2e-3  # relative. The search resolves no more, even on data without noise.
 _FAR = 1.5  # a ratio
 _WIDEST = 3.0  # the ratio of the ends of a 95% interval that still says something
-_OF_QUEUE = ("jam_density", "wave_speed")
 _SLOW, _FEWEST_IN_QUEUE = 0.75, 10  # a share of the free speed, and so many measurements below it
 
 
 class Uncertainty(NamedTuple):
     samples: Array  # [sample, parameter]
-    doubts: dict[str, str]  # why each of these parameters is not determined
+    reasons: dict[str, str]  # why each of these parameters is not identifiable
     freedom: int  # about the number of independent stretches in the data
 
 
@@ -45,7 +44,7 @@ def uncertainty_of(misfit: Misfit, best: Array) -> Uncertainty:
     refits, weights = _refits(misfit, best, residuals)
     shifts = (refits - best) * np.sqrt(weights)[:, None]
     covariance = inverse @ variance @ inverse + _SHARPEST**2 * np.eye(len(best))
-    samples, doubts = _drawn(best, covariance, freedom, shifts, misfit.bounds), {}
+    samples, reasons = _drawn(best, covariance, freedom, shifts, misfit.bounds), {}
 
     # So many residuals count as one independent one.
     inflation = np.maximum(np.diag(variance) / np.diag(curvature), max(np.trace(inverse @ variance) / len(best), 1))
@@ -62,15 +61,16 @@ def uncertainty_of(misfit: Misfit, best: Array) -> Uncertainty:
             mass = cumulative_trapezoid(stats.t.pdf(objection, freedom), values, initial=0)
             ranks = (stats.rankdata(samples[:, index], "ordinal") - 0.5) / SAMPLES
             samples[:, index] = np.interp(ranks * mass[-1], mass, values)
-            doubts[name] = "far other values fit as well"
+            reasons[name] = "far other values fit as well"
         elif min(best[index] - low[index], high[index] - best[index]) < 0.01:
-            doubts[name] = "the best value is at the edge of the range that is searched"
+            reasons[name] = "the best value is at the edge of the range that is searched"
         elif np.exp(highest) + offset > _WIDEST * (np.exp(lowest) + offset):
-            doubts[name] = f"its interval spans more than a factor of {_WIDEST:g}"
-    if "wave_speed" in misfit.box and not _holds_queue(misfit, best):
-        samples = _with_any_queue(misfit, samples)
-        doubts |= dict.fromkeys(_OF_QUEUE, "there is almost no queue between the ends")
-    return Uncertainty(misfit.values(samples), {name: doubts[name] for name in misfit.box if name in doubts}, freedom)
+            reasons[name] = f"its interval spans more than a factor of {_WIDEST:g}"
+    of_queue = [name for name in OF_QUEUE if name in misfit.box]
+    if of_queue and misfit.fixed["equilibrium"] == "triangular" and not _holds_queue(misfit, best):
+        samples = _with_any_queue(misfit, samples, of_queue)
+        reasons |= dict.fromkeys(of_queue, "there is almost no queue between the ends")
+    return Uncertainty(misfit.values(samples), {name: reasons[name] for name in misfit.box if name in reasons}, freedom)
 
 
 def _holds_queue(misfit: Misfit, best: Array) -> bool:
@@ -80,17 +80,18 @@ def _holds_queue(misfit: Misfit, best: Array) -> bool:
     return is_queue.sum() >= _FEWEST_IN_QUEUE
 
 
-def _with_any_queue(misfit: Misfit, samples: Array) -> Array:
+def _with_any_queue(misfit: Misfit, samples: Array, names: list[str]) -> Array:
     """The falling branch is drawn from the whole box, as far as it lets the measured flows pass."""
-    columns = [list(misfit.box).index(name) for name in _OF_QUEUE]
+    columns = [list(misfit.box).index(name) for name in names]
     (low, high), drawn = misfit.bounds[:, columns], np.tile(samples, (16, 1))
-    drawn[:, columns] = low + (high - low) * stats.qmc.Sobol(2, rng=np.random.default_rng(1)).random(len(drawn))
+    unit = stats.qmc.Sobol(len(names), rng=np.random.default_rng(1)).random(len(drawn))
+    drawn[:, columns] = low + (high - low) * unit
     flow = np.quantile(misfit.states.prod(axis=0), 0.95) if misfit.states.size else 0
     is_too_low = _capacity(**misfit.named(drawn)) < flow
     return drawn[np.argsort(is_too_low, kind="stable")[:SAMPLES]]
 
 
-def _capacity(free_speed: Array, jam_density: Array, wave_speed: Array, **_: Array) -> Array:
+def _capacity(free_speed: Array, jam_density: Array, wave_speed: Array, **_: object) -> Array:
     return jam_density * free_speed * wave_speed / (free_speed + wave_speed)
 
 
@@ -151,4 +152,5 @@ def _scan(misfit: Misfit, best: Array, index: int) -> tuple[Array, Array]:
     values = np.union1d(np.linspace(low, high, _SCANNED), best[index])
     points = np.where(np.arange(len(best)) == index, values[:, None], best)
     losses = loss(misfit.residuals(points)).sum(axis=1)
-    return values, losses - losses.min()
+    is_solved = np.isfinite(losses)
+    return values[is_solved], losses[is_solved] - losses.min()

@@ -7,7 +7,7 @@ import pytest
 from trafficuq.cases import load_case
 from trafficuq.methods import Galerkin, solve
 from trafficuq.reports.roads.section import roads
-from trafficuq.reports.roads.words import headline
+from trafficuq.reports.roads.words import headline, verdict_on
 from trafficuq.validation import Findings, calibrate, validate
 from trafficuq.validation.campaigns.campaign_file import load_campaign
 from trafficuq.validation.execution.jobs import Results
@@ -54,7 +54,7 @@ def test_the_campaign_fits_on_one_recording_and_judges_on_the_others(monkeypatch
         study.send(Results({name: job.run() for name, job in next(study).items()}, {}))
     summary = roads(end.value.value, {}).summary.frame
     assert list(summary) == ["model", "us101-0820", "us101-0750", "us101-0805 (fitted)"]
-    assert summary.iloc[0].tolist() == ["interpolation", "10.36, 7.27", "6.98, 6.48", "8.49, 7.31"]
+    assert summary.iloc[0].tolist() == ["plain interpolation", "10.36, 7.27", "6.98, 6.48", "8.49, 7.31"]
 
 
 def test_a_bad_destination_is_refused_before_the_fit(cli):
@@ -70,5 +70,20 @@ def test_the_headline_chooses_its_model_without_the_fields_that_judge_it():
         for name in ("density", "speed")
     ]
     text = headline(pd.DataFrame(rows))
-    assert text.startswith("On b, ARZ with the triangular diagram loses to plain interpolation")
+    assert text.startswith("On b, ARZ with the triangular diagram has") and "It loses to plain interpolation" in text
     assert "too narrow" in text and "None of the 2 models" in text
+
+
+def test_the_verdict_names_each_rival_and_each_quantity_where_they_differ():
+    labels = {"field": "a", "fitted_on_it": False, "model": "arz", "equilibrium": "triangular", "unit": "u"}
+    errors = {
+        "mae": [2, 2],
+        "interpolation_mae": [3, 4],
+        "smoothing_mae": [2.5, 1.99],
+        "causal_smoothing_mae": [2.03, 2],
+    }
+    text = verdict_on(pd.DataFrame(labels | errors | {"quantity": ["density", "speed"], "coverage": 0.9, "points": 9}))
+    assert (
+        "It beats plain interpolation (3 and 4). It beats adaptive smoothing (2.5 and 1.99) in density, and loses to "
+        "it in speed. It is no better than causal smoothing (2.03 and 2)."
+    ) in text
