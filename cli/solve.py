@@ -23,7 +23,8 @@ def solve(
     estimate: Annotated[bool, Option(help="Estimate each column's error with a sharper solve.")] = True,
     model: Annotated[str | None, Option(metavar="arz|bgk|lwr", help="The traffic model [arz].")] = None,
     method: Annotated[
-        str | None, Option(metavar="NAME", help="galerkin (the default), monte-carlo, qmc, mlmc, collocation or exact.")
+        str | None,
+        Option(metavar="NAME", help="galerkin (the default), monte-carlo, qmc, mlmc, mfmc, collocation or exact."),
     ] = None,
     cells: o.Cells = 100,
     scheme: o.Scheme = None,
@@ -41,6 +42,8 @@ def solve(
     samples: o.Samples = None,
     seed: o.Seed = None,
     sobol: o.Sobol = None,
+    control: o.Control = None,
+    sequence: o.Sequence = None,
     tolerance: o.Tolerance = None,
     max_level: o.MaxLevel = None,
     max_updates: o.MaxUpdates = None,
@@ -58,7 +61,7 @@ def solve(
     from . import summary, terminal
 
     settings = o.given(basis=basis, K=modes, viscosity=viscosity, form=form, risk_nodes=risk_nodes, keep_g=keep_g)
-    settings |= o.given(samples=samples, seed=seed, sobol=sobol)
+    settings |= o.given(samples=samples, seed=seed, sobol=sobol, control=control, sequence=sequence)
     settings |= o.given(tolerance=tolerance, max_level=max_level, max_updates=max_updates)
     settings |= o.given(nodes=nodes, rule=rule, grid=grid)
     is_open = accuracy is not None and method is None and not settings

@@ -6,6 +6,7 @@ from .exact import Exact
 from .galerkin import Galerkin
 from .models.stability import diffusion_coefficient
 from .result import save_result
+from .sampling.mfmc import MultifidelityMonteCarlo
 from .sampling.mlmc import MultilevelMonteCarlo
 from .sampling.monte_carlo import MonteCarlo
 from .sampling.qmc import QuasiMonteCarlo
@@ -17,6 +18,7 @@ __all__ = [
     "Exact",
     "Galerkin",
     "MonteCarlo",
+    "MultifidelityMonteCarlo",
     "MultilevelMonteCarlo",
     "QuasiMonteCarlo",
     "SolveError",

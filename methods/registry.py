@@ -9,12 +9,22 @@ from .collocation import Collocation
 from .exact import Exact
 from .galerkin import Galerkin
 from .method import Method
+from .sampling.mfmc import MultifidelityMonteCarlo
 from .sampling.mlmc import MultilevelMonteCarlo
 from .sampling.monte_carlo import MonteCarlo
 from .sampling.qmc import QuasiMonteCarlo
 
 METHODS: dict[str, type[Method]] = {
-    each.name: each for each in (Galerkin, MonteCarlo, QuasiMonteCarlo, MultilevelMonteCarlo, Collocation, Exact)
+    each.name: each
+    for each in (
+        Galerkin,
+        MonteCarlo,
+        QuasiMonteCarlo,
+        MultilevelMonteCarlo,
+        MultifidelityMonteCarlo,
+        Collocation,
+        Exact,
+    )
 }
 
 

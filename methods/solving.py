@@ -153,7 +153,13 @@ def accept(problem: Problem, method: Method) -> Method:
 def solve_problem(problem: Problem, method: Method, progress: Progress | None = None) -> Solved:
     """For studies, which measure errors themselves: the warnings leave out what `solve` only suspects."""
     method, outcome, wall_time = _run(problem, method, progress)
-    return build_result(problem, method, outcome, wall_time=wall_time, threads=thread_count()), outcome.warnings
+    result = build_result(_as_reported(problem), method, outcome, wall_time=wall_time, threads=thread_count())
+    return result, outcome.warnings
+
+
+def _as_reported(problem: Problem) -> Problem:
+    cells = problem.reported_cells
+    return problem if cells == problem.cells else Problem(**problem.arguments() | {"cells": cells})
 
 
 def _run(problem: Problem, method: Method, progress: Progress | None) -> tuple[Method, Outcome, float]:
@@ -164,7 +170,7 @@ def _run(problem: Problem, method: Method, progress: Progress | None) -> tuple[M
     with reporting(progress, method.cost(problem).cell_updates, method.label):
         outcome = method.run(problem)
     wall_time = time.perf_counter() - start
-    _check(problem, outcome)
+    _check(_as_reported(problem), outcome)
     return method, outcome, wall_time
 
 

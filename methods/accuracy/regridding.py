@@ -1,6 +1,7 @@
 """A problem that is solved on one grid and reported on another."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +23,9 @@ class Regridded(Problem):
     @property
     def reported_cells(self) -> int:
         return self.output_cells
+
+    def settings(self) -> dict[str, Any]:
+        return super().settings() | {"output_cells": self.output_cells}
 
     def on_output_grid(self, ensemble: Ensemble) -> Ensemble:
         return ensemble._replace(shares=shares_of(self.case, ensemble)).averaged(self.output_cells)

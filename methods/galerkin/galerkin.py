@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import require_choice, require_whole
-from ..limits import Cost, as_float, ensemble_cost
+from ..limits import Cost, as_float, ensemble_cost, seconds_per_update
 from ..method import Method, Order, Outcome
 from ..models.initial import Batch
 from ..problem import Problem
@@ -158,7 +158,7 @@ class Galerkin(Method):
         modes, cells = as_float(size), as_float(problem.stepper.grid_cells(problem))
         steps, width = problem.expected_steps, as_float(problem.variables)
         memory = 8 * (3 * modes**3 + 20 * cells * modes * (modes + width * problem.case.model.velocities))
-        seconds = steps * cells * (1e-5 + 5e-9 * modes**3 + 2e-8 * width * modes**2)
+        seconds = steps * cells * (1e-5 + _dense_algebra_seconds(modes, width))
         advice = "Lower K or cells, or use the tuned form of haar or multiwavelet, whose cost is linear in K"
         return Cost(modes * steps * as_float(problem.work_per_step), memory, seconds, advice)
 
@@ -184,7 +184,11 @@ class Galerkin(Method):
             fields |= indices_from_modes(fields["density_modes"], basis.degrees)
         moments = weighted_moments(ensemble, basis.nodes.weights)
         rest, warned = expansion_statistics(problem, basis, ensemble, moments, self.risk_nodes, _is_projected(problem))
-        return Outcome(fields | moments | rest, ensemble.cell_updates, [loss] if loss else [], column_warnings=warned)
+        details = {} if self._is_coupled(problem) else {"reduces_to": "collocation"}
+        if self.dense:  # each mode's update pays for its share of the products of matrices
+            each = _dense_algebra_seconds(basis.size, problem.variables) / basis.size / problem.equations.masses
+            details |= {"work": ensemble.cell_updates * each / seconds_per_update(problem)}
+        return Outcome(fields | moments | rest, ensemble.cell_updates, [loss] if loss else [], details, warned)
 
     def _is_coupled(self, problem: Problem) -> bool:
         return self.viscosity != "local" and _is_projected(problem)
@@ -201,6 +205,11 @@ class Galerkin(Method):
         return problem.on_output_grid(
             advance_all(problem, xi, lambda rows: Batch(*(part[rows] for part in batch)), self.keep_g)
         )
+
+
+def _dense_algebra_seconds(modes: float, variables: float) -> float:
+    """For one step of one cell, as measured: forming and decomposing P(u), and applying it to each variable."""
+    return 5e-9 * modes**3 + 2e-8 * variables * modes**2
 
 
 def _is_projected(problem: Problem) -> bool:

@@ -61,7 +61,7 @@ class MonteCarlo(Method):
         from scipy.special import stdtrit
 
         points = partial(random_points, self.seed)
-        (tally,), quantile, _, updates = sample(problem, points, 1, self.samples)
+        (tally,), quantile, _, updates, _ = sample(problem, points, 1, self.samples)
         band = band_of(quantile) | band_errors(quantile, self.samples)
         outcome = Outcome(tally.fields() | tally.standard_errors() | band, updates)
         outcome.column_warnings = few_samples(problem.case, self.samples, "Raise samples")

@@ -54,7 +54,8 @@ class QuasiMonteCarlo(MonteCarlo):
 
         length = 2 ** (-(-int(self.samples) // self.replicates) - 1).bit_length()
         points, used = partial(sobol_points, self.seed), length * self.replicates
-        tallies, quantile, beyond, updates = sample(problem, points, self.replicates, length)
+        sampled = sample(problem, points, self.replicates, length)
+        tallies, quantile, _, updates, _ = sampled
         # The points repel each other, so n − 1 would overstate the variance.
         fields = reduce(add, tallies).fields(unbiased=False) | band_of(quantile)
         replicates = [tally.fields(unbiased=False) for tally in tallies]
@@ -62,7 +63,7 @@ class QuasiMonteCarlo(MonteCarlo):
             estimates = np.array([each[name] for each in replicates])
             is_share = name == "p_unstable_by_closure"
             fields[f"{name}_se"] = _error_of_share(estimates, length) if is_share else _standard_error(estimates)
-        fields |= band_errors(quantile, used, np.maximum(_standard_error(beyond / length), 1 / used))
+        fields |= band_errors(quantile, used, sampled.tail_errors)
         outcome = Outcome(fields, updates, column_warnings=few_samples(problem.case, used, "Raise samples"))
         outcome.details = {"confidence_factor": float(stdtrit(self.replicates - 1, 0.975)), "samples": used}
         if used != self.samples:

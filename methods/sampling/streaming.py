@@ -22,6 +22,13 @@ class Sampled(NamedTuple):
     quantile: Quantile
     beyond: Array  # (stream, end, time, cell): the samples beyond each end of about the band, if there are streams
     cell_updates: int
+    first: Array  # the densities of the first samples, stream after stream
+
+    @property
+    def tail_errors(self) -> Array:
+        """The standard error of the share beyond each end, from the streams' spread. It is at least one sample's."""
+        streams, length = len(self.tallies), self.tallies[0].count
+        return np.maximum((self.beyond / length).std(axis=0, ddof=1) / np.sqrt(streams), 1 / (streams * length))
 
 
 def simulate_batch(problem: Problem, xi: Array, first: int = 0) -> Ensemble:
@@ -56,7 +63,7 @@ def sample(problem: Problem, points: Points, streams: int, length: int) -> Sampl
         if band:
             band.add(binned)
     quantile = band.quantile(count, density.shape[1:]) if band else sample_quantile(density)
-    return Sampled(list(tallies.values()), quantile, beyond, updates)
+    return Sampled(list(tallies.values()), quantile, beyond, updates, density)
 
 
 class _Marks(NamedTuple):

@@ -24,6 +24,7 @@ class Arz(MarkerModel):
     )
     spectral_form = "arz"
     has_lagrangian_form = True
+    controls = ("lwr",)
 
     @property
     def variables(self) -> int:

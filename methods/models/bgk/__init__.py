@@ -25,6 +25,7 @@ class Bgk(MarkerModel):
     exact_solutions = ("constant state",)
     exact_scope = "an exact solution only for a constant state: faster cars overtake, which arz forbids"
     spectral_form = "bgk"
+    controls = ("arz", "lwr")
 
     @property
     def variables(self) -> int:
