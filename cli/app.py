@@ -38,5 +38,6 @@ def main() -> None:
 
             if not isinstance(error, SolveError | MemoryError):
                 raise
-        print(f"{'error' if is_bad_input else 'the solve failed'}: {error or 'out of memory'}", file=sys.stderr)
+        cause = f"out of memory. {error}".strip() if isinstance(error, MemoryError) else error
+        print(f"{'error' if is_bad_input else 'the solve failed'}: {cause}", file=sys.stderr)
         sys.exit(2 if is_bad_input else 1)

@@ -19,8 +19,8 @@ from ..validation.execution.process_pool import side_by_side
 from . import opening
 from .content import Plot, Section, Table, file_stem
 from .folder import OutputFolder
-from .latex import to_latex
 from .names import glossary
+from .paper_tables import typeset
 from .roads.section import roads
 from .sections.catalogue import catalogue
 from .sections.comparison import comparison
@@ -51,23 +51,6 @@ _SECTIONS = (
     hyperbolicity,
     hierarchy,
 )
-# These are the points of curves, which nobody typesets.
-_CURVES = {
-    "cars_to_arz",
-    "diagrams",
-    "method_ranks",
-    "profiles",
-    "road_fields",
-    "road_series",
-    "road_diagram",
-    "sobol",
-    "spectra",
-    "mu",
-    "stop_and_go",
-    "steady_by_mean",
-    "steady_by_sigma",
-    "paper_waves",
-}
 _CHECK_COLUMNS = ["name", "measured", "expected", "status"]
 # Fewer figures than this are drawn before another process has started.
 _FIGURES_FOR_A_PROCESS = 6
@@ -122,8 +105,8 @@ def _write_tables(out: OutputFolder, findings: Findings, checks: pd.DataFrame) -
     out.write("checks.csv", to_csv(checks.loc[:, _CHECK_COLUMNS]))
     for name, frame in {"checks": checks, **{name: findings.table(name) for name in findings.rows}}.items():
         out.write(f"tables/{file_stem(name)}.csv", to_csv(frame))
-        if name not in _CURVES:
-            out.write(f"tables/{file_stem(name)}.tex", to_latex(frame))
+        if latex := typeset(name, frame):
+            out.write(f"tables/{file_stem(name)}.tex", latex)
 
 
 def _write_figures(out: OutputFolder, sections: list[Section], progress: Progress | None) -> dict[str, Any]:

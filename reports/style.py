@@ -45,6 +45,14 @@ _GUIDE_DASHES = ((1, 2), (5, 2), (6, 2, 1, 2), (10, 3), (6, 2, 1, 2, 1, 2), (2, 
 _GUIDE = "slope of order "
 
 
+class _Picture(Figure):
+    def _repr_png_(self) -> bytes:
+        """IPython shows a plain Figure only once pyplot has been used."""
+        with house_style():
+            self.savefig(png := io.BytesIO(), format="png", dpi=DOTS_PER_INCH)
+        return png.getvalue()
+
+
 class Palette(dict[str, str]):
     """Colours by method. "qmc, muscl" has the colour of "qmc"."""
 
@@ -67,7 +75,7 @@ def plain(text: Any) -> str:
 def panels(count: int, columns: int = 3, share_y: bool = False) -> tuple[Figure, list[Axes]]:
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = Figure(figsize=(_WIDTHS.get(columns, 10.5), 0.5 + 2.9 * rows), layout="constrained")
+    figure = _Picture(figsize=(_WIDTHS.get(columns, 10.5), 0.5 + 2.9 * rows), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, sharey=share_y).ravel())
     for unused in axes[count:]:
         unused.remove()
@@ -76,7 +84,7 @@ def panels(count: int, columns: int = 3, share_y: bool = False) -> tuple[Figure,
 
 def grid_of_panels(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, Any]:
     """A full array of axes, each `height` inches high. `sharing` is matplotlib's `sharex` and `sharey`."""
-    figure = Figure(figsize=(_WIDTHS.get(columns, 10.5), 0.7 + height * rows), layout="constrained")
+    figure = _Picture(figsize=(_WIDTHS.get(columns, 10.5), 0.7 + height * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
 
 

@@ -94,6 +94,14 @@ def test_a_failed_solve_exits_1(cli, monkeypatch, tmp_path):
     assert "it turned negative" in (tmp_path / "results/report.html").read_text(encoding="utf-8")
 
 
+def test_running_out_of_memory_is_named(cli, monkeypatch):
+    def fail(self, problem):
+        raise MemoryError
+
+    monkeypatch.setattr(Galerkin, "run", fail)
+    assert cli("solve", "shock")[::2] == (1, "the solve failed: out of memory.\n")
+
+
 def test_help_imports_no_numerics():
     script = "import sys, trafficuq.cli; print(*{'numpy', 'pydantic', 'rich'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""

@@ -56,3 +56,8 @@ def test_the_report_draws_a_row_for_each_solution_on_one_scale():
     expected = solve(problem.case, methods["exact"], cells=10, times=np.linspace(0, 1, 41))
     np.testing.assert_allclose(exact.get_array(), expected.density_mean.values.T)
     assert mine.get_clim() == exact.get_clim()
+
+
+def test_ipython_can_show_the_picture_without_pyplot():
+    figure = plot_result(solve(load_case("shock"), cells=4))
+    assert figure._repr_png_().startswith(b"\x89PNG")

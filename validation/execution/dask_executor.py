@@ -108,6 +108,16 @@ def _next_finished(client: Any, futures: list[Any]) -> Any:
     return finished[0]
 
 
+def _result_of(client: Any, future: Any) -> Any:
+    """A result that is lost with its worker is computed anew, so fetching it could wait for ever too."""
+    patience = _POLL_SECONDS
+    while _next_finished(client, [future]).status == "finished":
+        with suppress(TimeoutError):
+            return future.result(timeout=patience)
+        patience *= 2  # it may only be large
+    return future.result()
+
+
 def _has_workers(client: Any) -> bool:
     with suppress(OSError, RuntimeError):  # the scheduler has gone too
         return bool(client.nthreads())
@@ -121,7 +131,7 @@ class _Task(NamedTuple):
     future: Any
 
     def result(self) -> Any:
-        return _next_finished(self.client, [self.future]).result()
+        return _result_of(self.client, self.future)
 
     def cancel(self) -> None:
         self.future.cancel()
@@ -149,7 +159,7 @@ def _run_on(client: Any, jobs: list[Job]) -> Iterator[tuple[Job, Attempt]]:
             running[submit(_attempt_pickled, cloudpickle.dumps(job))] = job
         future = _next_finished(client, list(running))
         try:
-            outcome = future.result()
+            outcome = _result_of(client, future)
         except WorkersUnfit:
             raise
         except Exception as error:  # Dask has already tried the other workers

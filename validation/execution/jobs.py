@@ -8,6 +8,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from ... import cases, methods
@@ -38,8 +39,10 @@ def solver_version() -> str:
 
 
 def environment() -> dict[str, str]:
-    """All that a job's key takes from the process that made it."""
+    """All that a job's key takes from the process that made it, and the libraries whose objects travel as pickles."""
     return versions() | {
+        "pandas": pd.__version__,
+        "xarray": xr.__version__,
         "solver version": solver_version(),
         "study version": source_digest(_STUDIES)[:16],
     }

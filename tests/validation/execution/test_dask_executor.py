@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, Future, LocalCluster
 from helpers import ROOT
 from trafficuq.cases import InputError, load_case
 from trafficuq.methods import Galerkin
@@ -97,8 +97,9 @@ def small(tmp_path):
     return tmp_path / "c.toml"
 
 
-@pytest.mark.parametrize("name", ["numpy", "numba", "solver version"])
+@pytest.mark.parametrize("name", ["numpy", "pandas", "xarray", "solver version"])
 def test_a_worker_with_other_versions_is_refused(in_process, small, tmp_path, monkeypatch, name):
+    assert name in jobs.environment()
     monkeypatch.setattr(dask_executor, "environment", lambda: jobs.environment() | {name: "0.1"})
     with pytest.raises(InputError, match=f"a worker has {name} .*, not 0.1"):
         run_campaign(small, tmp_path / "out", scheduler=in_process.scheduler_address)
@@ -128,6 +129,24 @@ def test_losing_the_last_worker_is_an_error_that_keeps_what_is_solved(
     with pytest.raises(InputError, match=r"has had no worker for 0\.5 seconds"):
         run_campaign(small, tmp_path / "out", scheduler=in_process.scheduler_address, progress=progress)
     assert run_campaign(small, tmp_path / "out").about["solves"]["reused"] >= 3
+
+
+def test_losing_the_last_worker_with_a_finished_result_is_an_error(in_process, monkeypatch):
+    monkeypatch.setattr(dask_executor, "WORKER_WAIT_SECONDS", 0.5)
+    monkeypatch.setattr(dask_executor, "_POLL_SECONDS", 0.1)
+    fetch = Future.result
+
+    def too_late(future, timeout=None):
+        if worker := in_process.workers.get(0):
+            in_process.sync(worker.close)
+        return fetch(future, timeout)
+
+    monkeypatch.setattr(Future, "result", too_late)
+    with (
+        dask_executor.executor_for(in_process.scheduler_address, None) as executor,
+        pytest.raises(InputError, match=r"has had no worker for 0\.5 seconds"),
+    ):
+        list(executor([jobs.Job(dict, (), "anything")]))
 
 
 def test_a_solve_larger_than_its_worker_is_declined(in_process):
