@@ -132,5 +132,5 @@ class Problem(Discretisation):
     def settings(self) -> dict[str, Any]:
         chosen = {field.name: getattr(self, field.name) for field in fields(Discretisation)[1:]}
         chosen |= {"times": self.t.tolist(), "cfl": None if self.dt else self.courant}
-        chosen["w_nodes"] = self.variables if self.equations.is_kinetic else None
+        chosen["w_nodes"] = (self.w_nodes or self.stepper.w_nodes(self)) if self.equations.is_kinetic else None
         return {name: value for name, value in chosen.items() if value is not None}

@@ -15,11 +15,13 @@ from ..errors import Declined
 from ..models.equilibria.greenshields import Greenshields
 from ..models.equilibria.kinetic import Kinetic
 from ..models.equilibria.triangular import Triangular
+from ..models.ranges import starts_maxwellian
 from ..problem import Problem
 from ..schemes.realisations import Ensemble
 from ..statistics.points import Span, random_points
 from .lax_hopf import Ends, Motion, line_shares, solve_lines
 from .lines import Line, initial_line, knots_of, sides
+from .multiclass import multiclass_averages, waves_between
 from .riemann import riemann_averages
 from .scaled import Scaled
 
@@ -87,6 +89,29 @@ class RiemannWaves(Solution):
         states = np.hstack([scaled.column("position"), rho[:, :1], v[:, :1], rho[:, 1:], v[:, 1:], gamma])
         out = scaled.blank(len(self.problem.t), len(edges) - 1)
         riemann_averages(states, scaled.of("time", self.problem.t), edges, scaled.windows, out)
+        return out
+
+
+class MulticlassWaves(RiemannWaves):
+    """BGK's, for h = ρ. Each side has one class of cars, or the Maxwellian's."""
+
+    name = "multi-class Riemann solution"
+
+    def applies(self) -> bool:
+        return super().applies() and self.problem.case.model.gamma == 1
+
+    @property
+    def knots(self) -> int:
+        """The entries of the two matrices whose eigenvalues it takes."""
+        return 8 * (self.problem.equilibrium.classes if starts_maxwellian(self.problem.case) else 1) ** 2
+
+    def averages(self, scaled: Scaled, edges: Array) -> tuple[Array, Array, Array]:
+        rho, v = sides(scaled)
+        speeds, shares = scaled.equilibrium.shares(rho) if starts_maxwellian(scaled.case) else (v[..., None], 1.0)
+        waves = waves_between(rho[..., None] * shares, speeds + rho[..., None])
+        states = np.hstack([scaled.column("position"), rho[:, :1], v[:, :1], rho[:, 1:], v[:, 1:]])
+        out = scaled.blank(len(self.problem.t), len(edges) - 1)
+        multiclass_averages(states, waves, scaled.of("time", self.problem.t), edges, scaled.windows, out)
         return out
 
 
@@ -174,6 +199,16 @@ class LaxHopf(Solution):
         return Ends(scaled.of("time", times), states, np.searchsorted(times, outputs))
 
 
+class OneClass(LaxHopf):
+    """BGK is ARZ while all cars have one w. Relaxation makes a second class, unless they start at equilibrium."""
+
+    name = "Lax-Hopf formula for one class"
+
+    def applies(self) -> bool:
+        is_at_equilibrium = all(v == "equilibrium" for v in self.problem.case.initial.velocities)
+        return (is_at_equilibrium or not self.problem.relaxes) and super().applies()
+
+
 def _excess_speed(problem: Problem, scaled: Scaled, line: Line) -> Array:
     """v − V, which is w − 1, as a column. Declines unless it is the same for all cars."""
     excess, is_occupied = line.velocity - scaled.equilibrium.speed(line.density), line.density > 0
@@ -183,7 +218,9 @@ def _excess_speed(problem: Problem, scaled: Scaled, line: Line) -> Array:
     return np.where(np.isfinite(highest) & (np.abs(highest) > 1e-13), highest, 0.0)
 
 
-SOLUTIONS = {each.name: each for each in (ConstantState, RiemannWaves, TravellingWave, LaxHopf)}
+SOLUTIONS = {
+    each.name: each for each in (ConstantState, RiemannWaves, MulticlassWaves, TravellingWave, LaxHopf, OneClass)
+}
 
 
 def solution_of(problem: Problem, fineness: float = 1.0) -> Solution:

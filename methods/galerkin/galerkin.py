@@ -97,13 +97,17 @@ class Galerkin(Method):
             return "legendre has no tuned form: its products do not commute, so the system does not split"
         if not _is_projected(problem) and (self.dense or self._viscosity(problem) == "spectral"):
             return (
-                f"under {problem.scheme} each split system has its own cells, so it needs the tuned form of haar or "
-                "multiwavelet, with local viscosity"
+                f"under {problem.scheme} each split system has its own cells or classes, so it needs the tuned form of "
+                "haar or multiwavelet, with local viscosity"
             )
         if self.dense and not problem.stepper.has_dense_form:
             return f"{problem.scheme} limits each split system, so it needs the tuned form of haar or multiwavelet"
         if self.keep_g and not problem.equations.is_kinetic:
             return f"keep_g applies to model bgk, not {problem.model}"
+        if self.keep_g and not _is_projected(problem):
+            return (
+                f"keep_g needs a grid in w that all split systems share, which {problem.scheme} lacks. Use llf or muscl"
+            )
         if self.dense and (obstacle := _beyond_dense_form(problem)):
             return f"the dense form cannot take {obstacle}. Use another basis or form: tuned haar or multiwavelet"
         return None
@@ -213,8 +217,8 @@ def _dense_algebra_seconds(modes: float, variables: float) -> float:
 
 
 def _is_projected(problem: Problem) -> bool:
-    """Cells that move differ between realisations, so no projection can mix them. The method solves at its nodes."""
-    return not problem.stepper.is_sharp
+    """No projection can mix realisations that each have their own cells or classes. It then solves at its nodes."""
+    return problem.stepper.can_couple
 
 
 def _beyond_dense_form(problem: Problem) -> str | None:

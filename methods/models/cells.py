@@ -16,7 +16,8 @@ PACE = 4  # its free speed, in the case's length per time
 LEAST_SPEED = 5  # that a step allows for, because relaxation or a boundary state may bring it within one step
 W_START, W_STEP, STARTS_MAXWELLIAN = 6, 7, 8  # BGK's
 UPSTREAM, DOWNSTREAM = 9, 11  # of a prescribed boundary state, the factors on its density and its speed
-LAW_SIZE = 13
+W_FIRST, W_END = 13, 14  # the span of BGK's nodes that have held mass, which its kernels keep up to date
+LAW_SIZE = 15
 
 # Added to a density before dividing by it: too small to change one that carries any mass.
 EMPTY = 1e-100

@@ -33,6 +33,8 @@ _VALUES_PER_THREAD = 10_000
 
 
 class Eulerian(Scheme):
+    can_couple = True
+
     @abstractmethod
     def fluxes(self, kernels: Kernels) -> Fluxes: ...
 

@@ -5,8 +5,9 @@ from .lagrangian import Lagrangian
 from .llf import LaxFriedrichs
 from .muscl import Muscl
 from .scheme import Scheme
+from .semi_lagrangian import SemiLagrangian
 
-SCHEMES: dict[str, Scheme] = {each.name: each for each in (LaxFriedrichs(), Muscl(), Lagrangian())}
+SCHEMES: dict[str, Scheme] = {each.name: each for each in (LaxFriedrichs(), Muscl(), Lagrangian(), SemiLagrangian())}
 
 
 def scheme_of(problem: Discretisation) -> Scheme:

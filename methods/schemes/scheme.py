@@ -35,8 +35,8 @@ class Scheme(ABC):
     stages: ClassVar[int] = 1  # of a step
     family: ClassVar[str] = "eulerian"  # schemes of two families share no numerics
     has_dense_form: ClassVar[bool] = False  # the literal Galerkin system takes the same steps
-    # It keeps jumps inside cells and gives the risk of points. Its members have no common grid, so none are coupled.
-    is_sharp: ClassVar[bool] = False
+    can_couple: ClassVar[bool] = False  # its members share their grid in x and w, so Galerkin can mix them
+    is_sharp: ClassVar[bool] = False  # it keeps jumps inside cells and gives the risk of points
     values_per_call: ClassVar[float] = 1e7  # updated before the kernel returns to Python: hundredths of a second
     largest_batch: ClassVar[int] = 2**16  # realisations that one thread or task takes at a time
     rates: ClassVar[Rates] = Rates()
@@ -63,6 +63,14 @@ class Scheme(ABC):
     @abstractmethod
     def margins(self, problem: Discretisation) -> tuple[int, int]:
         """The cells that it solves before the road's start and beyond its end."""
+
+    def has_w_grid(self, problem: Discretisation) -> bool:
+        """Whether it has a discretisation error in w, which `w_nodes` lowers."""
+        return problem.equations.is_kinetic
+
+    def w_nodes(self, problem: Discretisation) -> int:
+        """Those of its grid in w, or where it needs none, the values of w that it follows."""
+        return problem.equations.variables
 
     def grid_cells(self, problem: Discretisation) -> int:
         return problem.cells + sum(self.margins(problem))

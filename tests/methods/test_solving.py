@@ -63,7 +63,7 @@ def test_huge_grids_in_six_inputs_are_refused(method):
         ("stop-and-go", Galerkin(), "lwr", "unbounded"),
         ("ring", Exact(), "arz", "exact solution.* lwr has one"),
         ("shock-relaxed", Exact(), "arz", "varies along this road"),
-        ("shock", Exact(), "bgk", "overtake"),
+        ("shock-relaxed", Exact(), "bgk", "overtake"),
     ],
 )
 def test_unsolvable_combinations_are_declined(name, method, model, reason):

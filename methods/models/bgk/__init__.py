@@ -22,8 +22,12 @@ class Bgk(MarkerModel):
     name = "bgk"
     kernels = KERNELS
     is_kinetic = True
-    exact_solutions = ("constant state",)
-    exact_scope = "an exact solution only for a constant state: faster cars overtake, which arz forbids"
+    exact_solutions = ("constant state", "multi-class Riemann solution", "Lax-Hopf formula for one class")
+    exact_scope = (
+        "an exact solution only for a constant state, one jump on an open road with epsilon = inf and h = ρ, or one w "
+        "that all cars keep, with h = 1 − V. Faster cars overtake, so arz's solutions do not hold"
+    )
+    has_class_form = True
     spectral_form = "bgk"
     controls = ("arz", "lwr")
 
@@ -72,6 +76,7 @@ class Bgk(MarkerModel):
     def laws(self, batch: Batch) -> Array:
         laws = super().laws(batch)
         laws[:, cells.W_START], laws[:, cells.W_STEP] = self.w[0], self.w[1] - self.w[0]
+        laws[:, cells.W_END] = self.variables
         laws[:, cells.STARTS_MAXWELLIAN] = starts_maxwellian(self.case)
         return laws
 

@@ -9,6 +9,8 @@ from ..cells import (
     GHOSTS,
     RATE,
     STARTS_MAXWELLIAN,
+    W_END,
+    W_FIRST,
     W_START,
     W_STEP,
     checked,
@@ -27,10 +29,17 @@ from ..equilibria.kinetic import up_to_next_class
 from ..kernels import Fluxes, Kernels
 
 
+@inline
+def _occupied(law: Array) -> range:
+    """Most nodes serve other realisations. Their rows stay zero until `_deposit` reaches them, and are skipped."""
+    return range(int(law[W_FIRST]), int(law[W_END]))
+
+
 @inner
 def _deposit(u: Array, mass: Array, w: Array, law: Array) -> None:
     """Share each cell's Dirac mass between its two nodes in w. A mass off the grid breaks its cell."""
     last, start, per_step = len(u) - 1, law[W_START], 1 / law[W_STEP]
+    first, end = int(law[W_FIRST]), int(law[W_END])
     for i in range(len(mass) - 2 * GHOSTS):
         cell = i + GHOSTS
         if mass[cell] > EMPTY * EMPTY:  # the w of a subnormal mass has no digits
@@ -40,8 +49,10 @@ def _deposit(u: Array, mass: Array, w: Array, law: Array) -> None:
                 upper = mass[cell] * (place - node)
                 u[node, cell] += mass[cell] - upper
                 u[node + 1, cell] += upper
+                first, end = min(first, node), max(end, node + 2)
             else:
-                u[0, cell] = math.nan
+                u[0, cell], first, end = math.nan, 0, len(u)
+    law[W_FIRST], law[W_END] = first, end
 
 
 @inner
@@ -68,6 +79,7 @@ def load(u: Array, density: Array, momentum: Array, law: Array, scratch: Array) 
     rho, w = scratch[0], scratch[1]
     for a in range(len(u)):
         fill_row(u[a], 0.0)
+    law[W_FIRST], law[W_END] = len(u), 0
     copy_row(density, rho[GHOSTS:])
     if law[STARTS_MAXWELLIAN]:
         _add_maxwellian(u, rho, 1.0, law, scratch)
@@ -78,16 +90,16 @@ def load(u: Array, density: Array, momentum: Array, law: Array, scratch: Array) 
 
 
 @inner
-def _sum_nodes(u: Array, rho: Array, deficit: Array) -> None:
+def _sum_nodes(u: Array, law: Array, rho: Array, deficit: Array) -> None:
     """ρ, and a number that is negative where a mass is. Three rows a pass save most of the stores."""
     fill_row(rho, 0.0)
     fill_row(deficit, 0.0)
-    for a in range(0, len(u) - 2, 3):
+    for a in range(int(law[W_FIRST]) // 3 * 3, min(int(law[W_END]), len(u) - 2), 3):
         for i in range(len(rho)):
             first, second, third = u[a, i], u[a + 1, i], u[a + 2, i]
             rho[i] += first + second + third
             deficit[i] += smaller(smaller(first, second), smaller(third, 0.0))
-    for a in range(len(u) - len(u) % 3, len(u)):
+    for a in range(len(u) - len(u) % 3, int(law[W_END])):
         for i in range(len(rho)):
             rho[i] += u[a, i]
             deficit[i] += smaller(u[a, i], 0.0)
@@ -103,7 +115,7 @@ def _speed(h: float, w_first: float, w_last: float, shape: Shape) -> float:
 def constant_speeds(u: Array, kept: Array, bound: Array, law: Array, scratch: Array) -> None:
     rho, deficit, h, shape = scratch[0], scratch[1], kept[0], shape_of(law)
     first, last = law[W_START], law[W_START] + law[W_STEP] * (len(u) - 1)
-    _sum_nodes(u, rho, deficit)
+    _sum_nodes(u, law, rho, deficit)
     copy_row(hesitation(rho, law, scratch[2]), h)
     for i in range(len(rho)):
         bound[i] = checked(_speed(h[i], first, last, shape), deficit[i])
@@ -120,7 +132,7 @@ def _face_factors(h_l: Array, h_r: Array, bound: Array, forward: Array, backward
 def constant_transport(u: Array, kept: Array, bound: Array, ratio: float, law: Array, scratch: Array) -> None:
     flux, forward, backward = scratch[0, GHOSTS:], scratch[1, GHOSTS:], scratch[2, GHOSTS:]
     _face_factors(kept[0], kept[0], bound, forward, backward)
-    for a in range(len(u)):
+    for a in _occupied(law):
         g, w = u[a], law[W_START] + a * law[W_STEP]
         for i in range(len(g) - 3):
             flux[i] = larger(w + forward[i], 0.0) * g[i + 1] + smaller(w + backward[i], 0.0) * g[i + 2]
@@ -131,7 +143,7 @@ def constant_transport(u: Array, kept: Array, bound: Array, ratio: float, law: A
 def linear_speeds(u: Array, kept: Array, bound: Array, law: Array, scratch: Array) -> None:
     rho, step, deficit, behind, ahead = kept[2], kept[3], scratch[0], scratch[1], scratch[2]
     first, last, shape = law[W_START], law[W_START] + law[W_STEP] * (len(u) - 1), shape_of(law)
-    _sum_nodes(u, rho, deficit)
+    _sum_nodes(u, law, rho, deficit)
     for i in range(len(rho) - 2):
         step[i + 1] = half_slope(rho, i)
     for i in range(len(rho)):
@@ -168,7 +180,7 @@ def linear_transport(u: Array, kept: Array, bound: Array, ratio: float, law: Arr
         tilt[i] = step[i] * inverse[i]
     fill_row(rising, EMPTY)
     fill_row(falling, EMPTY)
-    for a in range(len(u)):
+    for a in _occupied(law):
         _share_slopes(u[a], inverse, tilt, slopes)
         for i in range(cells):
             rising[i] += larger(slopes[i], 0.0)
@@ -176,7 +188,7 @@ def linear_transport(u: Array, kept: Array, bound: Array, ratio: float, law: Arr
     for i in range(cells):
         balanced = 0.5 * smaller(rising[i], falling[i])
         rising[i], falling[i] = balanced / rising[i], balanced / falling[i]
-    for a in range(len(u)):
+    for a in _occupied(law):
         g, w = u[a], law[W_START] + a * law[W_STEP]
         _share_slopes(g, inverse, tilt, slopes)
         for i in range(cells):
@@ -193,7 +205,7 @@ def linear_transport(u: Array, kept: Array, bound: Array, ratio: float, law: Arr
 def relax(u: Array, dt: float, law: Array, scratch: Array) -> None:
     rho, gain = scratch[0], -math.expm1(-dt * law[RATE])
     fill_row(rho, 0.0)
-    for a in range(len(u)):
+    for a in _occupied(law):
         for i in range(len(rho)):
             g = u[a, i]
             rho[i] += g
@@ -205,13 +217,13 @@ def relax(u: Array, dt: float, law: Array, scratch: Array) -> None:
 @inner
 def observe(u: Array, density: Array, velocity: Array, law: Array) -> None:
     fill_row(density, 0.0)
-    for a in range(len(u)):
+    for a in _occupied(law):
         for i in range(len(density)):
             density[i] += u[a, i + GHOSTS]
     h = hesitation(density, law, velocity)
     for i in range(len(density)):
         velocity[i] = -h[i] * density[i]
-    for a in range(len(u)):
+    for a in _occupied(law):
         w = law[W_START] + a * law[W_STEP]
         for i in range(len(density)):
             velocity[i] += w * u[a, i + GHOSTS]

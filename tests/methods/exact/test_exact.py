@@ -81,7 +81,9 @@ def test_a_jump_at_the_end_of_the_road_enters_it(epsilon):
 @pytest.mark.parametrize(
     ("name", "changes", "model", "reason"),
     [
-        ("shock", {}, "bgk", "overtake"),
+        ("shock", {"model.gamma": uniform(1, 2)}, "bgk", "overtake"),
+        ("shock", {"road.boundary": "periodic"}, "bgk", "overtake"),
+        ("shock-relaxed", {"initial.left.density": 0.35}, "bgk", "overtake"),  # one w, which relaxes to another
         ("shock-relaxed", {}, "arz", "varies along this road"),
         ("shock", {"road.boundary": "periodic"}, "arz", "varies along this road"),
         ("shock", {"road.upstream": {"density": 0.1}}, "arz", "every velocity is 'equilibrium'"),

@@ -38,8 +38,9 @@ def reference_of(problem, **options):
         ("shock-relaxed", {}, {"scheme": "muscl"}, False, "independent solver", "lagrangian"),
         ("shock-relaxed", {}, {"scheme": "lagrangian"}, False, "independent solver", "muscl"),
         ("shock-relaxed", {}, {"scheme": "lagrangian"}, True, "independent solver", "lagrangian"),
-        ("shock", {}, {"model": "bgk", "w_nodes": 5}, False, "same kernel", "muscl"),
-        ("shock", {}, {"model": "bgk", "w_nodes": 5}, True, "independent solver", "muscl"),
+        ("shock", {}, {"model": "bgk"}, False, "exact solution", "exact"),
+        ("shock", {"model.gamma": 2}, {"model": "bgk"}, False, "independent solver", "semi-lagrangian"),
+        ("shock-relaxed", {}, {"model": "bgk", "scheme": "semi-lagrangian"}, False, "independent solver", "muscl"),
         ("shock", {"road.upstream": {"density": 0.1}}, {}, False, "same kernel", "muscl"),
     ],
 )
