@@ -1,12 +1,12 @@
 """The files that a case names. Their numbers go into the case, in its units, so each is needed only once."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .detectors.series import read_series
 from .io.headers import Role, Vocabulary, plain_name
 from .io.tables import read_table
 from .io.text import expanded
@@ -34,6 +34,8 @@ def with_files(data: Any, folder: Path, units: Units | None, key: str = "") -> A
     if isinstance(file, str) and table.get("shape") == "table" and "profile" not in table:
         table["profile"] = _profile(folder / expanded(file), units)
     if isinstance(file, str) and key in ("upstream", "downstream") and "series" not in table:
+        from .detectors.series import read_series  # it imports pandas, which no built-in case needs
+
         table["series"] = read_series(folder / expanded(file), units)
     if isinstance(samples, str) and isinstance(table.get("column"), str) and "draws" not in table:
         table["draws"] = _draws(folder / expanded(samples), plain_name(table["column"]), key, units)
@@ -41,15 +43,24 @@ def with_files(data: Any, folder: Path, units: Units | None, key: str = "") -> A
 
 
 def _draws(path: Path, column: str, key: str, units: Units | None) -> list[float]:
-    table = read_table(path, Vocabulary({column: Role([column], KINDS.get(key))}, [column]))
-    return table.in_units(units)[column].tolist()
+    weights = Role(("weight", "weights", "sample_weight", "importance_weight", "log_weight", "probability", "prob"))
+    table = read_table(path, Vocabulary({column: Role([column], KINDS.get(key)), "row weight": weights}, [column]))
+    if len(set(table.cells.get("row weight", ()))) > 1:
+        raise ValueError(
+            f"{path}: each row of samples is equally likely, so the column {table.headers['row weight'].text!r} "
+            "cannot be used. Resample the rows by it, as DataFrame.sample(1000, replace=True, weights=...) does, "
+            "and delete it"
+        )
+    return (table.numbers([column])[column] * table.factor(column, units)).tolist()
 
 
 def _profile(path: Path, units: Units | None) -> dict[str, Any]:
     table = read_table(path, _PROFILE)
     for header in table.ignored:
         # Skipping it would start the road at equilibrium speed without a word.
-        if "velocity" not in table.headers and header.casefold().split()[0] in ("speed", "v"):
+        if "velocity" not in table.headers and re.match(
+            r"((mean|average|avg)_)?(speed|v)($|[_/,])", plain_name(header)
+        ):
             raise ValueError(f"{path}: call the column {header!r} 'velocity' to use it, or delete it")
     columns = {"rows": table.lines} | table.in_units(units)
     order = table.order({"x": columns["x"]})

@@ -101,7 +101,9 @@ class Case(Section):
     @property
     def warnings(self) -> list[str]:
         """What a user should know about the case's measured data."""
-        return excess_densities(self)
+        ends = self.road.ends.values()
+        notes = [f"{end.file}: {note}" for end in ends if end.series for note in end.series.notes or ()]
+        return notes + excess_densities(self)
 
     @property
     def dimension(self) -> int:

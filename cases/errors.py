@@ -11,6 +11,18 @@ class InputError(ValueError):
     """The request is wrong. The message names the key, the value and what is allowed."""
 
 
+class Unsettled(InputError):
+    """A file leaves something open. The message ends with how to mend the file.
+
+    Args:
+        option: what settles it without that, where the file was given to a command that has such options.
+    """
+
+    def __init__(self, message: str, option: str = "") -> None:
+        super().__init__(message)
+        self.option = option
+
+
 def unknown(kind: str, word: object, allowed: Iterable[str]) -> str:
     """The message for a word that is not in a list, with the closest one as a suggestion."""
     choices = list(allowed)

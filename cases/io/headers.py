@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
+from shlex import quote
 from typing import NamedTuple
 
-from ..errors import InputError
+from ..errors import Unsettled
 from ..schema.units import Kind, size_of
 
 # It does not reach from one column's brackets to another's, in a header that was split at the wrong delimiter.
@@ -41,6 +42,11 @@ def name_and_unit(cell: str) -> tuple[str, str]:
 def plain_name(cell: str) -> str:
     """The same for `Free speed (km/h)` and `free_speed`."""
     return re.sub(r"[ _-]+", "_", name_and_unit(cell)[0])
+
+
+def spoken(role: str) -> str:
+    """A role as options and messages call it."""
+    return "speed" if role == "velocity" else role
 
 
 @dataclass(frozen=True)
@@ -86,16 +92,18 @@ class Vocabulary:
         for rank, index, role, unit in known:
             if ranks.get(role) == rank:
                 first, second = headers[role].text, cells[index]
-                if plain_name(first) == plain_name(second):
-                    raise InputError(f"{where}: two columns are called {plain_name(first)!r}. Keep one.")
-                raise InputError(f"{where}: the columns {first!r} and {second!r} hold the same quantity. Keep one.")
+                clash = f"the columns {first!r} and {second!r} hold the same quantity"
+                if first.casefold() == second.casefold():
+                    clash = f"two columns are called {plain_name(first)!r}"
+                raise Unsettled(f"{where}: {clash}. Keep one", f"--column {spoken(role)}={quote(first)}")
             ranks.setdefault(role, rank)
             headers.setdefault(role, Header(index, cells[index], role, unit))
-        absent = [name for role in self.guarded if role not in headers for _, name in self._names(role)]
+        absent = {name: role for role in self.guarded if role not in headers for _, name in self._names(role)}
         for cell in (cell for cell in cells if not self.match(cell) and not re.search(r"\d", plain_name(cell))):
             word = plain_name(cell)
             if close := get_close_matches(word, [name for name in absent if abs(len(name) - len(word)) <= 1], 1, 0.85):
-                raise InputError(f"{where}: unknown column {cell!r}. Did you mean {close[0]!r}?")
+                message = f"{where}: unknown column {cell!r}. Did you mean {close[0]!r}? Rename it"
+                raise Unsettled(message, f"--column {spoken(absent[close[0]])}={quote(cell)}")
         return headers
 
     def _names(self, role: str) -> list[tuple[int, str]]:

@@ -1,75 +1,113 @@
-"""The rows of CSV files as people and spreadsheets save them.
+"""The header and the rows of a file, as people and spreadsheets save it.
 
-The csv module splits them, and not pandas: an error must name its row, and a built-in case must load quickly.
+The csv module splits text, and not pandas: an error must name its row, and a built-in case must load quickly.
 """
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from ..errors import InputError
+from ..errors import InputError, Unsettled
+from .formats import Row, rows_of, sheets_in
 from .headers import Vocabulary
 from .numbers import NUMBER
-from .text import read_text
+from .text import decoded, read_bytes
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Source: TypeAlias = "Path | DataFrame"
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _BLANKS = " \t\n\x0b\x0c\u00a0\u2007\u2009\u200b\u202f\u3000\ufeff"
 _MOST_ROWS_ABOVE = 1000  # a header is not looked for below them
 
-Row = tuple[int, list[str]]
-
 
 class Sheet(NamedTuple):
     line: int  # of the header
     header: list[str]
-    delimiter: str
+    delimiter: str  # empty where the cells come apart
     body: Iterator[Row]
 
 
-def open_sheet(path: Path, vocabulary: Vocabulary) -> Sheet:
-    """Find the delimiter and the header."""
-    text = read_text(path)
-    for delimiter in _DELIMITERS:
-        rows = _split(path, text, delimiter)
-        for line, row in islice(rows, _MOST_ROWS_ABOVE):
-            if vocabulary.is_header(row):
-                first = list(islice(rows, 1))
-                # A sentence in a title splits at spaces too, so there a number must follow the header.
-                if delimiter != " " or any(re.match(r"[+-]?[.,]?\d", cells[0]) for _, cells in first):
-                    return Sheet(line, row, delimiter, _body(path, row, delimiter, chain(first, rows)))
-                if first and vocabulary.is_header(first[0][1]):
-                    return Sheet(*first[0], delimiter, _body(path, first[0][1], delimiter, rows))
-    start = text[:1000].strip().partition("\n")[0][:80]
-    raise InputError(f"{path}: no row is a header with {vocabulary.wanted}. The file begins {start!r}")
+def name_of(source: Source) -> str:
+    return str(source) if isinstance(source, Path) else "DataFrame"
 
 
-def _split(path: Path, text: str, delimiter: str) -> Iterator[Row]:
+def open_sheet(source: Source, vocabulary: Vocabulary) -> Sheet:
+    """Find the format, the delimiter and the header."""
+    name, raw = name_of(source), read_bytes(source) if isinstance(source, Path) else b""
+    sheets = sheets_in(raw, source) if isinstance(source, Path) else {"": rows_of(source)}
+    if sheets is None:
+        text = decoded(raw, name)
+        start = text[:1000].strip().partition("\n")[0]
+        for delimiter in _DELIMITERS:
+            if sheet := _from_header(name, _split(name, text, delimiter), delimiter, vocabulary):
+                return sheet
+    else:
+        heads = {title: list(islice(rows, 1)) for title, rows in sheets.items()}
+        start = next((",".join(row) for head in heads.values() for _, row in head), "")
+        found = {title: _from_header(name, chain(heads[title], sheets[title]), "", vocabulary) for title in sheets}
+        found = {title: sheet for title, sheet in found.items() if sheet}
+        if len(found) > 1:
+            raise InputError(f"{name}: the sheets {', '.join(map(repr, found))} all hold such a table. Keep one.")
+        if found:
+            return found.popitem()[1]
+    raise Unsettled(
+        f"{name}: no row is a header with {vocabulary.wanted}. It begins {start[:160]!r}. Name the columns so",
+        "--column ROLE=HEADER for each",
+    )
+
+
+def _split(name: str, text: str, delimiter: str) -> Iterator[Row]:
     lines = (match[0] for match in re.finditer(r".*\n|.+", text))  # a StringIO would hold four bytes a character
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
     try:
         for row in reader:
-            cells = [cell.strip(_BLANKS) for cell in row]
-            if any(cells):
-                yield reader.line_num, cells
+            yield reader.line_num, row
     except csv.Error as error:
-        raise InputError(f"{path}, row {reader.line_num}: {error}") from None
+        raise InputError(f"{name}, row {reader.line_num}: {error}") from None
 
 
-def _body(path: Path, header: list[str], delimiter: str, rows: Iterator[Row]) -> Iterator[Row]:
+def _from_header(name: str, raw: Iterable[Row], delimiter: str, vocabulary: Vocabulary) -> Sheet | None:
+    rows = ((line, cells) for line, row in raw if any(cells := [cell.strip(_BLANKS) for cell in row]))
+    for line, row in islice(rows, _MOST_ROWS_ABOVE):
+        if not vocabulary.is_header(row):
+            continue
+        if delimiter != " ":
+            return Sheet(line, row, delimiter, _body(name, row, delimiter, rows))
+        # A sentence in a title splits at spaces too, so there a number must follow the header.
+        first = list(islice(rows, 1))
+        if first and vocabulary.is_header(first[0][1]):
+            (line, row), first = first[0], list(islice(rows, 1))
+        if any(re.match(r"[+-]?[.,]?\d", cells[0]) for _, cells in first):
+            # A unit in brackets and a leading # are no columns.
+            row = re.sub(r"\0(?=[(\[])", " ", "\0".join(row)).removeprefix("#\0").split("\0")
+            return Sheet(line, row, delimiter, _body(name, row, delimiter, chain(first, rows)))
+    return None
+
+
+def _body(name: str, header: list[str], delimiter: str, rows: Iterator[Row]) -> Iterator[Row]:
     """The rows of data, each at least as long as the header."""
     named = [bool(cell.strip("#'\" ")) for cell in header]
+    last = len(header) - named[::-1].index(True)
     # Under commas even an unnamed column is suspect: it may be the half of a decimal number.
-    width = len(header) - named[::-1].index(True) if delimiter == "," and named[0] else len(header)
+    width = last if delimiter == "," and named[0] else len(header)
     for line, row in rows:
         # A row of numbers that starts with #N/A or #12 is data, and dropping it would go unseen.
         if row[0].startswith("#") and not any(NUMBER.fullmatch(cell) for cell in row):
             continue
         if any(row[width:]):
             raise InputError(
-                f"{path}, row {line}: more cells than the header has names. "
+                f"{name}, row {line}: more cells than the header has names. "
                 "If the numbers have decimal commas, separate the columns with semicolons."
+            )
+        if delimiter == " " and not all([*row, ""][:last]):
+            raise InputError(
+                f"{name}, row {line}: fewer cells than the header has names, and spaces do not show which is missing. "
+                "Write nan for a gap, or separate the columns with commas."
             )
         yield line, row if len(row) >= len(header) else row + [""] * len(header)

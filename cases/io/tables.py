@@ -3,18 +3,16 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain, islice
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from ..errors import InputError, Unsettled
 from ..schema.units import UNITS, Units, size_of, unknown_unit
-from .headers import Header, Role, Vocabulary
-from .numbers import NUMBER, Array, Texts, numbers_of, refuse_ambiguous_marks
-from .rows import Row, open_sheet
-
-_BLOCK = 4096  # rows that are held as Python's strings at once
+from .formats import BLOCK, Row
+from .headers import Header, Role, Vocabulary, spoken
+from .numbers import NUMBER, Array, Texts, numbers_of, refuse_ambiguous_marks, without_thousands
+from .rows import Source, name_of, open_sheet
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,8 @@ class Table:
 
     def numbers(self, keys: Iterable[str], may_lack: Collection[str] = ()) -> dict[str, Array]:
         """Columns in the file's units. Those in `may_lack` have NaN for a gap, and the others have no gap."""
-        columns = {key: self.cells[key] for key in keys}
+        flows = [key for key, header in self.headers.items() if self.roles[header.role].kind == "flow"]
+        columns = without_thousands({key: self.cells[key] for key in keys}, self.delimiter, flows)
         values = {key: numbers_of(cells, key, key in may_lack, self.where) for key, cells in columns.items()}
         refuse_ambiguous_marks(columns, self.delimiter, self.where)
         return values
@@ -57,17 +56,18 @@ class Table:
         header = self.headers[key]
         kind = self.roles[header.role].kind
         assert kind is not None
-        if not header.unit:
-            raise InputError(
-                f"{self.name}: the column {header.text!r} has no unit. Put one of {', '.join(UNITS[kind])} in its "
-                f"header, as in '{header.text} ({list(UNITS[kind])[{'time': 0, 'flow': 2}.get(kind, 1)]})'"
-            )
         size = size_of(header.unit, kind)
         if size is None:
-            raise InputError(f"{self.name}, column {header.text!r}: {unknown_unit(header.unit, kind)}")
+            example = list(UNITS[kind])[{"time": 0, "flow": 2}.get(kind, 1)]
+            lacking = (
+                f"has no unit. Put one of {', '.join(UNITS[kind])} in its header, as in '{header.text} ({example})'"
+            )
+            fault = f"has an unknown unit: {unknown_unit(header.unit, kind)}" if header.unit else lacking
+            option = f"--unit {spoken(header.role)}=UNIT, such as {'veh/5min' if kind == 'flow' else example}"
+            raise Unsettled(f"{self.name}: the column {header.text!r} {fault}", option)
         return size
 
-    def order(self, keys: Mapping[str, Array]) -> NDArray[np.intp]:
+    def order(self, keys: Mapping[str, NDArray]) -> NDArray[np.intp]:
         """What sorts the rows by `keys`. Two rows with the same keys are refused."""
         order = np.lexsort(list(keys.values())[::-1])
         repeats = np.flatnonzero(np.all([np.diff(column[order]) == 0 for column in keys.values()], axis=0))
@@ -78,28 +78,35 @@ class Table:
         return order
 
 
-def read_table(path: Path, vocabulary: Vocabulary) -> Table:
+def read_table(source: Source, vocabulary: Vocabulary) -> Table:
     """Read the columns of a file that have a role.
 
     Args:
-        path: a CSV file in any usual encoding and with any usual delimiter. A title may stand above its header.
+        source: a CSV, Excel or Parquet file, which may be compressed; or a DataFrame.
         vocabulary: the roles, their names, and which of them the file must have.
     """
-    sheet = open_sheet(path, vocabulary)
-    headers = vocabulary.headers(sheet.header, f"{path}, row {sheet.line}")
+    try:
+        return _read(source, name_of(source), vocabulary)
+    except MemoryError:
+        raise InputError(f"{name_of(source)} is too large for the free memory. Cut it into shorter files") from None
+
+
+def _read(source: Source, name: str, vocabulary: Vocabulary) -> Table:
+    sheet = open_sheet(source, vocabulary)
+    headers = vocabulary.headers(sheet.header, f"{name}, row {sheet.line}")
     rows = (row for row in sheet.body if row[1] != sheet.header)  # files joined end to end repeat it
     headers, rows = _below_units(rows, headers, vocabulary.roles)
     lines, blocks = [], {key: [] for key in headers}
-    while block := list(islice(rows, _BLOCK)):
+    while block := list(islice(rows, BLOCK)):
         lines.append(np.array([line for line, _ in block]))
         for key, header in headers.items():
             blocks[key].append(np.array([row[header.position] for _, row in block], np.dtypes.StringDType()))
     if not lines:
-        raise InputError(f"{path}: there are no rows below the header in row {sheet.line}")
+        raise InputError(f"{name}: there are no rows below the header in row {sheet.line}")
     cells = {key: np.concatenate(blocks.pop(key)) for key in headers}
     read = {header.position for header in headers.values()}
     ignored = tuple(cell for index, cell in enumerate(sheet.header) if cell.strip("#'\" ") and index not in read)
-    return Table(str(path), vocabulary.roles, headers, cells, np.concatenate(lines), ignored, sheet.delimiter)
+    return Table(name, vocabulary.roles, headers, cells, np.concatenate(lines), ignored, sheet.delimiter)
 
 
 def _below_units(

@@ -1,10 +1,12 @@
 """The one place where users' files become text."""
 
 import codecs
+import io
 import os
 import re
 import tomllib
 import unicodedata
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ\0": "lzma"}
 _KANA = re.compile("[\u3041-\u30ff]")
 # Strings and comments come first, so that only the odd spaces outside them land in the group.
 _ODD_SPACE = re.compile(
@@ -31,12 +34,36 @@ def expanded(path: str | Path) -> Path:
     return Path(os.path.expanduser(path))
 
 
-def read_text(path: Path) -> str:
-    """Decode UTF-8, UTF-16, UTF-32, Japanese in Shift-JIS or Windows-1252, with every line end as a line feed."""
+def read_bytes(path: Path) -> bytes:
+    """A file's contents, unpacked. Its first bytes tell how, whatever its name."""
     try:
         raw = expanded(path).read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+    try:
+        module = next((module for mark, module in _COMPRESSIONS.items() if re.match(mark, raw)), None)
+        raw = import_module(module).decompress(raw) if module else raw
+        return _unzipped(raw) if raw.startswith(b"PK\x03\x04") else raw
+    except MemoryError:
+        raise
+    except Exception as error:  # each module has errors of its own for a damaged file
+        raise InputError(f"cannot unpack {path}: {error}") from None
+
+
+def _unzipped(raw: bytes) -> bytes:
+    from zipfile import ZipFile
+
+    with ZipFile(io.BytesIO(raw)) as archive:
+        names = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX/|\.DS_Store$", name)]
+        if "[Content_Types].xml" in names:  # a workbook
+            return raw
+        if len(names) != 1:
+            raise ValueError(f"it holds {len(names)} files. Unpack it and give the files; save a workbook as .xlsx")
+        return archive.read(names[0])
+
+
+def decoded(raw: bytes, name: str | Path) -> str:
+    """Decode UTF-8, UTF-16, UTF-32, Japanese in Shift-JIS or Windows-1252, with every line end as a line feed."""
     for encoding in _likely_encodings(raw):
         try:
             text = raw.decode(encoding)
@@ -45,9 +72,7 @@ def read_text(path: Path) -> str:
         # Western text may be valid Shift-JIS too, but then it has no kana.
         if "\0" not in text and (encoding != "cp932" or _KANA.search(text)):
             return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    raise InputError(
-        f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8, and a workbook as CSV first."
-    )
+    raise InputError(f"{name} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8, and a workbook as .xlsx.")
 
 
 def _likely_encodings(raw: bytes) -> list[str]:
@@ -60,7 +85,7 @@ def _likely_encodings(raw: bytes) -> list[str]:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = _ODD_SPACE.sub(lambda match: " " if match[1] else match[0], read_text(path))
+    text = _ODD_SPACE.sub(lambda match: " " if match[1] else match[0], decoded(read_bytes(path), path))
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

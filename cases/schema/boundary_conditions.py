@@ -16,6 +16,7 @@ class Series(Section):
     t: tuple[Real, ...]
     density: tuple[Real, ...]
     velocity: tuple[Real, ...] | None = None
+    notes: tuple[str, ...] | None = None  # what was set aside in reading its file
 
     @model_validator(mode="after")
     def _check(self) -> Self:

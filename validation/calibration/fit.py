@@ -3,14 +3,15 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...cases import InputError, load_case
-from ...cases.detectors import Field, read_field
+from ...cases.detectors import Field
+from ...cases.detectors.layout import Assignments
+from ...cases.detectors.loading import File, read_fields
 from ...cases.schema.units import KINDS, Units
 from ...methods.errors import require_choice
 from ...methods.limits import Cost, ensemble_cost, refuse_if_too_large
@@ -23,8 +24,6 @@ from .forecast import scatter_of
 from .misfit import Misfit, stretches_of
 from .optimisation import best_fit, search_box
 from .uncertainty import uncertainty_of
-
-Source = str | Path | Field
 
 # For each model, its parameters beyond the diagram's; for each equilibrium, its parameters.
 _OF_MODEL = {"arz": ("epsilon",), "lwr": ()}
@@ -39,7 +38,7 @@ _SOLVES_FOR_A_PARAMETER = 400  # as counted on US-101
 
 
 def calibrate(
-    fields: Source | Sequence[Source],
+    fields: File | Field | Sequence[File | Field],
     *,
     model: str = "arz",
     equilibrium: str = "triangular",
@@ -47,25 +46,38 @@ def calibrate(
     scheme: str = SCHEME,
     max_gap: float | None = None,
     direction: str | None = None,
+    column: Assignments | None = None,
+    unit: Assignments | None = None,
+    stations: File | None = None,
+    lanes: int | None = None,
+    timezone: str | None = None,
     fix: Mapping[str, float | str] | None = None,
     progress: Progress | None = None,
 ) -> Fit:
     """Fit one set of parameters to all `fields`, each predicted from its first time and its two ends.
 
     Args:
-        fields: Files of measured traffic, or built-in names. Results are in the first one's units.
+        fields: Files or DataFrames of measured traffic, or built-in names: each a whole field, or each a detector
+            of one. Results are in the first one's units.
         model: "arz" or "lwr".
         equilibrium: The fundamental diagram: "triangular", "greenshields" or "kinetic".
         cells: Cells along the road. By default four between two detectors, from 64 to 200.
         scheme: The numerical scheme.
         max_gap: The longest gap at an end detector that is bridged, in seconds.
         direction: "rising" or "falling": what x does the way traffic drives. By default the data tell.
+        column: The header of each role that its name does not tell, such as `{"flow": "AggFlow"}`.
+        unit: The unit of each role whose header has none, such as `{"flow": "veh/5min"}`.
+        stations: A table of station, x and optionally lanes.
+        lanes: Flows and densities are totals over this many lanes.
+        timezone: The zone of local clock times, such as "America/Los_Angeles".
         fix: Parameters to hold, each as a number in the first field's units, or with its own, such as "100 km/h".
         progress: Called with the percentage done, 100 and a label.
     """
     require_choice("model", model, list(_OF_MODEL))
     require_choice("equilibrium", equilibrium, list(_OF_EQUILIBRIUM))
-    read = [for_fit(field, max_gap) for field in _read(fields, direction)]
+    read = read_fields(fields, direction, column=column, unit=unit, stations=stations, lanes=lanes, timezone=timezone)
+    _require_enough(read)
+    read = [for_fit(field, max_gap) for field in read]
     digests, read = [field.digest for field in read], [field.in_units(read[0].units) for field in read]
     units, givens = read[0].units, [given_of(field, max_gap) for field in read]
     names = _OF_MODEL[model] + _OF_EQUILIBRIUM[equilibrium]
@@ -144,11 +156,7 @@ def _cost(runs: Sequence[tuple[Problem, int]]) -> Cost:
     return Cost(sum(updates), max(memory), sum(seconds), ADVICE)
 
 
-def _read(fields: Source | Sequence[Source], direction: str | None) -> list[Field]:
-    sources = [fields] if isinstance(fields, Source) else list(fields)
-    if not sources:
-        raise InputError("give at least one field")
-    read = [each if isinstance(each, Field) else read_field(each, direction) for each in sources]
+def _require_enough(read: Sequence[Field]) -> None:
     for index, field in enumerate(read):
         if not np.isfinite(withheld(field)).all(axis=0).any():
             raise InputError(
@@ -158,7 +166,6 @@ def _read(fields: Source | Sequence[Source], direction: str | None) -> list[Fiel
             raise InputError(f"{field.name}: a fit needs at least {_FEWEST_TIMES} times, and it has {len(field.t)}")
         if twin := next((other for other in read[:index] if other.digest == field.digest), None):
             raise InputError(f"{field.name} holds the same data as {twin.name}, which would count twice. Give it once")
-    return read
 
 
 def _joined(arrays: Sequence[np.ndarray]) -> np.ndarray:

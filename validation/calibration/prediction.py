@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from scipy.stats import qmc
 
 from ...cases import Case, InputError, load_case
 from ...cases.detectors import Field, read_field
+from ...cases.detectors.layout import Assignments
+from ...cases.detectors.loading import File
 from ...cases.schema.calibration import Calibration
 from ...cases.schema.distributions import Distribution, support
 from ...cases.schema.units import KINDS
@@ -51,7 +54,7 @@ class Validation:
 
 def validate(
     case: Case | str | Path,
-    field: str | Path | Field,
+    field: File | Field | Sequence[File],
     *,
     model: str | None = None,
     cells: int | None = None,
@@ -59,19 +62,29 @@ def validate(
     samples: int | None = None,
     max_gap: float | None = None,
     direction: str | None = None,
+    column: Assignments | None = None,
+    unit: Assignments | None = None,
+    stations: File | None = None,
+    lanes: int | None = None,
+    timezone: str | None = None,
     progress: Progress | None = None,
 ) -> Validation:
     """Take the model from `case`, and the road, its first time and its two ends from `field`. Predict the rest.
 
     Args:
         case: A case with [units], such as `calibrate` gives, or its file.
-        field: A file of measured traffic, or a built-in name.
+        field: A file or DataFrame of measured traffic, a built-in name, or a list with a file for each detector.
         model: "arz" or "lwr". By default that of the case's fit, as are `cells` and `scheme`.
         cells: Cells along the road.
         scheme: The numerical scheme.
         samples: Realisations of the parameters. By default 256, and down to 32 on a large field.
         max_gap: The longest gap at an end detector that is bridged, in seconds.
         direction: "rising" or "falling": what x does the way traffic drives. By default the two ends tell.
+        column: The header of each role that its name does not tell, such as `{"flow": "AggFlow"}`.
+        unit: The unit of each role whose header has none, such as `{"flow": "veh/5min"}`.
+        stations: A table of station, x and optionally lanes.
+        lanes: Flows and densities are totals over this many lanes.
+        timezone: The zone of local clock times, such as "America/Los_Angeles".
         progress: Called with the realisations done, their total and the field's name.
     """
     started, case = time.perf_counter(), case if isinstance(case, Case) else load_case(case)
@@ -82,7 +95,7 @@ def validate(
         )
     if samples is not None:
         require_whole("samples", samples, 2)
-    field = field if isinstance(field, Field) else read_field(field, direction)
+    field = read_field(field, direction, column=column, unit=unit, stations=stations, lanes=lanes, timezone=timezone)
     field = for_prediction(field, max_gap, case)
     fit, in_case = case.calibration or Calibration(), field.in_units(case.units)
     in_field, given = given_of(field, max_gap), given_of(in_case, max_gap)  # a refusal is in the field's units

@@ -70,7 +70,7 @@ def test_fields_as_people_have_them(read, content):
         (text().replace("density (veh/km)", "velocity (mph)"), "hold the same quantity"),
         (text().replace("22.5", "2x.5", 1), "row 6: density = '2x.5' is not a finite number"),
         (text().replace("30,100", "30,"), "row 6: the x cell is empty"),
-        (text(rows=ROWS + ROWS[4:5]), "row 14: t = 30, x = 100 is repeated from row 6"),
+        (text(rows=[*ROWS, (30, 100, 1, 1)]), "row 14: t = 30, x = 100 is repeated from row 6"),
         (text(rows=[row for row in ROWS if row[1]]), "at least 3 positions"),
         (text(rows=[(i, 7 * i, 20, 90) for i in range(40)]), "average trajectories over bins"),
         (timed(lambda m, s: f"01/02/2024 07:5{m}:{s:02}"), "row 2: the date '01/02/2024' is ambiguous"),
@@ -99,7 +99,7 @@ def test_no_flow_at_no_speed_is_a_gap_and_a_sum_over_lanes_gets_a_note(read):
     header = "t (s),x (m),Total Flow (veh/h),Avg Speed (km/h)"
     field = read(text(header, lambda t, x, k, v: (t, x, 4 * k * v, v) if t else (t, x, 0, 0)))
     assert np.isnan([field.density[0], field.velocity[0]]).all()
-    assert "more than a lane carries" in field.notes[0]
+    assert "more than a lane carries" in field.notes[1]
 
 
 def test_detectors_with_their_own_clocks_are_put_on_one(read):

@@ -56,7 +56,10 @@ def test_files_as_people_save_them(load, content):
         (CLEAN.replace("0.3", "-0.3"), "row 3: velocity = -0.3"),
         ("a,b\n1,2", "no row is a header with x and density"),
         ("x,density\n", "no rows below the header"),
-        (b"PK\x03\x04\x00\x00 a workbook", "is not text"),
+        (b"\xd0\xcf\x11\xe0\x00\x00 an old workbook", "is not text"),
+        (b"PK\x03\x04\x00\x00 half an archive", "cannot unpack"),
+        ("x density note\n0 0.2 1\n2 1", "row 3: fewer cells than the header"),
+        (CLEAN.replace("velocity", "speed_kmh"), "call the column 'speed_kmh' 'velocity'"),
     ],
 )
 def test_doubtful_files_are_refused_with_row_and_cause(load, content, message):
