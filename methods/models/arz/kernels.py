@@ -156,6 +156,8 @@ def end_excess(u: Array, cell: int, is_upstream: bool, density: float, speed: fl
     shape, rho, q = shape_of(law), u[0, cell], u[1, cell]
     w = q / (rho + EMPTY)
     v = w - hesitation_at(rho, shape)
+    # Near `EMPTY`, ρw falls short of q, and ρw is what MUSCL moves. To take back qv would feed q at the rate q².
+    own_mass, own_momentum = rho * v, rho * v * w
     if is_upstream:
         behind, w, ahead, ahead_speed = density, speed + hesitation_at(density, shape), rho, v
     else:
@@ -166,7 +168,7 @@ def end_excess(u: Array, cell: int, is_upstream: bool, density: float, speed: fl
     if ahead > 1e20 * EMPTY and w > ahead_speed and middle >= sonic:
         flow = smaller(flow, middle * ahead_speed)
     flow = larger(flow, 0.0)
-    return flow - rho * v, flow * w - q * v
+    return flow - own_mass, flow * w - own_momentum
 
 
 @inner
