@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ...cases.schema.boundary_conditions import End
+from ...cases.schema.boundary_conditions import BoundaryCondition
 from ...cases.schema.distributions import support
 from ...cases.schema.initial_conditions import Constant, Riemann
 from ..arrays import Array
@@ -57,7 +57,7 @@ def lengthened(batch: Batch, before: int, after: int) -> tuple[Array, Array]:
     return density, momentum
 
 
-def series_of(end: End | None) -> Array:
+def series_of(end: BoundaryCondition | None) -> Array:
     """Rows of t, density and, unless it is at equilibrium, speed. An end that is not prescribed has no columns."""
     if end is None:
         return np.empty((2, 0))
@@ -81,7 +81,8 @@ def add_ends(problem: Discretisation, batch: Batch, laws: Array) -> None:
 
 
 @inner
-def _state_at(series: Array, index: int, law: Array, t: float) -> tuple[float, float]:
+def state_at(series: Array, index: int, law: Array, t: float) -> tuple[float, float]:
+    """The prescribed density and speed. `index` is that of the end's factors in `law`."""
     low, high = 0, series.shape[1] - 1
     while high - low > 1:
         middle = (low + high) // 2
@@ -98,7 +99,7 @@ def both_ends(end_excess: Kernel) -> Kernel:
 
     @inner
     def at_end(u: Array, series: Array, index: int, law: Array, t: float) -> tuple:
-        density, speed = _state_at(series, index, law, t)
+        density, speed = state_at(series, index, law, t)
         return end_excess(
             u, GHOSTS if index == UPSTREAM else u.shape[1] - GHOSTS - 1, index == UPSTREAM, density, speed, law
         )

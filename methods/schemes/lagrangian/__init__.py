@@ -1,6 +1,7 @@
 """The Lagrangian scheme: cells that move with the cars, which is the follow-the-leader model with a platoon in each.
 
-`layout` makes the cells, `stepping` moves them, and `remap` reads them off on the fixed grid.
+`layout` makes the cells, `stepping` moves them, `boundaries` lets cars in and out at prescribed ends, and `remap`
+reads the cells off on the fixed grid.
 """
 
 import math
@@ -18,13 +19,14 @@ from ...models.initial import Batch, initial_batch
 from ...models.model import Model
 from ...models.stability import windows_of
 from ...progress import checkpoint
+from ..boundary_conditions import add_ends, margins, series_of
 from ..discretisation import Discretisation
 from ..failures import broken, step_too_long
 from ..marching import BROKEN_STATE, PAUSED, STEP_TOO_LONG
 from ..scheme import Outputs, Scheme
-from .cars import UPDATES, Road, Stretches, empty_cars
+from .cars import UPDATES, Road, Stretches, empty_cars, enlarged
 from .layout import SPARE_CELLS
-from .stepping import drive
+from .stepping import CROWDED, drive
 
 
 class Lagrangian(Scheme):
@@ -47,25 +49,24 @@ class Lagrangian(Scheme):
             if equations.is_kinetic:
                 reason = "cars at one place have several speeds, so no cell can move with them all"
             return f"lagrangian cannot take model {equations.name}: {reason}. Use llf or muscl"
-        if equations.case.road.ends:
-            return (
-                "lagrangian cannot take a prescribed boundary condition: its cells keep their cars, and would have "
-                "to be made and cut where cars enter and leave. Use llf or muscl"
-            )
         return None
 
     def margins(self, problem: Discretisation) -> tuple[int, int]:
-        """On an open road, every car that can reach it in time. No wave travels forward past a car."""
-        if problem.is_periodic or isinstance(problem.case.initial, Constant):
+        """On an open road, every car that can reach it in time. No wave travels forward past a car.
+
+        Where cars keep entering, they leave as far ahead as on the fixed grid.
+        """
+        if _is_ring(problem):
             return 0, 0
-        equations = problem.equations
+        equations, road = problem.equations, problem.case.road
         speed = 1.0 if equations.is_scalar else equations.ranges.speed_high
-        return math.ceil(min(speed * equations.pace * problem.case.road.final_time / problem.dx, 1e100)) + 2, 1
+        before = math.ceil(min(speed * equations.pace * road.final_time / problem.dx, 1e100)) + 2
+        return 0 if road.upstream else before, margins(problem)[1] if road.ends else 1
 
     def work_per_step(self, problem: Discretisation) -> int:
         """Of a Riemann problem on an open road, the uniform right side is one cell."""
         road, shape = problem.case.road, problem.case.initial
-        is_half = isinstance(shape, Riemann) and not problem.is_periodic
+        is_half = isinstance(shape, Riemann) and not (problem.is_periodic or road.ends)
         idle = (road.end - support(shape.position)[1]) / road.length if is_half else 0  # type: ignore[union-attr]
         return self.grid_cells(problem) - int(idle * problem.cells)
 
@@ -73,15 +74,18 @@ class Lagrangian(Scheme):
         """Cells that are compressed get shorter, and waves cross them sooner."""
         equations, ranges = problem.equations, problem.equations.ranges
         squeeze = min(ranges.density_high / max(ranges.density_low, 1e-9), 4) ** 0.5
-        speed = max(float(equations.extremes.largest_lag(ranges.hesitation_high).max()) * squeeze, 0.5)
+        speed = float(equations.extremes.largest_lag(ranges.hesitation_high).max()) * squeeze
+        speed = max(speed, 1.0 if problem.case.road.ends else 0.5)
         step = problem.dt or self.courant(problem) * problem.dx / (speed * equations.pace)
         return float(problem.t[-1] / step) + len(problem.t)
 
     def initial(self, problem: Discretisation, xi: Array) -> Batch:
         """Averages between the data's jumps, so that each jump starts on an edge."""
         case, edges = problem.case, problem.edges
-        if isinstance(case.initial, Riemann | Constant):
+        if isinstance(case.initial, Constant):
             edges = edges[[0, -1]]
+        elif isinstance(case.initial, Riemann):  # the two states are those of a cell on either side of the road
+            edges = case.road.start + case.road.length * np.array([-1.0, 0.0, 1.0, 2.0])
         elif isinstance(case.initial, Jamiton):
             cells = -(-problem.cells // case.initial.waves) * case.initial.waves
             edges = case.values(xi)["position"][:, None] + np.linspace(0, case.road.length, cells + 1)
@@ -98,6 +102,7 @@ class Lagrangian(Scheme):
     def march(self, problem: Discretisation, batch: Batch, out: Outputs, xi: Array, first: int, coupled: bool) -> int:
         equations, laws = problem.equations, problem.equations.laws(batch)
         stretches = self._stretches(problem, batch, xi)
+        add_ends(problem, batch, laws)
         if equations.is_scalar:  # LWR is the case w = 1, h = 1 − V
             laws[:, STEEPNESS] = equations.equilibrium.lwr_steepness(batch.gamma)
             stretches = stretches._replace(momentum=stretches.density)
@@ -108,7 +113,8 @@ class Lagrangian(Scheme):
         cars = empty_cars(self.grid_cells(problem) + stretches.lengths.shape[1] + SPARE_CELLS)
         road = self._road(problem)
         status, done, expected = PAUSED, 0.0, self.expected_steps(problem) * self.work_per_step(problem)
-        while status == PAUSED:
+        while status in (PAUSED, CROWDED):
+            cars = enlarged(cars) if status == CROWDED else cars
             status, member, time, detail = drive(cars, stretches, laws, windows, road, out)
             before, done = done, member + time / max(out.times[-1], 1e-300)
             checkpoint((done - before) * expected)
@@ -121,22 +127,33 @@ class Lagrangian(Scheme):
 
     def _road(self, problem: Discretisation) -> Road:
         road, steps = problem.case.road, (float(self.courant(problem)), float(problem.dt or 0))
-        is_ring = problem.is_periodic or isinstance(problem.case.initial, Constant)  # no car can tell the difference
-        return Road(road.start, road.length, problem.dx, is_ring, *steps, float(self.values_per_call))
+        # A scalar law takes only the density of a series.
+        series = (series_of(end)[: 2 if problem.equations.is_scalar else 3] for end in (road.upstream, road.downstream))
+        leaving = road.end + self.margins(problem)[1] * problem.dx if road.ends else math.inf
+        grid = road.start, road.length, problem.dx, _is_ring(problem)
+        return Road(*grid, *steps, float(self.values_per_call), next(series), next(series), leaving)
 
     def _stretches(self, problem: Discretisation, batch: Batch, xi: Array) -> Stretches:
         case, shape, members = problem.case, problem.case.initial, len(xi)
-        cover = self.margins(problem)[0] * problem.dx
-        start, fields = np.full(members, case.road.start - cover), batch[:2]
+        before, after = (cells * problem.dx for cells in self.margins(problem))
+        start, fields = np.full(members, case.road.start - before), batch[:2]
         lengths = np.full(batch.density.shape, case.road.length / batch.density.shape[1])
         if isinstance(shape, Riemann):
             position = case.values(xi)["position"]
-            right = case.road.end - position if problem.is_periodic else np.full(members, problem.dx)
-            lengths, fields = np.stack([position - start, right], axis=1), (batch.ends[:, ::2], batch.ends[:, 1::2])
+            is_bounded = problem.is_periodic or case.road.ends
+            right = case.road.end + after - position if is_bounded else np.full(members, after)
+            lengths, fields = np.stack([position - start, right], axis=1), [each[:, ::2] for each in fields]
+        elif isinstance(shape, Constant):
+            lengths += before + after
         elif isinstance(shape, Jamiton):
             start = case.values(xi)["position"]
-        elif cover:
-            lengths = np.hstack([np.full((members, 1), cover), lengths, np.full((members, 1), problem.dx)])
+        elif not problem.is_periodic:  # beyond a prescribed end the stretch has no length, and so no cars
+            lengths = np.hstack([np.full((members, 1), before), lengths, np.full((members, 1), after)])
             fields = [np.hstack([batch.ends[:, [a]], fields[a], batch.ends[:, [a + 2]]]) for a in range(2)]
         density, momentum = map(np.ascontiguousarray, fields)
         return Stretches(np.ascontiguousarray(start), lengths, density, momentum, isinstance(shape, Riemann | Constant))
+
+
+def _is_ring(problem: Discretisation) -> bool:
+    """No car can tell a constant state on an open road from one on a ring."""
+    return problem.is_periodic or (isinstance(problem.case.initial, Constant) and not problem.case.road.ends)

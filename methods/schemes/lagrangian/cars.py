@@ -5,16 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array
+from ...models.compiling import inline
 
-# The entries of the cursor. COUNT is that of the cells, FRONTS of those that have a front, and REAR is where the
-# first cell starts. RELAXED is the time up to which w has relaxed. Times are distances at the free speed. The cells
-# up to the one after QUIET are all alike, and no wave has reached them, so a step starts there.
-CURSOR_SIZE = 11
-MEMBER, IS_UNDER_WAY, TIME, RELAXED, STEP, OUTPUT, COUNT, FRONTS, REAR, QUIET, UPDATES = range(CURSOR_SIZE)
+# The entries of the cursor. COUNT is the index of the last cell, FRONTS the number of those that have a kind, and REAR
+# where the rearmost starts. RELAXED is the time up to which w has relaxed. Times are distances at the free speed.
+# A step starts at the cell FIRST. Behind it the arrays have room for cars that enter, or else hold uniform traffic
+# that no wave has reached. EXIT_SPEED is that of a vacuum at the exit.
+CURSOR_SIZE = 13
+MEMBER, IS_UNDER_WAY, TIME, RELAXED, STEP, OUTPUT, COUNT, FRONTS, REAR, FIRST, UPDATES = range(11)
+LEAST_MASS, EXIT_SPEED = range(11, CURSOR_SIZE)
 
 # The kinds of cell. One that has a front may fall behind its leader, and leave a gap. It is `FACES_EMPTY` if the gap
-# was there from the start, and `LIGHT` if it holds so few cars that it must not set the step.
-HAS_FRONT, FACES_EMPTY, LIGHT = 1, 2, 4
+# never held cars, `LIGHT` if it may hold so few that it must not set the step, and `FILLING` while cars enter it.
+HAS_FRONT, FACES_EMPTY, LIGHT, FILLING = 1, 2, 4, 8
+
+# The rows of `scratch`.
+INVERSE, HESITATION, WAVE_RATE, REAR_SPEED, SPARE, NEXT = range(6)
 
 
 class Road(NamedTuple):
@@ -25,10 +31,13 @@ class Road(NamedTuple):
     cfl: float
     fixed_step: float  # 0 for steps by the CFL number
     updates: float  # before a pause
+    upstream: Array  # the series of a prescribed boundary state
+    downstream: Array
+    exit: float  # where cars leave; infinite unless an end is prescribed
 
 
 class Stretches(NamedTuple):
-    """The initial data as averages over stretches, (member, stretch). On an open road the last goes on for ever."""
+    """The initial data as averages over stretches, (member, stretch). With no exit, an open road's last is endless."""
 
     start: Array
     lengths: Array
@@ -59,3 +68,17 @@ def empty_cars(cells: int) -> Cars:
     kind, fronts = np.zeros((2, size), dtype=np.int64)
     spare = np.zeros((6, size)), np.zeros((5, 2 * size)), np.zeros(CURSOR_SIZE)
     return Cars(mass, length, w, gap, kind, fronts, density, speed, *spare)
+
+
+def enlarged(cars: Cars) -> Cars:
+    """The same cells in arrays of twice the size."""
+    larger = empty_cars(2 * len(cars.mass))
+    for old, new in zip(cars, larger, strict=True):
+        new[..., : old.shape[-1]] = old
+    return larger
+
+
+@inline
+def measure(cars: Cars, j: int) -> None:
+    cars.scratch[INVERSE, j] = 1 / cars.length[j]
+    cars.density[j] = cars.mass[j] * cars.scratch[INVERSE, j]

@@ -4,6 +4,8 @@ Its cumulative mass is monotone and piecewise quadratic, which gives order 2. A 
 few cells, is put back as one jump: the densities in between are on no road, and would count as a risk.
 """
 
+import math
+
 from ...arrays import Array
 from ...models.cells import larger, smaller
 from ...models.compiling import inline, inner
@@ -13,8 +15,9 @@ from .cars import COUNT, FACES_EMPTY, REAR, Cars, Road
 
 # The rows of `pieces`. A rise is the change from a piece's rear to its front.
 _WIDTH, _DENSITY, _SPEED, _DENSITY_RISE, _SPEED_RISE = range(5)
-# A captured shock has at most this many faces on either side of its steepest.
-_FLANK = 4
+# A captured shock has at most so many faces on either side of its steepest, and so many with its tail, which falls
+# geometrically. It is followed down to round-off: a state on the edge of the unstable set must not be raised at all.
+_FLANK, _WITH_TAIL = 4, 16
 
 
 @inline
@@ -33,10 +36,11 @@ def _drop(cars: Cars, j: int, n: int, periodic: bool) -> float:
 def _flank(cars: Cars, peak: int, way: int, n: int, periodic: bool) -> int:
     """The shock's last face in the direction `way` from its steepest, or −n − 9 if the drop is not that narrow."""
     steepest, face = _drop(cars, peak, n, periodic), peak
-    for _ in range(_FLANK):
+    for taken in range(_WITH_TAIL):
         drop, beyond = _drop(cars, face + way, n, periodic), _drop(cars, face + 2 * way, n, periodic)
         crosses_jump = cars.kind[_wrapped(min(face, face + way), n, periodic)] != 0
-        if drop < 1e-9 * steepest or (drop < 0.1 * steepest and (drop < 2 * abs(beyond) or crosses_jump)):
+        is_tail = drop < 0.1 * steepest
+        if drop < 1e-14 or (drop < 2 * abs(beyond) or crosses_jump if is_tail else taken >= _FLANK):
             break
         face += way
     around = larger(abs(_drop(cars, face + way, n, periodic)), abs(_drop(cars, face + 2 * way, n, periodic)))
@@ -46,7 +50,7 @@ def _flank(cars: Cars, peak: int, way: int, n: int, periodic: bool) -> int:
 @inner
 def _sharpen(cars: Cars, age: float, law: Array, periodic: bool, cells: Array) -> None:
     """Give the cells inside each shock the states on its two sides. `cells` has rows of width, density and speed."""
-    n, taken = int(cars.cursor[COUNT]), -_FLANK - 1
+    n, taken = int(cars.cursor[COUNT]), -_WITH_TAIL - 1
     for peak in range(1, n + 1):
         drop = cars.speed[peak] - cars.speed[peak + 1]
         if drop < 1e-9 or peak <= taken or drop < cars.speed[peak - 1] - cars.speed[peak]:
@@ -145,8 +149,8 @@ def _profile(cars: Cars, age: float, law: Array, road: Road) -> tuple[int, float
             share = width[p] / (width[p] + 0.5 * (width[p - 1] + width[p + 1]))
             pieces[_DENSITY_RISE, p] = _rise(pieces[_DENSITY], p, share)
             pieces[_SPEED_RISE, p] = _rise(pieces[_SPEED], p, share)
-    if not road.periodic:
-        width[count] = 1e100
+    if not road.periodic:  # at an exit the last piece reaches the road's end but for round-off
+        width[count] = width[count] + 1e-12 * road.length if road.exit < math.inf else 1e100
     return count, rear
 
 

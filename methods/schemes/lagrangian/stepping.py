@@ -12,34 +12,39 @@ from ...models.compiling import entry_point, inline, inner
 from ...models.equilibria.compiled import braking_wave, density_at, equilibrium_flows, hesitation, shape_of
 from ..marching import BROKEN_STATE, DONE, PAUSED, STEP_TOO_LONG
 from ..scheme import Outputs
+from .boundaries import lead, let_in, let_out, shift
 from .cars import (
     COUNT,
+    EXIT_SPEED,
+    FIRST,
     FRONTS,
+    HAS_FRONT,
+    HESITATION,
+    INVERSE,
     IS_UNDER_WAY,
+    LEAST_MASS,
     LIGHT,
     MEMBER,
+    NEXT,
     OUTPUT,
-    QUIET,
     REAR,
+    REAR_SPEED,
     RELAXED,
+    SPARE,
     STEP,
     TIME,
     UPDATES,
+    WAVE_RATE,
     Cars,
     Road,
     Stretches,
+    measure,
 )
 from .layout import lay_out, least_mass
 from .remap import remap
 
-# The rows of `scratch`.
-_INVERSE, _HESITATION, _RATE, _REAR_SPEED, _SPARE, _NEXT = range(6)
-
-
-@inline
-def _measure(cars: Cars, j: int) -> None:
-    cars.scratch[_INVERSE, j] = 1 / cars.length[j]
-    cars.density[j] = cars.mass[j] * cars.scratch[_INVERSE, j]
+# One more status: the arrays are half full, and the loop goes on once they are larger.
+CROWDED = STEP_TOO_LONG + 1
 
 
 @inner
@@ -58,8 +63,8 @@ def _find_speeds(cars: Cars, first: int, n: int, h: Array, gain: float, law: Arr
     """Relax w by the share `gain`, and fill `speed` and its ghosts. Here and below, `h` starts at cell `first`."""
     rho, w, v = cars.density[first : n + 1], cars.w[first : n + 1], cars.speed[first : n + 1]
     if gain > 0:
-        flows = cars.scratch[_NEXT, first : n + 1]
-        equilibrium_flows(rho, law, flows, cars.scratch[_SPARE, first : n + 1])
+        flows = cars.scratch[NEXT, first : n + 1]
+        equilibrium_flows(rho, law, flows, cars.scratch[SPARE, first : n + 1])
         for i in range(len(v)):
             w[i] += gain * (flows[i] / rho[i] + h[i] - w[i])
     for i in range(len(v)):
@@ -79,14 +84,14 @@ def _find_rates(
         for index in range(int(cars.cursor[FRONTS])):
             j = cars.fronts[index]
             if cars.kind[j] & LIGHT:
-                cars.scratch[_INVERSE, j] = 0.0
+                cars.scratch[INVERSE, j] = 0.0
                 # It may collapse within the step, and then its follower meets its leader.
                 if cars.length[j] + cars.gap[j] < 2 * longest * (cars.speed[j] - cars.speed[j + 1]):
                     cars.speed[j] = cars.speed[j + 1]
         if periodic:
             cars.speed[n + 1] = cars.speed[1]
     rho, v = cars.density[first : n + 1], cars.speed[first:]
-    inverse, rate = cars.scratch[_INVERSE, first:], cars.scratch[_RATE, first:]
+    inverse, rate = cars.scratch[INVERSE, first:], cars.scratch[WAVE_RATE, first:]
     shape, top = shape_of(law), 0
     # Where relaxation is faster than a step, waves run as in LWR, at about ρ against the cars.
     gain = 0.0 if shape[0] else gain
@@ -103,16 +108,18 @@ def _move_fronts(cars: Cars, first: int, n: int, h: Array, dt: float, law: Array
 
     A light cell gets no farther than the length at which it keeps pace with its front, and its rear moves to suit.
     """
-    rear_speed, lengths, gaps = cars.scratch[_REAR_SPEED], cars.scratch[_NEXT], cars.scratch[_SPARE]
+    rear_speed, lengths, gaps = cars.scratch[REAR_SPEED], cars.scratch[NEXT], cars.scratch[SPARE]
     for _ in range(1 + periodic):
         for index in range(int(cars.cursor[FRONTS])):
             j = cars.fronts[index]
-            front, length = smaller(cars.w[j], rear_speed[j + 1] + cars.gap[j] / dt), cars.length[j]
+            front, length = rear_speed[j + 1] + cars.gap[j] / dt, cars.length[j]
+            if cars.kind[j] & HAS_FRONT:
+                front = smaller(cars.w[j], front)
             gaps[j] = larger(cars.gap[j] + dt * (rear_speed[j + 1] - front), 0.0)
             if cars.kind[j] & LIGHT:
                 free = length + dt * (front - cars.w[j] + h[j - first])
                 rho = density_at(cars.w[j] - front, shape_of(law))
-                settled = cars.mass[j] / rho if rho > 0 else math.inf
+                settled = cars.mass[j] / rho if rho > 0 and front <= cars.w[j] else math.inf
                 lengths[j] = smaller(larger(free, smaller(length, settled)), larger(length, settled))
                 rear_speed[j] = front - (lengths[j] - length) / dt
             else:
@@ -125,23 +132,23 @@ def _move_fronts(cars: Cars, first: int, n: int, h: Array, dt: float, law: Array
 
 @inline
 def _move(cars: Cars, first: int, n: int, h: Array, dt: float, law: Array, periodic: bool) -> None:
-    v, rate, s = cars.speed[first - 1 :], cars.scratch[_RATE, first : n + 1], cars.scratch[_REAR_SPEED, first:]
+    v, rate, s = cars.speed[first - 1 :], cars.scratch[WAVE_RATE, first : n + 1], cars.scratch[REAR_SPEED, first:]
     for i in range(len(rate)):
         s[i] = v[i + 1] - 0.5 * (1 - dt * rate[i]) * limited_slope(v[i + 1] - v[i], v[i + 2] - v[i + 1], 2.0)
     s[len(rate)] = s[0] if periodic else cars.speed[n + 1]
     _move_fronts(cars, first, n, h, dt, law, periodic)
     mass, length, rho = cars.mass[first:], cars.length[first:], cars.density[first:]
-    inverse = cars.scratch[_INVERSE, first:]
+    inverse = cars.scratch[INVERSE, first:]
     for i in range(len(rate)):
         new = length[i] + dt * (s[i + 1] - s[i])
         length[i], inverse[i], rho[i] = new, 1 / new, mass[i] * (1 / new)
     for index in range(int(cars.cursor[FRONTS])):
         j = cars.fronts[index]
-        cars.length[j], cars.gap[j] = cars.scratch[_NEXT, j], cars.scratch[_SPARE, j]
-        _measure(cars, j)
+        cars.length[j], cars.gap[j] = cars.scratch[NEXT, j], cars.scratch[SPARE, j]
+        measure(cars, j)
     cars.cursor[REAR] += dt * s[0]
     if first > 1 and length[1] != length[0]:  # news travels by at most a cell a step
-        cars.cursor[QUIET] = first - 1
+        cars.cursor[FIRST] = first - 1
 
 
 @inner
@@ -162,9 +169,10 @@ def drive(cars: Cars, data: Stretches, laws: Array, windows: Array, road: Road, 
     Returns (status, member, time, detail). The detail is the place of a breakdown, or the speed that a step misses.
     """
     cursor, left = cars.cursor, road.updates
+    has_entrance, has_exit = road.upstream.shape[1] > 0, road.exit < math.inf
     for k in range(int(cursor[MEMBER]), len(laws)):
         law, pace, relaxation = laws[k], laws[k, PACE], laws[k, RATE] / laws[k, PACE]
-        longest = road.dx if relaxation > 0 else 4 * road.dx
+        longest = road.dx if relaxation > 0 or has_exit else 4 * road.dx
         if not cursor[IS_UNDER_WAY]:
             cursor[TIME], cursor[RELAXED], cursor[STEP] = 0.0, 0.0, road.fixed_step * pace or longest
         while cursor[OUTPUT] < len(out.times):
@@ -174,21 +182,31 @@ def drive(cars: Cars, data: Stretches, laws: Array, windows: Array, road: Road, 
                 return PAUSED, k, t / pace, 0.0
             if not cursor[IS_UNDER_WAY]:  # joining cells would blur the output at t = 0
                 cursor[IS_UNDER_WAY] = out.times[index] > 0
-                lay_out(cars, data, k, least_mass(data, k, law, road.dx) if out.times[index] > 0 else 0.0, road)
+                cursor[LEAST_MASS] = least_mass(data, k, law, road) if out.times[index] > 0 else 0.0
+                lay_out(cars, data, k, cursor[LEAST_MASS], road)
                 for j in range(1, int(cursor[COUNT]) + 1):
-                    _measure(cars, j)
-                cursor[QUIET] = 1 if road.periodic or relaxation > 0 else _last_quiet(cars, int(cursor[COUNT]))
+                    measure(cars, j)
+                is_stirred = road.periodic or relaxation > 0 or has_entrance
+                cursor[FIRST], cursor[EXIT_SPEED] = 1 if is_stirred else _last_quiet(cars, int(cursor[COUNT])), 1.0
+            if has_entrance and 2 * (cursor[COUNT] - cursor[FIRST]) + 16 > len(cars.mass):
+                cursor[MEMBER] = k
+                return CROWDED, k, t / pace, 0.0
             n, remaining = int(cursor[COUNT]), out.times[index] * pace - t
             has_arrived = remaining <= 1e-12 * t
             middle = larger(t + (0.0 if has_arrived else smaller(cursor[STEP], remaining) / 2), cursor[RELAXED])
             gain = -math.expm1((cursor[RELAXED] - middle) * relaxation) if relaxation > 0 else 0.0
-            first = 1 if has_arrived else int(cursor[QUIET])
-            h = hesitation(cars.density[first : n + 1], law, cars.scratch[_HESITATION, first : n + 1])
+            first = 1 if has_arrived and not has_entrance else int(cursor[FIRST])
+            h = hesitation(cars.density[first : n + 1], law, cars.scratch[HESITATION, first : n + 1])
             _find_speeds(cars, first, n, h, gain, law, road.periodic)
             cursor[RELAXED], left = middle, left - (n - first) - 50
+            at_exit = cars.density[n], lead(cars, n, middle / pace, law, road) if has_exit and n >= first else 0.0
             top = 0.0 if has_arrived else _find_rates(cars, first, n, h, gain, longest, law, road.periodic)
             if has_arrived or not top < math.inf:
-                place = _first_bad_place(cars, n)
+                if has_exit:
+                    cars.speed[n + 1] = cursor[EXIT_SPEED]
+                if has_entrance:
+                    shift(cars, 1 - first)
+                place = _first_bad_place(cars, int(cursor[COUNT]))
                 if place < math.inf or not top < math.inf:
                     return BROKEN_STATE, k, t / pace, place
                 remap(
@@ -207,8 +225,13 @@ def drive(cars: Cars, data: Stretches, laws: Array, windows: Array, road: Road, 
             dt = smaller(cursor[STEP], remaining)
             if top * dt > 1 + 1e-9:
                 return STEP_TOO_LONG, k, t / pace, top * road.dx * pace
-            if n > 0:
+            was_empty = cursor[REAR] > road.start
+            if n >= first:
                 _move(cars, first, n, h, dt, law, road.periodic)
+                if has_exit:
+                    let_out(cars, first, dt, at_exit[0], at_exit[1], road)
+            if has_entrance:
+                let_in(cars, first, was_empty, (t + dt / 2) / pace, dt, law, road)
             cursor[TIME] = t + dt
             cursor[UPDATES] += n + 1 - first
         cursor[IS_UNDER_WAY], cursor[OUTPUT] = 0, 0

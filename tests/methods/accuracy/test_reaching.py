@@ -140,12 +140,12 @@ def test_units_scale_the_accuracy():
     assert errors_found["velocity_mean"] == pytest.approx(100 * errors_twin["velocity_mean"], rel=1e-3)
 
 
-def test_prescribed_ends_fall_back_on_muscl():
+def test_prescribed_ends():
     """Light traffic enters an emptier road, as in a Riemann problem at the start of a longer one."""
     inflow = {"density": uniform(0.2, 0.4)}
     case = constant(0.1).changed({"road.upstream": inflow})
     result = solve(case, model="lwr", accuracy=2e-3, cells=20)
-    assert json.loads(result.settings)["scheme"] == "muscl"
+    assert json.loads(result.settings)["scheme"] == "lagrangian"
     longer = riemann((inflow["density"], "equilibrium"), (0.1, "equilibrium"), 0.0, {"start": -2.0})
     truth = solve(longer, Exact(samples=1024), model="lwr", cells=40).isel(x=slice(20, None))
     assert max(errors(result, truth.assign_coords(x=result.x)).values()) < 2e-3

@@ -5,10 +5,12 @@ import pytest
 from helpers import riemann, uniform
 from trafficuq.cases import load_case
 from trafficuq.methods import Declined, Exact, Galerkin, solve
+from trafficuq.methods.models.registry import MODELS
 from trafficuq.methods.problem import Problem
 from trafficuq.methods.schemes.registry import SCHEMES
 
 TRIANGULAR = {"equilibrium": "triangular", "wave_speed": 0.25}
+MEANS = ("density_mean", "velocity_mean")
 
 
 def final(case, model="arz", cells=100, scheme="muscl"):
@@ -50,7 +52,7 @@ def test_galerkin_has_the_longer_road_too():
     np.testing.assert_allclose(result.density_mean[-1, :75], 0.85, atol=0.01)
 
 
-@pytest.mark.parametrize("scheme", ["llf", "muscl"])
+@pytest.mark.parametrize("scheme", ["llf", "muscl", "lagrangian"])
 @pytest.mark.parametrize("model", ["arz", "lwr"])
 @pytest.mark.parametrize(
     ("law", "flow"), [({}, 0.15 * 0.85), (TRIANGULAR, 0.15), (TRIANGULAR | {"epsilon": 0.1}, 0.15)]
@@ -78,6 +80,7 @@ def test_a_prescribed_end_gives_one_half_of_the_exact_riemann_solution(model, ga
     own, inside = final(case, model, 400)[0], final(riemann(left, right, gamma=gamma), model, 800)[0]
     inside = inside[400:] if side == "upstream" else inside[:400]
     assert np.abs(own - half).mean() < 2 * np.abs(inside - half).mean() + 2e-4  # as good as a jump inside the road
+    assert np.abs(final(case, model, 400, "lagrangian")[0] - half).mean() < 6e-4
 
 
 @pytest.mark.parametrize("model", ["arz", "lwr"])
@@ -95,7 +98,110 @@ def test_a_series_with_a_random_gain_travels_down_a_free_road(model, scheme, ord
     assert np.log2(errors[0] / errors[1]) > 0.9 * order
 
 
-@pytest.mark.parametrize(("model", "scheme"), [("bgk", "llf"), ("arz", "lagrangian")])
-def test_what_cannot_take_a_prescribed_end_says_why(model, scheme):
+def series(*density, end=3.0, **velocity):
+    return {"series": {"t": np.linspace(0, end, len(density)).tolist(), "density": list(density), **velocity}}
+
+
+def between(upstream, downstream, density, end=3.0, **law):
+    road = {"final_time": end, "upstream": upstream, "downstream": downstream}
+    road = {name: value for name, value in road.items() if value}
+    return load_case({"road": road, "model": law, "initial": {"shape": "constant", "density": density}})
+
+
+def rough_series(rng, end):
+    """Made-up detector data: empty road, traces, jams, standing and speeding cars, and one long outage."""
+    density, speed = (
+        np.where(rng.random(40) < 0.5, rng.choice(extremes, 40), rng.random(40))
+        for extremes in ([0, 0, 1e-9, 1e-3, 1], [0, 1.4])
+    )
+    density[rng.integers(20) :][: rng.integers(25)] = 0
+    return series(*density.tolist(), end=end, **{"velocity": speed.tolist()} if rng.random() < 0.7 else {})
+
+
+TAKE_SERIES = [
+    (model, scheme)
+    for model, equations in MODELS.items()
+    for scheme, stepper in SCHEMES.items()
+    if not ((driven := equations(between(series(0, 1), None, 0.3))).decline() or stepper.decline(driven))
+]
+
+
+@pytest.mark.parametrize(("model", "scheme"), TAKE_SERIES)
+def test_rough_series_leave_a_possible_road(model, scheme):
+    """An outage drains the road for so long that its densities pass through every order of magnitude."""
+    laws = [{"gamma": 0.6}, {"gamma": 2}, {}, TRIANGULAR, *[{"equilibrium": "kinetic"}] * (model == "arz")]
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        end, law = (4.0, 400.0)[seed % 2], laws[rng.integers(len(laws))] | {"epsilon": [1e-6, 3.0, np.inf][seed % 3]}
+        case = between(rough_series(rng, end), rough_series(rng, end), float(rng.choice([0, 0.3, 1])), end, **law)
+        found = Problem(case, model, 16, scheme, times=tuple(np.linspace(0, end, 21))).simulate([[0.5]])
+        assert found.density.min() >= 0, seed
+        # No car is faster than its w. MUSCL's lines in ρ and w let v dip below 0 beside a standing queue.
+        assert -0.02 < found.velocity.min() <= found.velocity.max() <= 2.4, seed
+
+
+@pytest.mark.parametrize("law", [{}, TRIANGULAR], ids=["greenshields", "triangular"])
+@pytest.mark.parametrize(
+    ("upstream", "downstream", "density"),
+    [
+        ({"density": 0.18}, series(1, 1, 1, 0.1, 0.1, end=12.0), 0.5),
+        (series(0.3, 0, 0, 0.9, 0.1, end=12.0), series(0.1, 0.8, 1, 0, end=12.0), 0.0),
+        (series(0.9, 0.02, 0.3, end=12.0), None, 0.55),
+        (None, series(0.1, 1, 1, 0.5, end=12.0), 0.15),
+    ],
+    ids=["a queue reaches the entrance", "the inflow stops", "upstream alone", "downstream alone"],
+)
+def test_moving_cells_converge_to_the_lax_hopf_solution(upstream, downstream, density, law):
+    case, grid = between(upstream, downstream, density, 12.0, **law), {"model": "lwr", "times": (3, 6, 9, 12)}
+    exact = solve(case, Exact(), cells=25, **grid)
+
+    def errors(cells):
+        found = Problem(case, cells=cells, scheme="lagrangian", **grid).simulate([[0.5]]).averaged(25)
+        return [np.abs(found[i][0] - exact[name].values).mean() for i, name in enumerate(MEANS)]
+
+    assert np.all(np.array(errors(400)) < np.minimum(np.array(errors(50)) / 3, 5e-3))
+
+
+def test_moving_cells_keep_order_two_behind_a_smooth_inflow():
+    case = between(series(*(0.2 - 0.1 * np.sin(np.linspace(0, 1.5, 3001)) ** 4).tolist()), None, 0.2)
+    exact = solve(case, Exact(), model="lwr", cells=50).density_mean.values[-1]
+    coarse, fine = (final(case, "lwr", cells, "lagrangian")[0].reshape(50, -1).mean(axis=1) for cells in (100, 400))
+    assert np.abs(fine - exact).mean() < np.abs(coarse - exact).mean() / 14
+
+
+@pytest.mark.parametrize("law", [{"gamma": 2}, {"epsilon": 0.1}, {"equilibrium": "kinetic"}, TRIANGULAR], ids=str)
+def test_both_families_agree_on_drivers_who_differ(law):
+    upstream = series(0.3, 0.8, 0.4, 0.6, velocity=[0.6, 0.2, 0.3, 0.5])
+    case = between(upstream, series(0.7, 0.9, 0.3, 0.5, velocity=[0.3, 0, 0.6, 0.2]), 0.55, **law)
+
+    def gap(cells):
+        lagrangian, muscl = (final(case, "arz", cells, scheme) for scheme in ("lagrangian", "muscl"))
+        return np.abs(lagrangian - muscl).mean()
+
+    assert gap(800) < min(gap(100) / 2.5, 5e-3)
+
+
+def test_a_vacuum_keeps_its_speed_after_the_cars_ahead_have_left():
+    case = riemann((0.2, 0.1), (0.3, 0.9), road={"final_time": 2.0})
+    found, longer = (
+        final(each, scheme="lagrangian") for each in (case.changed({"road.downstream": {"density": 0}}), case)
+    )
+    np.testing.assert_allclose(found[:, 90:], longer[:, 90:], atol=0.01)
+
+
+def test_a_shock_from_the_exit_does_not_tip_a_state_on_the_edge_of_instability():
+    case = between(None, {"density": 0.7, "velocity": 0.1}, 0.5, 1.0, gamma=2).changed({"initial.velocity": 0.4})
+    assert not solve(case, Galerkin(K=0), scheme="lagrangian").p_unstable.any()
+
+
+def test_cells_that_enter_outgrow_their_arrays_and_no_number_changes():
+    """Thin cells fill a closed road. The first realisation enlarges the arrays, and the second finds them so."""
+    problem = Problem(between({"density": 0.05}, {"density": 1}, 0.0, 30.0), "lwr", 20, "lagrangian")
+    first, second = problem.simulate([[0.5], [0.5]]).density
+    np.testing.assert_array_equal(first, second)
+    assert 2 * first[-1].mean() == pytest.approx(30 * 0.05 * 0.95, abs=1e-12)
+
+
+def test_bgk_says_why_it_cannot_take_a_prescribed_end():
     with pytest.raises(Declined, match="cannot take a prescribed boundary condition: "):
-        Problem(load_case("shock").changed({"road.upstream": {"density": 0.2}}), model, scheme=scheme)
+        Problem(load_case("shock").changed({"road.upstream": {"density": 0.2}}), "bgk")

@@ -41,7 +41,8 @@ def reference_of(problem, **options):
         ("shock", {}, {"model": "bgk"}, False, "exact solution", "exact"),
         ("shock", {"model.gamma": 2}, {"model": "bgk"}, False, "independent solver", "semi-lagrangian"),
         ("shock-relaxed", {}, {"model": "bgk", "scheme": "semi-lagrangian"}, False, "independent solver", "muscl"),
-        ("shock", {"road.upstream": {"density": 0.1}}, {}, False, "same kernel", "muscl"),
+        ("shock", {"road.upstream": {"density": 0.1}}, {}, False, "independent solver", "lagrangian"),
+        ("shock", {"road.upstream": {"density": 0.1}}, {"scheme": "lagrangian"}, False, "independent solver", "muscl"),
     ],
 )
 def test_the_reference_is_the_most_independent_one(name, changes, settings, outside, kind, words):
