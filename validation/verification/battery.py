@@ -1,0 +1,93 @@
+"""The problems without randomness. Each isolates one thing, so that which of them fail points to a cause.
+
+Only the transonic fan has a wave speed that rises through 0, and only the two tests of leaving have a wave at an end.
+There all its characteristics point outward, so copied ghost cells are right.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from ...cases import Case, load_case
+
+MODELS = ("arz", "bgk", "lwr")
+Kind = Literal["smooth", "relaxation", "shock", "fan", "contact", "leaving", "vacuum"]
+# The part of the road, as shares of its length, that no smooth test's ends influence by the final time.
+_INNER = (0.375, 0.6)
+
+
+@dataclass(frozen=True)
+class Trial:
+    name: str
+    kind: Kind
+    case: Case
+    judged: tuple[float, float] = (0.0, 1.0)  # as shares of the road
+
+    @property
+    def is_smooth(self) -> bool:
+        return self.kind in ("smooth", "relaxation")
+
+    @property
+    def is_ring(self) -> bool:
+        return self.case.road.boundary == "periodic"
+
+    @property
+    def is_simple_wave(self) -> bool:
+        """With w = 1 everywhere, only the first family of characteristics carries anything."""
+        return self.case.model.gamma == 1 and set(self.case.initial.velocities) == {"equilibrium"}
+
+    def opened(self) -> "Trial":
+        """A smooth test for a solver that has no ring. Away from the ends, the ring's solution still holds."""
+        case = self.case.changed({"road.boundary": "outflow"})
+        return replace(self, name=self.name.replace("ring", "open road"), case=case, judged=_INNER)
+
+
+def _ring(name: str, mean: float, amplitude: float, velocity: Any = "equilibrium", **model: Any) -> Trial:
+    """The wave would break at about t = 2. It steepens opposite the seam, so that errors at the seam stand apart."""
+    initial = {"shape": "sine", "mean": mean, "amplitude": -amplitude, "velocity": velocity}
+    case = load_case({"name": name, "road": {"boundary": "periodic"}, "model": model, "initial": initial})
+    return Trial(name, "relaxation" if "epsilon" in model else "smooth", case)
+
+
+def _jump(name: str, kind: Kind, left: tuple, right: tuple, position: float = 1.0, **model: Any) -> Trial:
+    """A side is its density, and its speed unless that is at equilibrium."""
+    sides = [dict(zip(("density", "velocity"), side, strict=False)) for side in (left, right)]
+    initial = {"shape": "riemann", "position": position, "left": sides[0], "right": sides[1]}
+    return Trial(name, kind, load_case({"name": name, "model": model, "initial": initial}))
+
+
+def battery(model: str, takes: Callable[[str], bool]) -> list[Trial]:
+    """The tests of `model`. `takes` says which settings the solver is told: one test varies the road and the time."""
+    at_equilibrium = [
+        _jump("strong shock", "shock", (0.25,), (0.92,)),
+        _jump("transonic fan", "fan", (0.8,), (0.2,)),  # a jump between these would stand still
+        _jump("shock leaving downstream", "leaving", (0.1,), (0.35,), position=1.7),
+        _jump("fan leaving upstream", "leaving", (0.9,), (0.6,), position=0.5),
+    ]
+    congested = _ring("smooth ring", 0.7, 0.08)
+    if model == "lwr":
+        free = _elsewhere(_ring("smooth ring in free flow", 0.35, 0.08), takes)
+        return [congested, free, *at_equilibrium, _jump("vacuum", "vacuum", (0.4,), (0.0,), position=0.6)]
+    # No faster drivers come from behind in these, so BGK has ARZ's solution.
+    without_overtaking = [
+        *at_equilibrium,
+        _jump("contact", "contact", (0.45, 0.3), (0.8, 0.3)),
+        # In a wider one, WENO5 and MUSCL-Hancock break down without a positivity limiter, right as they are.
+        _jump("vacuum", "vacuum", (0.4, 0.45), (0.1, 0.88), position=0.6),
+    ]
+    if model == "bgk":
+        return [congested, _ring("relaxation on a ring", 0.65, 0.0, 0.15, epsilon=0.5), *without_overtaking]
+    return [
+        congested,
+        _elsewhere(_ring("smooth ring, γ = 2", 0.6, 0.05, gamma=2), takes),
+        _ring("relaxation on a ring", 0.65, 0.08, 0.15, epsilon=0.5),
+        _ring("relaxation on a ring, γ = 2", 0.6, 0.05, 0.3, epsilon=0.3, gamma=2),
+        _jump("strong shock, γ = 2", "shock", (0.3, 0.71), (0.8, 0.16), gamma=2),
+        *without_overtaking,
+    ]
+
+
+def _elsewhere(trial: Trial, takes: Callable[[str], bool]) -> Trial:
+    road = {"road.start": -0.5, "road.end": 1.75} if takes("start") and takes("end") else {}
+    time = {"road.final_time": 0.85} if takes("final_time") else {}
+    return replace(trial, case=trial.case.changed(road | time))

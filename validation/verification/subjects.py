@@ -1,0 +1,114 @@
+"""What is checked: a deterministic solver, or a class with its own treatment of ξ, whose inputs are then pinned."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...cases import Case, InputError
+from ...cases.schema.initial_conditions import Sine
+from ...methods import Declined, SolveError
+from ...methods.arrays import Fields
+from ...methods.errors import require_positive
+from ...methods.external import DEFAULTS, Function, Solver, Task, guarded
+from ...methods.method import Method
+from ...methods.problem import Problem
+from ...methods.quantities import COLUMNS
+from ...methods.result import with_own_risk
+from ...methods.solving import accept, as_method
+from .truth import Truth
+
+# A class may decline a case without a random input, so a pinned one keeps this much of its range.
+_PINNED = 1e-9
+
+
+@dataclass(frozen=True)
+class Deterministic:
+    solver: Solver
+
+    @property
+    def name(self) -> str:
+        return self.solver.name
+
+    @property
+    def points(self) -> bool:
+        return self.solver.points
+
+    def takes(self, setting: str) -> bool:
+        return self.solver.takes(setting)
+
+    def solve(self, truth: Truth) -> Fields:
+        case = truth.trial.case
+        settings = {name: value for name, value in (*case.road, *case.model) if name in DEFAULTS}
+        answer = self.solver(Task(**truth.initial, **settings))
+        return {name: values for name, values in answer._asdict().items() if values is not None}
+
+
+@dataclass(frozen=True)
+class Stochastic:
+    method: Method
+    model: str
+    order: float
+    points: bool
+    time_limit: float
+
+    @property
+    def name(self) -> str:
+        return self.method.label
+
+    def takes(self, setting: str) -> bool:
+        """A class need not say that it lacks another equilibrium, so it gets Greenshields'."""
+        return setting != "equilibrium"
+
+    @property
+    def level(self) -> Any:
+        """The value of its resolution in ξ, or None if it has none."""
+        return self.method.settings().get(self.method.resolution)
+
+    def at(self, level: Any) -> Method:
+        return self.method.changed(**{self.method.resolution: level})
+
+    def solve(self, truth: Truth) -> Fields:
+        """Every realisation is the same, so the lowest resolution in ξ will do."""
+        case, ladder = truth.trial.case, self.method.ladder(1)
+        initial: Any = case.initial
+        path, value = ("mean", initial.mean) if isinstance(initial, Sine) else ("left.density", initial.left.density)
+        pinned = case.changed({f"initial.{path}": {"uniform": [value - _PINNED, value + _PINNED]}})
+        columns = self.statistics(pinned, truth.cells, self.at(ladder[0]) if ladder and self.level else self.method)
+        return {name: columns[f"{name}_mean"] for name in ("density", "velocity") if f"{name}_mean" in columns}
+
+    def statistics(self, case: Case, cells: int, method: Method) -> Fields:
+        """Its columns at the final time. It is asked for the scheme of its order, or else for the other."""
+        first, second = ("llf", "muscl") if self.order <= 1 else ("muscl", "llf")
+        with guarded(self.name, f"{case.to_dict()}, cells = {cells}", self.time_limit):
+            problem = Problem(case, self.model, cells, first, times=(case.road.final_time,))
+            try:
+                accepted = accept(problem, method)
+            except Declined:
+                accepted = accept(problem := Problem(**problem.arguments() | {"scheme": second}), method)
+            fields = with_own_risk(case, accepted.run(problem).fields)
+            columns = {name: fields[name][-1] for name in COLUMNS if name in fields}
+            if broken := [name for name, values in columns.items() if not np.isfinite(values).all()]:
+                raise SolveError(f"its {broken[0]} is NaN or infinite")
+        return columns
+
+
+Subject = Deterministic | Stochastic
+
+
+def subject_of(solver: Any, model: str, order: float | None, points: bool, time_limit: float) -> tuple[Subject, float]:
+    """With the order that it is held to."""
+    if isinstance(solver, type):
+        try:
+            solver = solver()
+        except Exception as error:
+            raise InputError(f"cannot build {solver.__name__}(): {type(error).__name__}: {error}") from None
+    order = (getattr(solver, "spatial_order", None) or 1) if order is None else order
+    require_positive("order", order)
+    if isinstance(solver, Method) or hasattr(solver, "solve"):
+        return Stochastic(as_method(solver), model, order, points, time_limit), order
+    if model == "bgk":
+        raise InputError("model = 'bgk' needs a class: a function or a command is given no distribution of speeds")
+    if not isinstance(solver, Solver):
+        solver = Function(solver, points=points, time_limit=time_limit)
+    return Deterministic(solver), order

@@ -1,0 +1,76 @@
+"""The initial data and the true solution of each test: exact for a jump, and pseudo-spectral for a sine."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from ...cases import Case
+from ...methods.arrays import Array, Fields
+from ...methods.exact.exact import exact_ensemble
+from ...methods.exact.scaled import Scaled
+from ...methods.problem import Problem
+from ..references.fourier import march
+from .battery import Trial
+
+# The faults that a pass on smooth data rules out, as shares of every wave speed and of ε.
+SPEED_FAULT, EPSILON_FAULT = 0.005, 0.05
+# With these the pseudo-spectral solutions agree with the exact ones, where there are any, to 1e-10.
+_POINTS, _TOLERANCE = 256, 1e-11
+_XI = np.full((1, 1), 0.5)
+
+
+@dataclass(frozen=True)
+class Truth:
+    """On one grid. The velocity is q/ρ − h(ρ) of the averages, as a finite-volume solver has it."""
+
+    trial: Trial
+    cells: int
+    points: bool = False
+
+    @cached_property
+    def x(self) -> Array:
+        return Problem(self.trial.case, cells=self.cells).x
+
+    @property
+    def initial(self) -> Fields:
+        return self._at(0)
+
+    @cached_property
+    def final(self) -> Fields:
+        return self._at(-1)
+
+    def slope_in(self, variable: str, quantity: str) -> Array:
+        """The derivative of a smooth solution in "x", "t" or "log ε"."""
+        case, final = self.trial.case, self.final[quantity]
+        if variable == "x":
+            return (np.roll(final, -1) - np.roll(final, 1)) * self.cells / (2 * case.road.length)
+        if variable == "t":
+            return (final - self._at(1)[quantity]) / (SPEED_FAULT * case.road.final_time)
+        slower = case.changed({"model.epsilon": case.model.epsilon * (1 + EPSILON_FAULT)})  # type: ignore[operator]
+        return (self._smooth(slower, -1)[quantity] - final) / EPSILON_FAULT
+
+    def _at(self, when: int) -> Fields:
+        case = self.trial.case
+        if self.trial.is_smooth:
+            return self._smooth(case, when)
+        exact = exact_ensemble(Problem(case, cells=self.cells), _XI)
+        rho, v = exact.density[0, when], exact.velocity[0, when]
+        return {"density": rho, "velocity": v, "q": rho * (v + rho**case.model.gamma)}  # type: ignore[operator]
+
+    def _smooth(self, case: Case, when: int) -> Fields:
+        modes = _modes(case)[:, when, : _POINTS // 2]
+        phases = np.arange(modes.shape[-1]) / self.cells
+        modes = modes * np.exp(1j * np.pi * phases) * (1 if self.points else np.sinc(phases))
+        finer = -(-_POINTS // self.cells)
+        rho, q = np.fft.irfft(modes, finer * self.cells, norm="forward")[:, ::finer]
+        return {"density": rho, "velocity": q / rho - rho**case.model.gamma, "q": q}
+
+
+@cache
+def _modes(case: Case) -> Array:
+    """Fourier coefficients of ρ and q: at the start, SPEED_FAULT before the final time, and at it."""
+    end = case.road.final_time
+    problem = Problem(case, times=(0.0, (1 - SPEED_FAULT) * end, end))
+    rho, v = march(problem, Scaled(case, case.values(_XI)), _POINTS, _TOLERANCE, np.inf, np.inf)[:, 0]
+    return np.fft.rfft([rho, rho * (v + rho**case.model.gamma)], norm="forward")
