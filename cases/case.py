@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -16,10 +16,12 @@ from .errors import InputError, Section, validated
 from .schema.bounds import check_bounds, excess_densities
 from .schema.calibration import Calibration
 from .schema.distributions import Distribution, row_at, show, support
-from .schema.initial_conditions import Riemann, Shape, Table, parse_shape
+from .schema.initial_conditions import Noisy, Riemann, Shape, Table, parse_shape
 from .schema.jamiton import Jamiton
 from .schema.joint_samples import ordered_rows
 from .schema.model import Model
+from .schema.noise import COEFFICIENT
+from .schema.random_field import RandomField
 from .schema.road import Road
 from .schema.units import Scales, Units
 
@@ -44,7 +46,7 @@ class Case(Section):
     units: Units | None = None
     road: Road = Road()
     model: Model = Model()
-    initial: Annotated[Shape, PlainValidator(parse_shape)]
+    initial: Annotated[Shape | Noisy, PlainValidator(parse_shape)]
     calibration: Calibration | None = None
 
     @model_validator(mode="before")
@@ -68,16 +70,16 @@ class Case(Section):
         for inputs in self._coordinates:
             if len({len(each.draws or ()) for each in inputs.values()}) > 1:
                 raise ValueError(f"{' and '.join(inputs)} name one file of samples, but differ in their number of rows")
-        if isinstance(self.initial, Jamiton):
+        if isinstance(self.base_shape, Jamiton):
             if self.road.boundary != "periodic" or self.model.equilibrium != "greenshields" or self.units:
                 raise ValueError("a jamiton needs boundary = 'periodic', equilibrium = 'greenshields' and no [units]")
-            self.initial.fit(self.road.length, self.model.gamma, self.model.epsilon)
+            self.base_shape.fit(self.road.length, self.model.gamma, self.model.epsilon)
         check_bounds(self)
         return self
 
     @model_validator(mode="after")
     def _check_against_road(self) -> Self:
-        road, initial = self.road, self.initial
+        road, initial = self.road, self.base_shape
         span = f"the road [{road.start:g}, {road.end:g}]"
         if isinstance(initial, Riemann):
             low, high = support(initial.position)
@@ -90,7 +92,27 @@ class Case(Section):
                     f"{initial.file}: x runs from {x[0]:g} (row {rows[0]}) to {x[-1]:g} (row {rows[-1]}) and "
                     f"does not cover {span}. Extend the table, or set start and end under [road]"
                 )
+        if isinstance(self.initial, Noisy):
+            try:
+                self.initial.noise.field_on(road)
+            except ValueError as error:
+                raise ValueError(f"initial.noise: {error}") from None
         return self
+
+    @property
+    def base_shape(self) -> Shape:
+        """The initial shape without its noise."""
+        return self.initial.base if isinstance(self.initial, Noisy) else self.initial
+
+    @property
+    def field(self) -> RandomField | None:
+        """The random field of variance 1 behind the noise, if there is one."""
+        return self.initial.noise.field_on(self.road) if isinstance(self.initial, Noisy) else None
+
+    @property
+    def terms(self) -> int:
+        """Of the random field. Their coefficients are the last coordinates of ξ, the largest term first."""
+        return field.terms if (field := self.field) else 0
 
     @property
     def scales(self) -> Scales:
@@ -108,16 +130,21 @@ class Case(Section):
     @property
     def dimension(self) -> int:
         """The number of coordinates of ξ."""
-        return len(self._coordinates)
+        return len(self._coordinates) + self.terms
 
     @property
     def random_inputs(self) -> dict[str, Distribution]:
         """The distribution of each coordinate of ξ, in order, by path.
 
         Inputs that are drawn together from one file are one entry, such as `free_speed+jam_density`, whose value
-        is the number of the draw.
+        is the number of the draw. A random field has an entry for each term: `noise[0]`, `noise[1]` and so on.
         """
-        return {"+".join(inputs): _of_coordinate(inputs) for inputs in self._coordinates}
+        return {"+".join(inputs): _of_coordinate(inputs) for inputs in self._coordinates} | _coefficients(self.terms)
+
+    @property
+    def input_names(self) -> list[str]:
+        """What has a Sobol index: each coordinate of ξ, except that all terms of a random field are `noise`."""
+        return ["+".join(inputs) for inputs in self._coordinates] + ["noise"] * isinstance(self.initial, Noisy)
 
     def is_random(self, path: str) -> bool:
         """Whether a parameter has a distribution.
@@ -125,15 +152,15 @@ class Case(Section):
         Args:
             path: its name, such as `gamma` or `left.density`.
         """
-        return any(path in inputs for inputs in self._coordinates)
+        return any(path in inputs for inputs in self._coordinates) or (path == "noise" and self.terms > 0)
 
     def values(self, xi: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
-        """Every parameter by path, with one entry for each realisation.
+        """Every parameter by path, with one entry for each realisation. That of `noise` is a row of coefficients.
 
         Args:
             xi: points of the unit cube, indexed [realisation, coordinate].
         """
-        drawn = {}
+        drawn = {"noise": COEFFICIENT.inverse_cdf(xi[:, len(self._coordinates) : self.dimension])} if self.terms else {}
         for index, inputs in enumerate(self._coordinates):
             drawn["+".join(inputs)] = _of_coordinate(inputs).inverse_cdf(xi[:, index])
             if len(inputs) > 1:
@@ -187,13 +214,18 @@ class Case(Section):
 
     @cached_property
     def _coordinates(self) -> list[dict[str, Distribution]]:
-        """The inputs that each coordinate of ξ draws."""
+        """The inputs that each coordinate of ξ draws, before those of a random field."""
         groups: dict[tuple[str, str], dict[str, Distribution]] = {}
         for path, value in self.parameters():
             if isinstance(value, Distribution):
                 source = ("file", os.path.normpath(value.samples)) if value.samples else ("input", path)
                 groups.setdefault(source, {})[path] = value
         return list(groups.values())
+
+
+@lru_cache(maxsize=4)
+def _coefficients(terms: int) -> dict[str, Distribution]:
+    return {f"noise[{term}]": COEFFICIENT for term in range(terms)}
 
 
 def _of_coordinate(inputs: dict[str, Distribution]) -> Distribution:

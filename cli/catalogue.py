@@ -13,7 +13,7 @@ def show() -> None:
     show_table(
         "Cases",
         ["name", "random inputs", "description"],
-        [[c.name, len(c.random_inputs), c.description] for c in cases],
+        [[c.name, len(c.input_names), c.description] for c in cases],
     )
     print(f"Measured traffic, for calibrate and validate: {', '.join(builtin_fields())}\n")
     campaigns = [[name, read_toml(BUILTIN / f"{name}.toml")["description"]] for name in builtin_campaigns()]

@@ -56,8 +56,9 @@ def solve(
 
     loaded = load_case(case)
     from .. import methods
-    from ..methods.registry import make_method
+    from ..methods.registry import make_method, setting_names
     from ..methods.result import check_destination
+    from ..methods.solving import usual_method
     from . import summary, terminal
 
     settings = o.given(basis=basis, K=modes, viscosity=viscosity, form=form, risk_nodes=risk_nodes, keep_g=keep_g)
@@ -65,7 +66,8 @@ def solve(
     settings |= o.given(tolerance=tolerance, max_level=max_level, max_updates=max_updates)
     settings |= o.given(nodes=nodes, rule=rule, grid=grid)
     is_open = accuracy is not None and method is None and not settings
-    chosen = None if is_open else make_method(method or "galerkin", settings)
+    usual = "galerkin" if settings.keys() & setting_names("galerkin") else usual_method(loaded).name
+    chosen = None if is_open else make_method(method or usual, settings)
     stepping = o.given(scheme=scheme, dt=dt, cfl=cfl, w_nodes=w_nodes)
     if chosen and not chosen.takes_steps and stepping:
         raise InputError(f"{', '.join(stepping)} does not apply to method {method}, which takes no steps")

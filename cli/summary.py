@@ -25,6 +25,11 @@ def show_result(case: Case, result: xr.Dataset) -> None:
         f"P(mu < 0), {case.model.closure} closure: "
         + (f"up to {risk.max():.3g}, at x = {place:.4g}{_unit(case, 'length')}" if risk.any() else "0 everywhere")
     )
+    if noise := details.get("noise"):
+        print(
+            f"Noise: {noise['terms']} terms hold {noise['variance_share']:.1%} of its variance; the density is cut on "
+            f"{_number(100 * noise['cut_share'], 2)}% of the road"
+        )
     if "sobol_total" in last:
         _show_indices(last, result.input.values)
     if "errors" in details:

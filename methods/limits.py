@@ -25,6 +25,8 @@ from .statistics.quantiles import PILOT
 
 HOURS_VARIABLE = "TRAFFICUQ_MAX_HOURS"
 _DEFAULT_HOURS = 12.0
+# Two nodes in each of more coordinates are over 1e9 solves, and NumPy's grids have no more axes.
+_MOST_TENSOR_DIMENSIONS = 30
 
 _worker_memory = ContextVar("worker_memory", default=math.inf)
 
@@ -53,8 +55,35 @@ def ensemble_cost(problem: Problem, members: int, stored: int, advice: str) -> C
     memory = 8 * ((3 * as_float(stored) + 60) * outputs + workspaces)
     rates = problem.stepper.rates
     each = rates.realisation + rates.output * outputs + rates.windows * (not problem.equilibrium.is_fixed)
-    seconds = updates * seconds_per_update(problem) + as_float(members) * each
-    return Cost(updates, memory, seconds, advice)
+    noise_seconds, noise_memory = noise_cost(problem, as_float(problem.cells), min(members, stored))
+    seconds = updates * seconds_per_update(problem) + as_float(members) * (each + noise_seconds)
+    return Cost(updates, memory + noise_memory, seconds, advice)
+
+
+def noise_cost(problem: Problem, places: float, stored: int) -> tuple[float, float]:
+    """The seconds to draw a random field once and sum it at so many places; and the bytes, with `stored` draws."""
+    terms = problem.case.terms
+    return terms * (4e-8 + 1e-10 * places), 8 * terms * (3 * as_float(stored) + 4 * min(places, 4096))
+
+
+def tensor_advice(problem: Problem, setting: str, count: int) -> str:
+    """The way out for a method with `count` nodes or functions in each coordinate, which `setting` sets."""
+    if not problem.case.field:
+        return f"Lower {setting} or cells, or with several inputs use qmc or a sparse grid"
+    return (
+        f"Each of the noise's {problem.case.terms} terms is a coordinate, so the tensor grid has "
+        f"{count}^{problem.dimension} members. Use qmc or sparse collocation, or lower {setting} or the noise's terms"
+    )
+
+
+def beyond_tensor_grid(problem: Problem) -> str | None:
+    """Why no tensor grid fits, however coarse, if none does."""
+    if problem.dimension <= _MOST_TENSOR_DIMENSIONS:
+        return None
+    return (
+        f"the request is too large: with the noise's {problem.case.terms} terms, a tensor grid has at least "
+        f"2^{problem.dimension} members. Use qmc or sparse collocation, or lower the noise's terms"
+    )
 
 
 def sampling_cost(problem: Problem, samples: int, solves: int, advice: str) -> Cost:

@@ -79,7 +79,7 @@ def build_result(
     if "g_modes" in fields:
         coordinates["w"] = problem.w
     if "sobol_first" in fields:
-        coordinates["input"] = list(problem.case.random_inputs)
+        coordinates["input"] = problem.case.input_names
     attributes = {
         "format_version": FORMAT_VERSION,
         "case": to_json(problem.case.to_dict()),

@@ -23,8 +23,10 @@ from .problem import Problem
 from .progress import Progress, reporting
 from .quantities import COLUMNS
 from .result import build_result
+from .sampling import QuasiMonteCarlo
 from .schemes.realisations import Ensemble
 from .statistics.moments import ensemble_statistics
+from .statistics.noise import noise_summary
 from .statistics.quantiles import Brackets, StreamingBand
 from .statistics.risk import shares_of
 from .statistics.warning_signs import BAND, RISK, as_warnings, numerical_diffusion
@@ -55,7 +57,7 @@ def solve(
     Args:
         case: From `load_case`.
         method: How the random inputs are covered: a built-in method, or an object with `solve(problem)`. By default
-            Haar Galerkin, or with an `accuracy` whatever suits the case.
+            Haar Galerkin, or qmc for a case with noise; with an `accuracy`, whatever suits the case.
         model: "arz", "bgk" or "lwr".
         cells: Along the road. With an `accuracy`, only those of the output.
         scheme: "llf" (the default), "muscl" or "lagrangian".
@@ -91,7 +93,8 @@ def solve(
     with resources(threads):
         if accuracy is None:
             problem = Problem(case, scheme=Problem.scheme if scheme is None else scheme, **settings)
-            result, caveats = _solve_as_given(problem, as_method(method), estimate, progress)
+            chosen = usual_method(case) if method is None else as_method(method)
+            result, caveats = _solve_as_given(problem, chosen, estimate, progress)
         else:
             chosen = None if method is None else as_method(method)
             result, caveats = _solve_to(accuracy, budget, case, chosen, settings | {"scheme": scheme}, progress)
@@ -132,6 +135,11 @@ def _solve_to(
     outcome.warnings += [*case.warnings, *as_warnings({} if outcome.details["reached"] else outcome.column_warnings)]
     choices = {"accuracy": accuracy, "solver_cells": cells}
     return build_result(problem, method, outcome, choices, wall_time=seconds, threads=thread_count()), outcome.warnings
+
+
+def usual_method(case: Case) -> Method:
+    """Haar Galerkin, as in the paper. A random field has too many coordinates for its tensor basis."""
+    return QuasiMonteCarlo() if case.field else Galerkin()
 
 
 def as_method(method: Any) -> Method:
@@ -177,6 +185,9 @@ def _run(problem: Problem, method: Method, progress: Progress | None) -> tuple[M
 def _check(problem: Problem, outcome: Outcome) -> None:
     _refuse_broken(problem, outcome)
     _warn_if_overfull(problem, outcome)
+    if problem.case.field:
+        outcome.details["noise"] = (noise := noise_summary(problem.case))._asdict()
+        outcome.warnings += noise.warnings
 
 
 def _prepare_statistics(case: Case) -> None:

@@ -31,7 +31,9 @@ class Stated(Protocol):
     units: Units | None
     road: Road
     model: Model
-    initial: Shape
+
+    @property
+    def base_shape(self) -> Shape: ...
 
     def parameters(self) -> Iterator[tuple[str, float | Distribution]]: ...
 
@@ -44,18 +46,18 @@ def check_bounds(case: Stated) -> None:
         where = f"{'road' if is_boundary else 'initial'}.{path}"
         # A boundary state is cut to each realisation's jam density, so the highest one closes the road in all.
         jam = highest_jam if is_boundary else lowest_jam
-        if key in ("density", "mean") and support(value)[1] > jam:
+        if key in ("density", "mean", "std") and support(value)[1] > jam:
             raise ValueError(f"{where}: {show(value)} leaves [0, {jam:g}]. {_density_hint(case)}")
         if key == "velocity":
             _check_speed(case, f"{where}: {show(value)}", value)
-    if isinstance(case.initial, Sine):
-        low, high = case.initial.density_range
+    if isinstance(case.base_shape, Sine):
+        low, high = case.base_shape.density_range
         if low < -1e-15 * lowest_jam or high > lowest_jam * _ROUND_OFF:
             raise ValueError(
                 f"initial: the density, mean ± amplitude, spans [{low:g}, {high:g}] and leaves [0, {lowest_jam:g}]"
             )
-    if isinstance(case.initial, Table):
-        _check_table(case, case.initial)
+    if isinstance(case.base_shape, Table):
+        _check_table(case, case.base_shape)
     for name, densities, speeds, gain in _measurements(case):
         median = float(np.median(densities)) * gain
         if median > _DENSEST_MEDIAN * highest_jam:
@@ -77,7 +79,7 @@ def excess_densities(case: Stated) -> list[str]:
 
 
 def _measurements(case: Stated) -> Iterator[tuple[str, Sequence[float], Sequence[float] | None, float]]:
-    for name, part in {"initial": case.initial, **case.road.ends}.items():
+    for name, part in {"initial": case.base_shape, **case.road.ends}.items():
         if isinstance(part, Table):
             yield part.file, part.profile.density, part.profile.velocity, support(part.scale)[1]
         elif isinstance(part, BoundaryCondition) and part.series:

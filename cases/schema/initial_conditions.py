@@ -1,12 +1,14 @@
 """Initial conditions, one class for each `shape`."""
 
-from collections.abc import Mapping
+from collections.abc import Generator, Mapping
 from typing import Any, Literal
 
 from ..errors import Section, unknown
 from .distributions import Real, Value, support
 from .jamiton import Jamiton
+from .noise import Noise
 from .quantities import Density, Positive, Velocity
+from .random_field import REACH
 
 
 class State(Section):
@@ -96,14 +98,46 @@ _SHAPES: dict[str, type[Shape]] = {
 }
 
 
-def parse_shape(data: Any) -> Shape:
-    if isinstance(data, Shape):
+class Noisy(Section):
+    """A shape with a random field on its density.
+
+    It is no instance of that shape, so that no shortcut for one, such as an exact solution, can take it by mistake.
+    """
+
+    base: Shape
+    noise: Noise
+
+    @property
+    def density_range(self) -> tuple[float, float]:
+        return self.widened(self.base.density_range)
+
+    @property
+    def velocities(self) -> list[Velocity]:
+        return self.base.velocities
+
+    def widened(self, densities: tuple[float, float]) -> tuple[float, float]:
+        """A range of the base's densities, with the noise and before the cut at the jam density."""
+        reach = REACH * support(self.noise.std)[1]
+        return max(densities[0] - reach, 0.0), densities[1] + reach
+
+    def __iter__(self) -> Generator[tuple[str, Any], None, None]:
+        """The keys as a case file has them."""
+        yield from self.base
+        yield "noise", self.noise
+
+
+def parse_shape(data: Any) -> Shape | Noisy:
+    if isinstance(data, Shape | Noisy):
         return data
     if not isinstance(data, Mapping):
         raise ValueError(f"{data!r} should be a table of keys")
     if "shape" not in data:
-        strays = [key for key in data if all(key not in shape.model_fields for shape in _SHAPES.values())]
+        strays = [key for key in data if all(key not in ("noise", *shape.model_fields) for shape in _SHAPES.values())]
         raise ValueError(unknown("key", strays[0], ["shape"]) if strays else "shape is missing")
     if str(data["shape"]) not in _SHAPES:
         raise ValueError(unknown("shape", data["shape"], _SHAPES))
-    return _SHAPES[data["shape"]].model_validate(data)
+    shape = _SHAPES[data["shape"]]
+    if strays := [key for key in data if key not in (*shape.model_fields, "noise")]:
+        raise ValueError(unknown("key", strays[0], [*shape.model_fields, "noise"]))
+    base = shape.model_validate({key: value for key, value in data.items() if key != "noise"})
+    return base if data.get("noise") is None else Noisy(base=base, noise=data["noise"])

@@ -129,6 +129,6 @@ KINDS: dict[str, Kind] = {
     **dict.fromkeys(("x", "position"), "length"),
     **dict.fromkeys(("t", "epsilon"), "time"),
     **dict.fromkeys(("velocity", "free_speed", "wave_speed"), "speed"),
-    **dict.fromkeys(("density", "mean", "amplitude", "jam_density"), "density"),
+    **dict.fromkeys(("density", "mean", "amplitude", "std", "jam_density"), "density"),
     "flow": "flow",
 }

@@ -163,6 +163,6 @@ class RefinementSequence:
 def _lingers(problem: Problem) -> bool:
     """Whether part of the discretisation error has an order below 1. Every `triangular` wave is linear."""
     diffuses_contact = not (problem.stepper.is_sharp or problem.equations.is_scalar)
-    has_jump = isinstance(problem.case.initial, Riemann)
+    has_jump = isinstance(problem.case.base_shape, Riemann)
     is_slow = diffuses_contact or problem.equations.can_empty
     return problem.case.model.wave_speed is not None or (has_jump and is_slow)

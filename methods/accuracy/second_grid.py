@@ -9,6 +9,7 @@ from ..errors import SolveError
 from ..limits import ensemble_cost
 from ..models.stability import CLOSURES
 from ..problem import Problem
+from ..statistics.noise import typical_points
 from ..statistics.quantiles import LEVELS
 from ..statistics.warning_signs import (
     BAND,
@@ -23,7 +24,7 @@ from ..statistics.warning_signs import (
 )
 from .regridding import Regridded
 
-_POINTS = np.array([[0.15], [0.85]])
+_POINTS = [0.15, 0.85]
 # The second grid is the finer one if that takes no more than these seconds, and otherwise the coarser.
 _CHEAP = 0.01
 # A shock that brakes the cars by this fraction of the free speed stays as sharp as the cells allow.
@@ -79,7 +80,7 @@ def _is_strong_shock(problem: Problem) -> bool:
 
 def _errors(problem: Problem) -> tuple[Array, Array]:
     """Of a realisation's density and of its unstable share, at each time and cell, if they fall at first order."""
-    points = np.repeat(_POINTS[: 1 + bool(problem.case.random_inputs)], problem.dimension, axis=1)
+    points = typical_points(problem.case, _POINTS[: 1 + bool(problem.case.random_inputs)])
     is_cheap = 5 * ensemble_cost(problem, len(points), 0, "").seconds <= _CHEAP or problem.cells < 4
     fewer = problem.cells if is_cheap else problem.cells // 2
     closure, found = CLOSURES.index(problem.case.model.closure), []

@@ -8,11 +8,14 @@ from ..models.initial import initial_batch
 from ..problem import Problem
 from ..statistics.inputs import tail_points
 from ..statistics.moments import QUANTITIES
+from ..statistics.noise import typical_points
 
 # The tails are solved at these fractions of their probability.
 _DEPTHS = 0.25 ** np.arange(7)
 # At which the initial density is compared with its cell averages.
 _POINTS = 2**16
+# Where only a random field has detail, of its shortest wave.
+_POINTS_PER_WAVE = 16
 
 
 def spread_in_tails(problem: Problem, fields: Fields, share: float) -> tuple[Fields, int]:
@@ -35,11 +38,15 @@ def detail_below_grid(problem: Problem) -> float:
     It is a fraction of the jam density, and 0 where that variation falls as a resolved profile's does.
     """
     case = problem.case
-    if not isinstance(case.initial, Sine | Table):
+    if isinstance(case.base_shape, Sine | Table):
+        points = _POINTS
+    elif case.field:
+        points = _POINTS_PER_WAVE * case.field.waves
+    else:
         return 0.0
-    in_cell = max(_POINTS // problem.cells, 4)
+    in_cell = max(points // problem.cells, 4)
     edges = np.linspace(case.road.start, case.road.end, problem.cells * in_cell + 1)
-    density = initial_batch(case, np.full((1, problem.dimension), 0.75), edges).density[0]
+    density = initial_batch(case, typical_points(case, [0.75]), edges).density[0]
 
     def lost(width: int) -> float:
         cells: Array = density[: len(density) // width * width].reshape(-1, width)

@@ -6,31 +6,26 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Array
+from ...cases.schema.random_field import RandomField
 from ..errors import require_choice, require_whole
-from ..limits import Cost, as_float, ensemble_cost
+from ..limits import Cost, as_float, beyond_tensor_grid, ensemble_cost, tensor_advice
 from ..method import Method, Order, Outcome
 from ..problem import Problem
 from ..statistics.inputs import input_axes, matched_nodes, miss, values_along
 from ..statistics.moments import QUANTITIES, origin_of, power_sums, weighted_moments
 from ..statistics.points import even_points
-from ..statistics.quadrature import Rule, legendre_values, tensor_rule
+from ..statistics.quadrature import Rule, tensor_rule
 from ..statistics.sobol import indices_from_modes
 from ..statistics.surrogate import Surrogate, band_and_risk, default_points, load_surrogate, multilinear, straight_cells
 from ..statistics.warning_signs import few_nodes
-from .grids import (
-    RULES,
-    axis_rule,
-    legendre_modes,
-    level_counts,
-    sparse_grid,
-    sparse_modes,
-    sparse_size,
-    tensor_degrees,
-    to_modes,
-)
+from .grids import HERMITE, MOST_HERMITE_NODES, RULES, axis_rule, tensor_degrees, tensor_modes, to_modes
+from .sparse import level_counts, sparse_grid, sparse_size
 
 _REMEDY = "Raise nodes, or use qmc or accuracy"
+# By default a sparse grid on a random field takes about as many solves as a sampler, besides two for each term.
+_DEFAULT_SOLVES = 1024
+# A misfit of its interpolant by this share of the standard deviation hides 2% of that, if the two are uncorrelated.
+_MISFIT = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +34,8 @@ class Collocation(Method):
 
     Args:
         nodes: In each random input; by default 32, and fewer for several inputs.
-        rule: "gauss", the default on a tensor grid, or "clenshaw-curtis", that on a sparse one.
+        rule: "gauss", the default on a tensor grid, or "clenshaw-curtis", that on a sparse one. The terms of a
+            random field take Gauss-Hermite rules with as many nodes.
         grid: "tensor" or "sparse".
         risk_nodes: The points at which the interpolant is evaluated for the band and the risk.
     """
@@ -82,7 +78,16 @@ class Collocation(Method):
     def resolved(self, problem: Problem) -> Self:
         by_dimension = (33, 33, 17, 9, 9, 9) if self._nested else (32, 16, 8, 5, 4, 3)
         nodes = self.nodes or (by_dimension[problem.dimension - 1] if problem.dimension <= 6 else 2)
+        if self.nodes is None and self.grid == "sparse" and (field := _hermite_field(problem)):
+            most, ladder = _DEFAULT_SOLVES + 2 * field.terms, self.ladder(problem.dimension)
+            fitting = [each for each in ladder if sparse_size(self._rule, each, problem.dimension, field) <= most]
+            nodes = max(fitting, default=ladder[0])
         return self.changed(nodes=level_counts(self._rule, int(nodes))[-1] if self._nested else nodes, rule=self._rule)
+
+    def decline(self, problem: Problem) -> str | None:
+        if _hermite_field(problem) and self._nodes(problem) > MOST_HERMITE_NODES:
+            return f"nodes = {self.nodes}: a term of a random field takes at most {MOST_HERMITE_NODES}"
+        return beyond_tensor_grid(problem) if self.grid == "tensor" else None
 
     def sharpened(self, dimension: int) -> Self:
         return self.changed(nodes=128) if self.nodes is None and dimension == 1 else self
@@ -115,12 +120,18 @@ class Collocation(Method):
 
     def cost(self, problem: Problem) -> Cost:
         nodes, dimension = self._nodes(problem), problem.dimension
-        count = sparse_size(self._rule, nodes, dimension) if self.grid == "sparse" else nodes**dimension
-        advice = "Lower nodes or cells, or with several inputs use qmc or grid sparse"
+        if self.grid == "tensor":
+            count, advice = nodes**dimension, tensor_advice(problem, "nodes", nodes)
+        else:
+            field = _hermite_field(problem) if nodes <= MOST_HERMITE_NODES else None
+            count = sparse_size(self._rule, nodes, dimension, field)
+            count += _test_points(count) if field else 0
+            advice = "Lower nodes or cells, or use qmc"
         cost = ensemble_cost(problem, count, 2 * count, advice)
         stencil = as_float(count if self.grid == "sparse" else 2**dimension)
-        surrogate = 32 * stencil * as_float(self._points(problem))
-        sorting = 1e-8 * len(problem.t) * as_float(problem.reported_cells) * as_float(self._points(problem))
+        surrogate = 32 * stencil * as_float(self._points(problem) + dimension)
+        each = 1e-8 + 5e-11 * stencil  # sorting a value of the interpolant, and evaluating it
+        sorting = each * len(problem.t) * as_float(problem.reported_cells) * as_float(self._points(problem))
         seconds = cost.seconds + sorting + 3e-8 * as_float(nodes) ** 2
         return cost._replace(memory=cost.memory + surrogate, seconds=seconds)
 
@@ -138,54 +149,69 @@ class Collocation(Method):
     def _points(self, problem: Problem) -> int:
         return self.risk_nodes or default_points(min(self._nodes(problem), 2**20), problem.dimension)
 
-    def _axes(self, problem: Problem) -> tuple[list[Array], list[float]]:
-        """Each input's nodes in ξ, and how much of its spread they miss."""
-        case, nodes = problem.case, self._nodes(problem)
-        rule, analysis = axis_rule(self._rule, nodes), to_modes(self._rule, nodes) if self.grid == "sparse" else None
-        places = [matched_nodes(case, axis, rule, analysis) for axis in range(problem.dimension)]
-        values = [values_along(case, axis, places[axis]) for axis in range(case.dimension)]
-        return places, [miss(case, axis, each, rule.weights, analysis) for axis, each in enumerate(values)]
+    def _rules(self, problem: Problem) -> list[str]:
+        terms = problem.case.terms if _hermite_field(problem) else 0
+        return [self._rule] * (problem.dimension - terms) + [HERMITE] * terms
+
+    def _axes(self, problem: Problem) -> tuple[list[Rule], list[float]]:
+        """Each coordinate's finest rule in ξ, and how much of its input's spread that misses."""
+        case, nodes, axes, misses = problem.case, self._nodes(problem), [], []
+        for axis, name in enumerate(self._rules(problem)):
+            rule, missed = axis_rule(name, nodes), float(name == HERMITE and nodes == 1)
+            if name != HERMITE and case.dimension:
+                analysis = to_modes(name, nodes) if self.grid == "sparse" else None
+                rule = rule._replace(points=matched_nodes(case, axis, rule, analysis))
+                missed = miss(case, axis, values_along(case, axis, rule.points), rule.weights, analysis)
+            axes.append(rule)
+            misses.append(missed)
+        return axes, misses
 
     def _tensor(self, problem: Problem) -> Outcome:
-        case, nodes, dimension = problem.case, self._nodes(problem), problem.dimension
-        (places, misses), axis_weights = self._axes(problem), axis_rule(self._rule, nodes).weights
-        points, weights = tensor_rule([Rule(each, axis_weights) for each in places])
+        case, nodes, (axes, misses) = problem.case, self._nodes(problem), self._axes(problem)
+        points, weights = tensor_rule(axes)
         ensemble = problem.simulate(points)
-        surrogate = multilinear(case, ensemble.density, input_axes(case, places, axis_weights), self._points(problem))
+        surrogate = multilinear(case, ensemble.density, input_axes(case, axes), self._points(problem))
         fields, is_straight = weighted_moments(ensemble, weights), straight_cells(case, points, ensemble.density)
         fields |= band_and_risk(problem, ensemble, Rule(points, weights), surrogate, fields, is_straight)
-        if dimension > 1:
-            counts = (nodes,) * dimension
-            modes = legendre_modes(ensemble.density, self._rule, counts)
-            fields |= indices_from_modes(modes, tensor_degrees(counts))
+        if len(case.input_names) > 1:
+            counts = (nodes,) * problem.dimension
+            modes = tensor_modes(ensemble.density, self._rules(problem), counts)
+            fields |= indices_from_modes(modes, tensor_degrees(counts), case.terms)
         warned = few_nodes(case, fields, nodes, is_straight, misses, _REMEDY)
         return Outcome(fields, ensemble.cell_updates, details={"solves": len(points)}, column_warnings=warned)
 
     def _sparse(self, problem: Problem) -> Outcome:
         """Every statistic is that of Smolyak's interpolant, whose variance cannot be negative."""
-        case, nodes = problem.case, self._nodes(problem)
-        grid, (places, misses) = sparse_grid(self._rule, nodes, problem.dimension), self._axes(problem)
-        finest, (points, weights) = axis_rule(self._rule, nodes).points, grid.rule
-        points = np.stack([np.interp(each, finest, to) for each, to in zip(points.T, places, strict=True)], axis=1)
+        case, nodes, field = problem.case, self._nodes(problem), _hermite_field(problem)
+        grid, (axes, misses) = sparse_grid(self._rule, nodes, problem.dimension, field), self._axes(problem)
+        points, weights = grid.rule.points.copy(), grid.rule.weights
+        for axis in range(grid.rules.count(self._rule)):
+            points[:, axis] = np.interp(points[:, axis], axis_rule(self._rule, nodes).points, axes[axis].points)
+        tests, risk_weights = _test_points(len(points)), weights
+        if field:  # the risk of points comes from the tests too, since large signed weights cannot sum an indicator
+            points = np.vstack([points, even_points(tests, problem.dimension)])
+            risk_weights = np.repeat([0, 1 / tests], [len(weights), tests])
+            weights = np.append(weights, np.zeros(tests))
         ensemble = problem.simulate(points)
-        modes, fields = [sparse_modes(values, grid, self._rule) for values in ensemble[:2]], {}
+        modes, fields = [grid.modes(values) for values in ensemble[:2]], {}
         for name, each, values in zip(QUANTITIES, modes, ensemble[:2], strict=True):
             # Negative weights can take a mean beyond every realisation.
             low, high = (bound(values, axis=(0, 2))[:, None] for bound in (np.min, np.max))
             fields[f"{name}_mean"] = np.clip(each[0], low, high)
             fields[f"{name}_std"] = np.minimum(np.linalg.norm(each[1:], axis=0), high - low)
+        if field:
+            misfits = np.tensordot(grid.polynomials(points[-tests:]), modes[0], 1) - ensemble.density[-tests:]
+            is_resolved = is_straight = np.sqrt((misfits**2).mean(axis=0)) <= _MISFIT * fields["density_std"]
+        else:
+            # The upper half of the degrees in all is what the grid has only just begun to see.
+            newest = np.linalg.norm(modes[0][2 * (grid.degrees + 1).prod(axis=1) > nodes + 1], axis=0)
+            is_straight = straight_cells(case, points, ensemble.density)
+            is_resolved = is_straight | (newest <= 0.01 * fields["density_std"])
         xi = even_points(self._points(problem), problem.dimension)
-        phi = np.ones((len(xi), len(grid.degrees)))
-        for column, degrees in zip(xi.T, grid.degrees.T, strict=True):
-            phi *= legendre_values(column, nodes)[:, degrees]
-        surrogate = Surrogate(modes[0], phi.__matmul__, xi)
-        is_straight = straight_cells(case, points, ensemble.density)
-        fields |= band_and_risk(problem, ensemble, Rule(points, weights), surrogate, fields, is_straight)
-        if problem.dimension > 1:
-            fields |= indices_from_modes(modes[0], grid.degrees)
-        # The upper half of the degrees in all is what the grid has only just begun to see.
-        newest = np.linalg.norm(modes[0][2 * (grid.degrees + 1).prod(axis=1) > nodes + 1], axis=0)
-        is_resolved = is_straight | (newest <= 0.01 * fields["density_std"])
+        surrogate = Surrogate(modes[0], grid.polynomials(xi).__matmul__, xi)
+        fields |= band_and_risk(problem, ensemble, Rule(points, risk_weights), surrogate, fields, is_straight)
+        if len(case.input_names) > 1:
+            fields |= indices_from_modes(modes[0], grid.degrees, case.terms)
         warned = few_nodes(case, fields, nodes, is_resolved, misses, _REMEDY, oscillates=True)
         outcome = Outcome(fields, ensemble.cell_updates, details={"solves": len(points)}, column_warnings=warned)
         first, second = power_sums(ensemble, weights, origin_of(ensemble))[0, :2]
@@ -197,3 +223,13 @@ class Collocation(Method):
                 "deviation given is the interpolant's. Raise nodes, or use qmc"
             )
         return outcome
+
+
+def _test_points(nodes: int) -> int:
+    """Most nodes move only one or two terms of a field. So many further solves test the interpolant where all move."""
+    return max(nodes // 4, 16)
+
+
+def _hermite_field(problem: Problem) -> RandomField | None:
+    """The field whose terms take Gauss-Hermite rules. One term alone can afford the many nodes of any peaked input."""
+    return problem.case.field if problem.dimension > 1 else None

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Self
 
 import numpy as np
 
 from ..arrays import Array, Fields
 from ..errors import Declined, require_whole
-from ..limits import Cost, as_float
+from ..limits import Cost, as_float, noise_cost
 from ..method import Method, Order, Outcome
 from ..parallel import map_local
 from ..problem import Problem
@@ -22,6 +23,12 @@ from .summary import Summary
 _VALUES_IN_BLOCK = 2**18
 # Of these the summary keeps a tenth. A larger request passes over the road in parts.
 _VALUES_IN_PASS = 2**27
+# By default, with a random field: each realisation has thousands of knots, and each point as many coordinates.
+_SAMPLES_OF_FIELD = 2**13
+
+
+class _Default(int):
+    """A number of samples that the user did not give."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +37,7 @@ class Exact(Method):
     and jamitons (Seibold, Flynn, Kasimov and Rosales, 2013). It declines a case that has none.
 
     Args:
-        samples: The points of ξ: midpoints, or Sobol points for several inputs.
+        samples: The points of ξ: midpoints, or Sobol points for several inputs. By default 65536, or 8192 with noise.
         sobol: Add Sobol indices, at (inputs + 2) further evaluations a sample.
     """
 
@@ -40,12 +47,16 @@ class Exact(Method):
     takes_steps = False
     keeps_grid = False
 
-    samples: int = 2**16
+    samples: int = _Default(2**16)
     sobol: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_whole("samples", self.samples, 1)
+
+    def resolved(self, problem: Problem) -> Self:
+        is_open = problem.case.field and isinstance(self.samples, _Default)
+        return self.changed(samples=_SAMPLES_OF_FIELD if is_open else int(self.samples))
 
     def ladder(self, dimension: int) -> list[int]:
         return [16, 64, 256, 1024, 4096]
@@ -66,9 +77,10 @@ class Exact(Method):
         times, knots = len(problem.t), as_float(solution_of(problem).knots)
         outputs, samples = times * as_float(problem.cells), as_float(self._count(problem))
         each = 3e-8 * outputs + 4e-8 * (times + 1) * knots + 1e-4 * (not problem.equilibrium.is_fixed)
-        seconds = samples * each * self._passes(problem)
+        noise_seconds, noise_memory = noise_cost(problem, knots, self._count(problem))
+        seconds = samples * (each + noise_seconds) * self._passes(problem)
         memory = 8 * (60 * outputs + 200 * (samples + knots) + min(samples * outputs, _VALUES_IN_PASS) / 4)
-        return Cost(0, memory, seconds, "Lower samples or cells")
+        return Cost(0, memory + noise_memory, seconds, "Lower samples or cells")
 
     def prepare(self, problem: Problem) -> None:
         even_points(2, problem.dimension)
@@ -88,7 +100,7 @@ class Exact(Method):
         return self.samples if problem.case.random_inputs else 1
 
     def _passes(self, problem: Problem) -> int:
-        return 1 + self.sobol * (problem.dimension + 2)
+        return 1 + self.sobol * (len(problem.case.input_names) + 2)
 
 
 def exact_ensemble(problem: Problem, xi: Array, share: float = 0.0) -> Ensemble:

@@ -7,13 +7,15 @@ import numpy as np
 
 from ...cases import Case
 from ...cases.schema.distributions import support
-from ...cases.schema.initial_conditions import Riemann, Sine, Table
+from ...cases.schema.initial_conditions import Riemann, Shape, Sine, Table
 from ...cases.schema.jamiton import PIECES, Jamiton
 from ..arrays import Array
 from .scaled import Scaled
 
 _KNOTS_PER_WAVE = 512
 _KNOTS_PER_CELL = 4
+# Of a random field's shortest wave, whose amplitude is the smallest.
+_KNOTS_PER_SHORTEST_WAVE = 16
 
 
 class Line(NamedTuple):
@@ -26,7 +28,14 @@ class Line(NamedTuple):
 
 def knots_of(case: Case, cells: int, fineness: float = 1.0) -> int:
     """About how many the line has along the road."""
-    shape = case.initial
+    knots = _knots_of_shape(case.base_shape, cells, fineness)
+    if not case.field:
+        return knots
+    of_noise = max(_KNOTS_PER_WAVE, _KNOTS_PER_SHORTEST_WAVE * case.field.waves, _KNOTS_PER_CELL * cells)
+    return max(knots, math.ceil(fineness * of_noise))
+
+
+def _knots_of_shape(shape: Shape, cells: int, fineness: float) -> int:
     if isinstance(shape, Sine):
         return math.ceil(fineness * max(_KNOTS_PER_WAVE * max(support(shape.waves)[1], 0.5), _KNOTS_PER_CELL * cells))
     if isinstance(shape, Table):
@@ -35,8 +44,37 @@ def knots_of(case: Case, cells: int, fineness: float = 1.0) -> int:
 
 
 def initial_line(scaled: Scaled, knots: int) -> Line:
-    """It spans the road, or for a jamiton one wave. Only a sine and a jamiton are approximated."""
-    shape, road = scaled.case.initial, scaled.case.road
+    """It spans the road, or for a jamiton whole waves. Only a sine, a jamiton and noise are approximated."""
+    line = _of_shape(scaled, knots)
+    return _with_noise(scaled, line, knots) if scaled.case.field else line
+
+
+def _with_noise(scaled: Scaled, line: Line, knots: int) -> Line:
+    """The sum of `line` and of the noise's chords between even knots."""
+    shape, road, rows = scaled.case.base_shape, scaled.case.road, np.arange(scaled.size)[:, None]
+    even = np.linspace(road.start, road.end, knots + 1)
+    noise = scaled.noise(even)
+    noise[:, 1:-1] -= np.diff(noise, 2) / 12  # so that the chords have the field's own averages
+    if isinstance(shape, Jamiton):  # all of its waves, from the first shock on
+        x = np.hstack([line.x + wave * road.length / shape.waves for wave in range(shape.waves)])
+        line = Line(np.maximum.accumulate(x, axis=1), *(np.tile(each, shape.waves) for each in line[1:]))
+    x = np.hstack([line.x, line.x[:, :1] + (even[:-1] - line.x[:, :1]) % road.length])
+    order = np.argsort(x, axis=1, kind="stable")  # which keeps the two sides of a jump in their order
+    x, behind = x[rows, order], np.cumsum(order < line.x.shape[1], axis=1) - 1
+    ahead = np.minimum(behind + 1, line.x.shape[1] - 1)
+    share = (x - line.x[rows, behind]) / np.maximum(line.x[rows, ahead] - line.x[rows, behind], 1e-300)
+    share = np.where(ahead > behind, share, 0)
+    density, velocity = (each[rows, behind] + share * (each[rows, ahead] - each[rows, behind]) for each in line[1:])
+    place = (x - road.start) / road.length * knots
+    place = place % knots if road.boundary == "periodic" else place
+    left = np.minimum(place.astype(int), knots - 1)
+    density = np.clip(density + noise[rows, left] + (place - left) * np.diff(noise)[rows, left], 0, 1)
+    follows = all(each == "equilibrium" for each in shape.velocities)
+    return Line(x, density, scaled.equilibrium.speed(density) if follows else velocity)
+
+
+def _of_shape(scaled: Scaled, knots: int) -> Line:
+    shape, road = scaled.case.base_shape, scaled.case.road
     if isinstance(shape, Riemann):
         return _riemann(scaled)
     if isinstance(shape, Table):

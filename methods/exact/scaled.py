@@ -46,6 +46,11 @@ class Scaled(NamedTuple):
             return self.column(prefix + "velocity") + 0 * density
         return self.equilibrium.speed(density)
 
+    def noise(self, x: Array) -> Array:
+        """What the case's random field adds to the density at the places `x`."""
+        assert self.case.field
+        return self.column("noise.std") * self.case.field.averages(self.given["noise"], x, x)
+
     @property
     def windows(self) -> Array:
         """(realisation, window, 3): the row of the shares, and the open interval of densities that counts in it."""

@@ -228,4 +228,5 @@ def solution_of(problem: Problem, fineness: float = 1.0) -> Solution:
     for name in problem.equations.exact_solutions:
         if (solution := SOLUTIONS[name](problem, fineness)).applies():
             return solution
-    raise Declined(f"{problem.model} has {problem.equations.exact_scope}")
+    obstacle = "with noise the data are no constant state, jump or jamiton, and " * problem.case.is_random("noise")
+    raise Declined(f"{obstacle}{problem.model} has {problem.equations.exact_scope}")

@@ -1,5 +1,6 @@
 """Orthonormal bases on the unit interval, and their tensor products on the unit cube."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
@@ -126,6 +127,17 @@ class Basis:
         """The functions that are 1 at one of an element's nodes, at places `local` in (0, 1) of it."""
         points, weights = gauss(self.per_element)
         return legendre_values(local, len(points)) @ (legendre_values(points, len(points)).T * weights)
+
+    def to_nodes(self, count: int) -> Array:
+        """The projection within an element, from values at `count` Gauss points to those at its nodes."""
+        points, weights = gauss(count)
+        return self.lagrange(points).T * weights / gauss(self.per_element).weights[:, None]
+
+    def projected(self, function: Callable[[Array], Array]) -> Array:
+        """The projection of a function of one coordinate, which need not be smooth, as (element, node, value)."""
+        elements = len(self.edges) - 1
+        count = max(min(4096 // elements, 128), self.per_element + 1)
+        return self.to_nodes(count) @ function(self.axis_rule(count).points).reshape(elements, count, -1)
 
     def axis_stencil(self, xi: Array) -> tuple[Array, Array]:
         """The nodes of one input, and their factors, that give a function's values at `xi`."""

@@ -1,6 +1,7 @@
 """The band and the risk of an expansion, from its values at the basis's nodes."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..problem import Problem
 from ..schemes.realisations import Ensemble
 from ..statistics.inputs import matched_nodes, miss, values_along
 from ..statistics.points import even_points
-from ..statistics.quadrature import Rule, gauss, midpoints, tensor_rule
+from ..statistics.quadrature import Rule, midpoints, tensor_rule
 from ..statistics.surrogate import (
     Surrogate,
     band_and_risk,
@@ -68,14 +69,10 @@ def expansion_statistics(
 @for_each_case
 def _inputs(case: Case, basis: Basis, is_projected: bool) -> list[tuple[Rule, float]]:
     """Each input's values at its nodes as the method sees them, and how much of its spread they miss."""
-    p, elements = basis.per_element, len(basis.edges) - 1
-    rule, found = basis.axis_rule(p), []
+    rule, found = basis.axis_rule(basis.per_element), []
     for axis in range(case.dimension):
         if is_projected:
-            count = max(min(4096 // elements, 128), p + 1)
-            to_nodes = basis.lagrange(gauss(count).points).T * gauss(count).weights / gauss(p).weights[:, None]
-            fine = values_along(case, axis, basis.axis_rule(count).points)
-            values = (to_nodes @ fine.reshape(elements, count, -1)).reshape(elements * p, -1)
+            values = basis.projected(partial(values_along, case, axis)).reshape(len(rule.points), -1)
         else:
             values = values_along(case, axis, matched_nodes(case, axis, rule))
         found.append((Rule(values[:, 0], rule.weights), miss(case, axis, values, rule.weights)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import require_choice, require_whole
-from ..limits import Cost, as_float, ensemble_cost, seconds_per_update
+from ..limits import Cost, as_float, beyond_tensor_grid, ensemble_cost, seconds_per_update, tensor_advice
 from ..method import Method, Order, Outcome
 from ..models.initial import Batch
 from ..problem import Problem
@@ -91,6 +91,8 @@ class Galerkin(Method):
         return "local" if isinstance(self.viscosity, _Default) and not _is_projected(problem) else str(self.viscosity)
 
     def decline(self, problem: Problem) -> str | None:
+        if reason := beyond_tensor_grid(problem):
+            return reason
         if self.basis == "multiwavelet" and self._basis(problem).K % 2 == 0:
             return f"K = {self.K}: multiwavelets come in pairs, so K must be odd"
         if self.basis == "legendre" and self.form == "tuned":
@@ -154,16 +156,19 @@ class Galerkin(Method):
         return Order(1.5, reason="piecewise lines on a function with kinks; 2 or more without kinks")
 
     def cost(self, problem: Problem) -> Cost:
-        size = self._basis(problem).size
+        basis = self._basis(problem)
+        size = basis.size
         if not self.dense:
             per_member = 2 + problem.variables * (2 if self.keep_g else 1)
-            advice = "Lower K or cells, or with several inputs use qmc or a sparse grid"
-            return ensemble_cost(problem, size, size * per_member, advice)
+            cost = ensemble_cost(problem, size, size * per_member, tensor_advice(problem, "K", basis.K + 1))
+            stencils = 32 * as_float(2**basis.dimension) * default_points(size, basis.dimension)  # for the band
+            return cost._replace(memory=cost.memory + stencils * (basis.K > 0))
         modes, cells = as_float(size), as_float(problem.stepper.grid_cells(problem))
         steps, width = problem.expected_steps, as_float(problem.variables)
         memory = 8 * (3 * modes**3 + 20 * cells * modes * (modes + width * problem.case.model.velocities))
         seconds = steps * cells * (1e-5 + _dense_algebra_seconds(modes, width))
         advice = "Lower K or cells, or use the tuned form of haar or multiwavelet, whose cost is linear in K"
+        advice = tensor_advice(problem, "K", basis.K + 1) if problem.case.field else advice
         return Cost(modes * steps * as_float(problem.work_per_step), memory, seconds, advice)
 
     def prepare(self, problem: Problem) -> None:
@@ -184,8 +189,8 @@ class Galerkin(Method):
         }
         if self.keep_g and ensemble.states is not None:
             fields["g_modes"] = basis.to_modes(ensemble.states)
-        if basis.dimension > 1:
-            fields |= indices_from_modes(fields["density_modes"], basis.degrees)
+        if len(problem.case.input_names) > 1:
+            fields |= indices_from_modes(fields["density_modes"], basis.degrees, problem.case.terms)
         moments = weighted_moments(ensemble, basis.nodes.weights)
         rest, warned = expansion_statistics(problem, basis, ensemble, moments, self.risk_nodes, _is_projected(problem))
         details = {} if self._is_coupled(problem) else {"reduces_to": "collocation"}

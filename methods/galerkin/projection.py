@@ -5,12 +5,13 @@ from functools import reduce
 import numpy as np
 
 from ...cases.schema.distributions import Distribution
+from ...cases.schema.noise import COEFFICIENT
 from ..arrays import Array
 from ..errors import Declined
 from ..models.initial import Batch
 from ..parallel import map_local
 from ..problem import Problem
-from ..statistics.quadrature import gauss, tensor_rule
+from ..statistics.quadrature import gauss
 from .bases import Basis
 
 _CHUNK = 2**17
@@ -29,6 +30,8 @@ def points_per_element(problem: Problem, basis: Basis) -> list[int]:
     def count(name: str, distribution: Distribution | None) -> int:
         if distribution is None:
             return p
+        if distribution is COEFFICIENT:  # one more point in each of many terms would multiply the work too often
+            return min(round(4096 ** (1 / basis.dimension)) // elements, many)
         if not distribution.uniform or name in _NOT_POLYNOMIAL:
             return many
         if name.endswith("velocity") or name == "epsilon":
@@ -38,14 +41,27 @@ def points_per_element(problem: Problem, basis: Basis) -> list[int]:
     return [max(count(*item), p) for item in (case.random_inputs or {"": None}).items()]
 
 
+def _points_of_term(basis: Basis, count: int) -> Array:
+    """Gauss points as (element, point), moved so that they project a term of a random field as a fine rule does.
+
+    The density is linear in each term, so even one point an element then projects it without a further error.
+    """
+    from scipy.special import ndtr
+
+    values = COEFFICIENT.inverse_cdf(basis.axis_rule(count).points).reshape(-1, count)
+    missed = basis.projected(COEFFICIENT.inverse_cdf)[..., 0] - values @ basis.to_nodes(count).T
+    return ndtr(values + missed @ basis.lagrange(gauss(count).points).T)
+
+
 def project_initial(problem: Problem, basis: Basis) -> Batch:
     """Project ρ and q, and every random parameter too, element by element."""
     dimension, p, per_axis = basis.dimension, basis.per_element, len(basis.edges) - 1
-    rules = [gauss(count) for count in points_per_element(problem, basis)]
-    local = tensor_rule(rules).points
-    to_nodes = reduce(np.kron, [basis.lagrange(x).T * w / gauss(p).weights[:, None] for x, w in rules])
+    counts, scalars = points_per_element(problem, basis), dimension - problem.case.terms
+    places = [basis.axis_rule(count).points.reshape(per_axis, count) for count in counts[:scalars]]
+    places += [_points_of_term(basis, count) for count in counts[scalars:]]
+    local = np.indices(counts).reshape(dimension, -1).T
+    to_nodes = reduce(np.kron, map(basis.to_nodes, counts))
     elements = np.indices((per_axis,) * dimension).reshape(dimension, -1).T
-    corners, widths = basis.edges[elements], np.diff(basis.edges)[elements]
     within = np.indices((p,) * dimension).reshape(dimension, -1).T
     numbers = (elements[:, None] * p + within) @ (basis.K + 1) ** np.arange(dimension)[::-1]
 
@@ -66,7 +82,8 @@ def project_initial(problem: Problem, basis: Basis) -> Batch:
     def project(first: int) -> None:
         chosen = slice(first, first + step)
         for start in range(0, len(local), rows):
-            xi = corners[chosen, None] + widths[chosen, None] * local[start : start + rows]
+            pairs = zip(places, elements[chosen].T, local[start : start + rows].T, strict=True)
+            xi = np.stack([table[np.ix_(element, point)] for table, element, point in pairs], axis=-1)
             batch = problem.initial(xi.reshape(-1, dimension))
             for index in varying:
                 values: Array = to_nodes[:, start : start + rows] @ batch[index].reshape(*xi.shape[:2], -1)

@@ -49,7 +49,7 @@ def realised_equilibrium(case: Case, values: Values) -> Equilibrium:
 
 
 def initial_batch(case: Case, xi: Array, edges: Array) -> Batch:
-    """`edges` span the road. A jamiton's may be a row for each realisation, and start anywhere."""
+    """`edges` span the road. With a jump they may be a row for each realisation, and a jamiton's may start anywhere."""
     values, nominal = case.values(xi), case.scales
     scales = np.stack([values["jam_density"] / nominal.density, values["free_speed"] / nominal.speed], axis=1)
     averages, ends = _states(case, values, edges)
@@ -69,28 +69,32 @@ def _factors(values: Values, name: str, end: End) -> Array:
 
 def _states(case: Case, values: Values, edges: Array) -> tuple[list[Array], Array]:
     """The averages of ρ and q, and their values at the two ends, in each realisation's own scales."""
-    shape, equilibrium = case.initial, realised_equilibrium(case, values)
+    shape, equilibrium = case.base_shape, realised_equilibrium(case, values)
     column = {name: value[:, None] for name, value in values.items()}
+    # The ends count as two more cells, of no width.
+    low, high = np.concatenate([edges[..., :1], edges], axis=-1), np.concatenate([edges, edges[..., -1:]], axis=-1)
+    noise = column["noise.std"] * field.averages(values["noise"], low, high) if (field := case.field) else None
 
     def state(density: Array, prefix: str = "", speed: Array | None = None) -> list[Array]:
         rho = np.clip(density / column["jam_density"], 0, 1)
+        if noise is not None:
+            rho = np.clip(rho + noise / column["jam_density"], 0, 1)
         v = speed_of(case, values, prefix, rho) if speed is None else speed / column["free_speed"]
         return [rho, rho * (v + equilibrium.hesitation(rho))]
 
     if isinstance(shape, Jamiton):
-        return list(shape.waves_of(values).averages(edges)[:2]), np.zeros((len(values["gamma"]), 4))
-    if isinstance(shape, Riemann):
+        rho, q, _ = np.pad(shape.waves_of(values).averages(edges), [(0, 0), (0, 0), (1, 1)], "edge")
+        fields = [rho, q] if noise is None else state(rho, speed=q / rho - equilibrium.hesitation(rho))
+    elif isinstance(shape, Riemann):
         position = shape.position if isinstance(shape.position, float) else column["position"]
-        left_share = np.atleast_2d(np.clip((position - edges[:-1]) / np.diff(edges), 0, 1))
+        inside = np.atleast_2d(np.clip((position - edges[..., :-1]) / np.diff(edges), 0, 1))
+        left_share = np.hstack([np.ones((len(inside), 1)), inside, np.zeros((len(inside), 1))])
         left, right = (state(column[side + "density"], side) for side in ("left.", "right."))
-        return [_blend(left_share, *pair) for pair in zip(left, right, strict=True)], np.hstack([*left, *right])
-    # The ends count as two more cells, of no width.
-    if isinstance(shape, Sine):
+        fields = [_blend(left_share, *pair) for pair in zip(left, right, strict=True)]
+    elif isinstance(shape, Sine):
         waves = shape.waves if isinstance(shape.waves, float) else column["waves"]
-        centres = np.concatenate([edges[:1], (edges[1:] + edges[:-1]) / 2, edges[-1:]])
-        widths = np.concatenate([[0], np.ones(len(edges) - 1), [0]])
-        phase = waves * (centres - edges[0]) / case.road.length
-        average = np.sin(2 * np.pi * phase) * np.sinc(widths * waves / (len(edges) - 1))
+        phase = waves * ((low + high) / 2 - edges[0]) / case.road.length
+        average = np.sin(2 * np.pi * phase) * np.sinc(waves * (high - low) / case.road.length)
         fields = state(column["mean"] + column["amplitude"] * average)
     elif isinstance(shape, Table):
         x, speeds = np.array(shape.profile.x), shape.profile.velocity
@@ -101,12 +105,12 @@ def _states(case: Case, values: Values, edges: Array) -> tuple[list[Array], Arra
 
         fields = state(column["scale"] * along(shape.profile.density), speed=along(speeds) if speeds else None)
     else:
-        fields = [np.repeat(each, len(edges) + 1, axis=1) for each in state(column["density"])]
+        fields = [each + np.zeros_like(low) for each in state(column["density"])]
     return [each[:, 1:-1] for each in fields], np.stack([each[:, end] for end in (0, -1) for each in fields], axis=1)
 
 
 def _blend(left_share: Array, left: Array, right: Array) -> Array:
-    if len(left_share) == 1:
+    if len(left_share) == 1 == left.shape[1]:
         return np.hstack([left, right]) @ np.vstack([left_share, 1 - left_share])
     return left_share * left + (1 - left_share) * right
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...cases import Case
 from ...cases.schema.distributions import support
-from ...cases.schema.initial_conditions import Riemann
+from ...cases.schema.initial_conditions import Noisy, Riemann
 from .caching import for_each_case
 from .equilibria.registry import equilibrium_of, steepness_range
 
@@ -35,11 +35,13 @@ def _fractions(ends: tuple[float, float], scale: Any) -> tuple[float, float]:
 
 @for_each_case
 def case_ranges(case: Case) -> Ranges:
-    shape, model = case.initial, case.model
+    shape, model = case.base_shape, case.model
     if isinstance(shape, Riemann):
         states = [(support(side.density), [side.velocity]) for side in (shape.left, shape.right)]
     else:
         states = [(shape.density_range, shape.velocities)]
+    if isinstance(case.initial, Noisy):
+        states = [(case.initial.widened(densities), velocities) for densities, velocities in states]
     states += [(end.density_range, end.velocities) for end in case.road.ends.values()]
     equilibrium = equilibrium_of(model, np.array(steepness_range(model))[:, None])
     densities, speeds, given, attracting, wave_speed = [], [], [], [], 0.0

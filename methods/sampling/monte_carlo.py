@@ -54,7 +54,7 @@ class MonteCarlo(Method):
         return "Sobol indices need a random input" if self.sobol and not problem.case.random_inputs else None
 
     def cost(self, problem: Problem) -> Cost:
-        solves = self.samples * (problem.dimension + 3 if self.sobol else 1)
+        solves = self.samples * (len(problem.case.input_names) + 3 if self.sobol else 1)
         return sampling_cost(problem, self.samples, solves, "Lower samples or cells; qmc and mlmc need less")
 
     def run(self, problem: Problem) -> Outcome:

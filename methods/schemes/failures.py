@@ -18,9 +18,8 @@ def step_too_long(problem: Discretisation, time: float, speed: float, cfl_limit:
 
 def broken(problem: Discretisation, what: str, time: float, cell: int, xi: Array, member: str) -> SolveError:
     values = problem.case.values(xi[None])
-    inputs = ", ".join(
-        f"{name} = {values[name][0]:.6g}" for name, _ in problem.case.parameters() if problem.case.is_random(name)
-    )
+    drawn = [f"{name} = {values[name][0]:.6g}" for name, _ in problem.case.parameters() if problem.case.is_random(name)]
+    inputs = ", ".join(drawn + ["a draw of the noise"] * problem.case.is_random("noise"))
     return SolveError(
         f"the solution turned {what} at t = {time:.6g}, x = {problem.x[cell]:.6g} (cell {cell}), "
         f"in {member} ({inputs or 'no random inputs'})"

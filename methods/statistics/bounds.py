@@ -20,7 +20,7 @@ def possible_densities(problem: Discretisation) -> Bounds:
     """The data's range at the start, and later too where the density obeys a maximum principle."""
     case = problem.case
     (low, high), jam = case.initial.density_range, support(case.model.jam_density)
-    low = min(low, jam[0])  # measured data are cut to the jam density
+    low, high = min(low, jam[0]), min(high, jam[1])  # measured data and noise are cut to the jam density
     later = 0.0, np.inf
     if problem.equations.has_maximum_principle:
         later = (0.0, jam[1]) if case.road.ends else (low, high)

@@ -102,16 +102,19 @@ def matched_nodes(case: Case, axis: int, rule: Rule, analysis: Array | None = No
     return 1 / (1 + np.exp(-np.interp(scores, known, _LOGITS)))
 
 
-def input_axes(case: Case, places: list[Array], weights: Array) -> list[Rule]:
-    """The rules with these nodes in ξ, as rules in the inputs' own values."""
+def input_axes(case: Case, rules: list[Rule]) -> list[Rule]:
+    """These rules in ξ, as rules in the inputs' own values."""
     maps = [each.inverse_cdf for each in case.random_inputs.values()] or [np.asarray]
-    return [Rule(to_input(points), weights) for to_input, points in zip(maps, places, strict=True)]
+    return [Rule(to_input(points), weights) for to_input, (points, weights) in zip(maps, rules, strict=True)]
 
 
 def tail_points(case: Case, shares: Array) -> Array:
-    """As (tail, share, coordinate): points with these `shares` of one input beyond them, and the rest at the median."""
+    """As (tail, share, coordinate): points with these `shares` of one input beyond them, and the rest at the median.
+
+    A random field's tails are those of its largest term.
+    """
     tails = []
-    for axis, name in enumerate(case.random_inputs):
+    for axis, name in enumerate(case.input_names):
         places = [shares, 1 - shares]
         if is_joint(name):  # a column's extreme rows may lie anywhere in ξ
             table = _table(case, axis)

@@ -24,20 +24,27 @@ def _shares(first: Array, total: Array, variance: Array) -> Fields:
     return {"sobol_first": first / variance, "sobol_total": total / variance}
 
 
-def indices_from_modes(modes: Array, degrees: Array) -> Fields:
-    """From orthonormal tensor modes; `degrees[mode, input]` is 0 where the mode is constant in the input."""
-    depends = (degrees > 0).T
+def _input_of(dimension: int, terms: int) -> Array:
+    """The input that each coordinate of ξ belongs to. The last `terms` are one random field."""
+    return np.minimum(np.arange(dimension), dimension - terms)
+
+
+def indices_from_modes(modes: Array, degrees: Array, terms: int = 0) -> Fields:
+    """From orthonormal tensor modes; `degrees[mode, coordinate]` is 0 where the mode is constant in the coordinate."""
+    owners = _input_of(degrees.shape[1], terms)
+    depends = np.array([degrees[:, owners == each].any(axis=1) for each in np.unique(owners)])
     inputs = depends.sum(axis=0)
     selectors = np.vstack([depends & (inputs == 1), depends, inputs > 0]).astype(float)
     sums = (selectors @ columns(modes) ** 2).reshape(-1, *modes.shape[1:])
     return _shares(sums[: len(depends)], sums[len(depends) : -1], sums[-1])
 
 
-def pick_freeze_sums(model: Callable[[Array], Array], points: Array, origin: Array) -> Array:
-    """Sums for Saltelli's first-order and Jansen's total estimator. `points` has two columns an input."""
+def pick_freeze_sums(model: Callable[[Array], Array], points: Array, origin: Array, terms: int = 0) -> Array:
+    """Sums for Saltelli's first-order and Jansen's total estimator. `points` has two columns a coordinate."""
     a, b = np.hsplit(points, 2)
     at_a, at_b = model(a) - origin, model(b) - origin
-    changes = [model(np.where(np.arange(a.shape[1]) == i, b, a)) - origin - at_a for i in range(a.shape[1])]
+    owners = _input_of(a.shape[1], terms)
+    changes = [model(np.where(owners == each, b, a)) - origin - at_a for each in np.unique(owners)]
     square = (at_a**2 + at_b**2) / 2
     parts = [*(at_b * change for change in changes), *(change**2 / 2 for change in changes)]
     rows = [(at_a + at_b).sum(axis=0) / 2]
@@ -90,4 +97,4 @@ def _pick_freeze(
         work.append(ensemble.cell_updates)
         return ensemble.density
 
-    return pick_freeze_sums(density, points(span, 2 * problem.dimension), mean), sum(work)
+    return pick_freeze_sums(density, points(span, 2 * problem.dimension), mean, problem.case.terms), sum(work)

@@ -58,11 +58,10 @@ def multilinear(case: Case, density: Array, axes: Sequence[Rule], count: int) ->
 
     `axes` hold each input's values at its nodes, and their weights.
     """
-    xi = even_points(count, len(axes))
-    values, stencils = case.values(xi), []
-    for name, (nodes, weights), column in zip(list(case.random_inputs) or [""], axes, xi.T, strict=True):
+    xi, inputs, stencils = even_points(count, len(axes)), case.random_inputs, []
+    for name, (nodes, weights), column in zip(list(inputs) or [""], axes, xi.T, strict=True):
         if name and not is_joint(name) and len(nodes) > 1:
-            stencils.append(_linear_stencil(nodes, values[name]))
+            stencils.append(_linear_stencil(nodes, inputs[name].inverse_cdf(column)))
         else:  # nothing lies between two rows of samples
             stencils.append((np.searchsorted(np.cumsum(weights)[:-1], column)[:, None], np.ones((count, 1))))
     return Surrogate(density, tensor_interpolation(stencils, len(axes[0].points)), xi)
@@ -77,10 +76,10 @@ def _linear_stencil(nodes: Array, points: Array) -> tuple[Array, Array]:
 
 def straight_cells(case: Case, xi: Array, density: Array) -> Array:
     """For each time and cell, whether the density at the nodes `xi` is nearly linear in the inputs."""
-    inputs = [values - values.mean() for path, values in case.values(xi).items() if case.is_random(path)]
+    inputs = [values - values.mean(axis=0) for path, values in case.values(xi).items() if case.is_random(path)]
     centred = columns(density - density.mean(axis=0))
     spread = np.einsum("ij,ij->j", centred, centred)
-    explained = ((np.linalg.qr(np.array(inputs).T)[0].T @ centred) ** 2).sum(axis=0) if inputs else spread
+    explained = ((np.linalg.qr(np.column_stack(inputs))[0].T @ centred) ** 2).sum(axis=0) if inputs else spread
     round_off = len(xi) * (1e-12 * case.scales.density) ** 2
     return (spread - explained <= _CURVATURE**2 * spread + round_off).reshape(density.shape[1:])
 
@@ -103,6 +102,8 @@ def band_and_risk(
     of_averages = risk_sums(case, nodal._replace(density=averages, shares=None), nodes.weights)
     is_between = (of_points > _SHARE_ROUND_OFF) & (of_points < 1 - _SHARE_ROUND_OFF)
     is_placed = (np.abs(of_points - of_averages) < _SHARE_ROUND_OFF) & (is_between | is_straight)
+    if case.field:  # its density varies along every cell, so the two always differ a little, and the nodes say how much
+        is_placed, risk = is_placed | is_straight, risk + of_points - of_averages
     is_placed[-1] &= of_points[-1].any(axis=-1, keepdims=True)  # no overfull road unless a node has one
     return band | risk_fields(np.where(is_placed, risk, of_points))
 

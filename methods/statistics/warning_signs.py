@@ -82,6 +82,8 @@ def few_nodes(
     is_open = ~np.asarray(is_resolved) & (fields["density_std"] > SLIGHT_DENSITY / 20 * case.scales.density)
     if case.random_inputs and (nodes <= 2 or (is_open.any() and (oscillates or nodes < _NODES_FOR_BAND))):
         cause = f"{nodes} nodes in each input do not resolve the solution"
+        if case.field and is_open.any() and (oscillates or nodes <= 2):  # many small terms together move a front
+            warned.setdefault(SPREAD, f"{cause}. {remedy}")
     elif any(nodes < min(4 * count, _SAMPLES_FOR_BAND) for count in rows):
         cause = f"{nodes} nodes stand for {max(rows)} rows of joint samples"
     else:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from ...cases.schema.initial_conditions import Constant
 from ...methods.arrays import Array
 from ...methods.exact.scaled import Scaled
 from ...methods.models.ranges import starts_maxwellian
@@ -33,7 +34,19 @@ class System(NamedTuple):
 
 
 def wavelength(problem: Problem) -> float:
-    return problem.case.road.length / problem.case.initial.waves  # type: ignore[union-attr, operator]
+    """The period of the data: that of a sine, or with noise the whole ring."""
+    case = problem.case
+    return case.road.length if case.field else case.road.length / case.initial.waves  # type: ignore[union-attr, operator]
+
+
+def _initial_density(problem: Problem, scaled: Scaled, points: int) -> Array:
+    road, along = problem.case.road, wavelength(problem) * np.arange(points) / points
+    if isinstance(problem.case.base_shape, Constant):
+        density = scaled.column("density")
+    else:
+        phases = 2 * np.pi * scaled.column("waves") * along / road.length
+        density = scaled.column("mean") + scaled.column("amplitude") * np.sin(phases)
+    return density + scaled.noise(road.start + along) if problem.case.field else density
 
 
 @np.errstate(all="ignore")  # a step that is too long overflows, and is rejected
@@ -51,10 +64,9 @@ def march(problem: Problem, scaled: Scaled, points: int, tolerance: float, tail:
     def slope(values: Array) -> Array:
         return fft.irfft(fft.rfft(values) * factors, points)  # type: ignore[operator, return-value]
 
-    density = scaled.column("mean") + scaled.column("amplitude") * np.sin(2 * np.pi * np.arange(points) / points)
     # A high order gains nothing at BGK's kinks.
     build, stepper = {"arz": (_arz, DOP853), "bgk": (_bgk, RK45)}[problem.equations.spectral_form]
-    system = build(problem, scaled, density, slope)
+    system = build(problem, scaled, _initial_density(problem, scaled, points), slope)
     clock, shape = scaled.of("time", np.ones(1))[..., None], system.start.shape
 
     def rate(_: float, state: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The pseudo-spectral reference, for a sine on a ring while it stays smooth."""
+"""The pseudo-spectral reference, for a sine or a random field on a ring, while it stays smooth."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -8,7 +8,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import fft
 
-from ...cases.schema.initial_conditions import Sine
+from ...cases.schema.distributions import support
+from ...cases.schema.initial_conditions import Constant, Sine
 from ...methods import Declined
 from ...methods.arrays import Array, Fields
 from ...methods.exact.lax_hopf import line_shares
@@ -38,25 +39,38 @@ _EFFORTS = {
     # A shock leaves a tail of at least 4/points, which is well above these.
     "bgk": _Effort((128, 256), 1e-6, (1e-3, 2e-3), (6, 4), 32),
 }
+# A random field is sampled, and the stochastic error outweighs all others. So the work goes into more samples.
+_EFFORTS_FOR_FIELDS = {
+    "arz": _Effort((64, 128), 1e-5, (1e-3, 4e-3), (), 1024),
+    "bgk": _Effort((64, 128), 1e-4, (2e-3, 4e-3), (), 128),
+}
+# So that the rougher run, on half the points, still has four in a random field's shortest wave.
+_POINTS_PER_WAVE = 8
 
 
 def is_closed_sine(problem: Problem) -> bool:
     """Whole waves on a ring, so that the data have no kink where it closes."""
-    shape = problem.case.initial
-    is_whole = isinstance(shape, Sine) and isinstance(shape.waves, float) and shape.waves.is_integer()
-    return is_whole and problem.is_periodic
+    return _has_whole_waves(problem.case.initial) and problem.is_periodic
+
+
+def _has_whole_waves(shape: object) -> bool:
+    return isinstance(shape, Sine) and isinstance(shape.waves, float) and shape.waves.is_integer()
 
 
 def may_be_smooth(problem: Problem) -> bool:
-    return (
-        bool(problem.equations.spectral_form) and is_closed_sine(problem) and problem.case.initial.density_range[0] > 0
-    )
+    """Noise must be too weak ever to be cut, which would leave a kink."""
+    case, (low, high) = problem.case, problem.case.initial.density_range
+    if not (problem.equations.spectral_form and problem.is_periodic and low > 0):
+        return False
+    if case.field and high > support(case.model.jam_density)[0]:
+        return False
+    return _has_whole_waves(case.base_shape) or bool(case.field and isinstance(case.base_shape, Constant))
 
 
 def simulate(problem: Problem, xi: Array) -> Ensemble:
     """As `problem.simulate`. Declines a solution that is not smooth."""
     if not may_be_smooth(problem):
-        raise Declined("the pseudo-spectral solver takes arz or bgk, with whole waves of a positive sine on a ring")
+        raise Declined("the pseudo-spectral solver takes arz or bgk, on a ring with a positive sine or weak noise")
     scaled = Scaled(problem.case, problem.case.values(xi))
     try:
         solved = _resolved(problem, scaled, _WORK * max(len(xi) / 8, 1))
@@ -67,10 +81,10 @@ def simulate(problem: Problem, xi: Array) -> Ensemble:
 
 def spectral_run(problem: Problem, grids: Sequence[int]) -> tuple[dict[int, Estimate], str]:
     """With a description. The rougher run has less of everything. Raises NotSmooth."""
-    effort, case = _EFFORTS[problem.equations.spectral_form], problem.case
+    effort, case = _effort(problem), problem.case
     count = (4096 if problem.dimension == 1 else 8192) if case.random_inputs else 1
     varying = _varying(Scaled(case, case.values(even_points(count, problem.dimension))))
-    nodes = (1, *effort.nodes)[len(varying)] if len(varying) <= len(effort.nodes) else 0
+    nodes = (1, *effort.nodes)[len(varying)] if len(varying) <= len(effort.nodes) and not case.field else 0
     count, runs, points = count if nodes else effort.samples, [], 0
     for is_rough in (False, True):
         scaled = Scaled(case, case.values(even_points(max(count // (1 + 3 * is_rough), 1), problem.dimension)))
@@ -83,11 +97,27 @@ def spectral_run(problem: Problem, grids: Sequence[int]) -> tuple[dict[int, Esti
         lines = _refined(solved[0], max(points, 512) // (1 + is_rough))
         runs.append({n: _statistics(problem, scaled, weights, _averages(problem, solved, n), lines) for n in grids})
     estimates = {cells: against_rougher(problem, runs[0][cells], runs[1][cells], count) for cells in grids}
-    return estimates, f"the pseudo-spectral solution on {points} points a wave"
+    return estimates, f"the pseudo-spectral solution on {points} points" + (
+        f" at {count} points of ξ" if case.field else " a wave"
+    )
+
+
+def _effort(problem: Problem) -> _Effort:
+    """Raises NotSmooth if the data have shorter waves than the most points hold."""
+    shape, field, form = problem.case.base_shape, problem.case.field, problem.equations.spectral_form
+    if not field:
+        return _EFFORTS[form]
+    effort, waves = (
+        _EFFORTS_FOR_FIELDS[form],
+        max(field.waves, support(shape.waves)[1] if isinstance(shape, Sine) else 0),
+    )
+    if not (points := tuple(each for each in effort.points if each >= _POINTS_PER_WAVE * waves)):
+        raise NotSmooth("the random field is too rough")
+    return effort._replace(points=points)
 
 
 def _resolved(problem: Problem, scaled: Scaled, work: float) -> Array:
-    effort = _EFFORTS[problem.equations.spectral_form]
+    effort = _effort(problem)
     for points in effort.points[:-1]:
         try:
             return march(problem, scaled, points, effort.tolerance, effort.tails[0], work)
@@ -141,8 +171,9 @@ def _ensemble(problem: Problem, scaled: Scaled, averages: Array, lines: Array) -
 
 def _statistics(problem: Problem, scaled: Scaled, weights: Array | None, averages: Array, lines: Array) -> Fields:
     summary = SummaryWithSteps(problem.case, scaled.size)
-    weights = np.eye(scaled.size) if weights is None else weights
     for rows in (slice(first, first + _BLOCK) for first in range(0, scaled.size, _BLOCK)):
-        *own, own_lines = (np.tensordot(weights[rows], each, axes=1) for each in (*averages, lines))
+        *own, own_lines = (
+            each[rows] if weights is None else np.tensordot(weights[rows], each, axes=1) for each in (*averages, lines)
+        )
         summary.add(_ensemble(problem, scaled.part(rows), np.stack(own), own_lines))
     return summary.fields()

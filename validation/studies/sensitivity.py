@@ -68,7 +68,7 @@ def _partial_variances(result: xr.Dataset) -> Array:
 
 def sensitivity(problem: Problem, methods: Mapping[str, Method]) -> Study:
     """The study `sensitivity`: the Sobol indices of each of `methods` that has them, and their agreement."""
-    if problem.dimension < 2:
+    if len(problem.case.input_names) < 2:
         raise Declined("the case needs at least two random inputs")
     problem, jobs = at_final_time(problem), {}
     chosen = {name: variant for name, method in methods.items() if (variant := method.with_indices())}
@@ -83,7 +83,7 @@ def sensitivity(problem: Problem, methods: Mapping[str, Method]) -> Study:
             findings.checks.append(skipped(f"{prefix}/{name}", results.missing[name,]))
             continue
         result = results[name,]
-        for index, path in enumerate(problem.case.random_inputs):
+        for index, path in enumerate(problem.case.input_names):
             columns = {kind: final(result, kind)[index] for kind in KINDS}
             labels = labels_of(problem) | {"method": name, "input": path}
             findings.add_columns("sobol", labels, x=problem.x, **columns, density_std=final(result, "density_std"))

@@ -86,8 +86,10 @@ class Lagrangian(Scheme):
             edges = edges[[0, -1]]
         elif isinstance(case.initial, Riemann):  # the two states are those of a cell on either side of the road
             edges = case.road.start + case.road.length * np.array([-1.0, 0.0, 1.0, 2.0])
-        elif isinstance(case.initial, Jamiton):
-            cells = -(-problem.cells // case.initial.waves) * case.initial.waves
+        elif isinstance(case.base_shape, Riemann):
+            edges, _ = _with_edge_at_jump(problem, xi)
+        elif isinstance(case.base_shape, Jamiton):
+            cells = -(-problem.cells // case.base_shape.waves) * case.base_shape.waves
             edges = case.values(xi)["position"][:, None] + np.linspace(0, case.road.length, cells + 1)
         return initial_batch(case, xi, edges)
 
@@ -95,9 +97,8 @@ class Lagrangian(Scheme):
         if not is_loaded(drive):
             rows, out = np.empty((0, 0)), np.empty((0, 0, 0))
             outputs = Outputs(problem.t, out, out, np.empty((0, 0, 0, 0)), np.empty((0, 0, 0, 0), np.float32))
-            drive(
-                empty_cars(0), Stretches(np.empty(0), rows, rows, rows, False), rows, out, self._road(problem), outputs
-            )
+            stretches = Stretches(np.empty(0), rows, rows, rows, False, np.empty(0, dtype=np.int64))
+            drive(empty_cars(0), stretches, rows, out, self._road(problem), outputs)
 
     def march(self, problem: Discretisation, batch: Batch, out: Outputs, xi: Array, first: int, coupled: bool) -> int:
         equations, laws = problem.equations, problem.equations.laws(batch)
@@ -138,6 +139,10 @@ class Lagrangian(Scheme):
         before, after = (cells * problem.dx for cells in self.margins(problem))
         start, fields = np.full(members, case.road.start - before), batch[:2]
         lengths = np.full(batch.density.shape, case.road.length / batch.density.shape[1])
+        jumps = np.full(members, -1, dtype=np.int64)
+        if case.field and isinstance(case.base_shape, Riemann):
+            edges, nearest = _with_edge_at_jump(problem, xi)
+            lengths, jumps = np.diff(edges), nearest - problem.is_periodic  # an open road gets a stretch before it
         if isinstance(shape, Riemann):
             position = case.values(xi)["position"]
             is_bounded = problem.is_periodic or case.road.ends
@@ -145,13 +150,22 @@ class Lagrangian(Scheme):
             lengths, fields = np.stack([position - start, right], axis=1), [each[:, ::2] for each in fields]
         elif isinstance(shape, Constant):
             lengths += before + after
-        elif isinstance(shape, Jamiton):
+        elif isinstance(case.base_shape, Jamiton):
             start = case.values(xi)["position"]
         elif not problem.is_periodic:  # beyond a prescribed end the stretch has no length, and so no cars
             lengths = np.hstack([np.full((members, 1), before), lengths, np.full((members, 1), after)])
             fields = [np.hstack([batch.ends[:, [a]], fields[a], batch.ends[:, [a + 2]]]) for a in range(2)]
         density, momentum = map(np.ascontiguousarray, fields)
-        return Stretches(np.ascontiguousarray(start), lengths, density, momentum, isinstance(shape, Riemann | Constant))
+        are_constant = isinstance(shape, Riemann | Constant)
+        return Stretches(np.ascontiguousarray(start), lengths, density, momentum, are_constant, jumps)
+
+
+def _with_edge_at_jump(problem: Discretisation, xi: Array) -> tuple[Array, Array]:
+    """Each realisation's edges, with the nearest inner one moved onto the jump; and that edge's index."""
+    road, sliver = problem.case.road, 1e-6 * problem.dx  # a jump at an end must leave a cell with an average
+    position = np.clip(problem.case.values(xi)["position"], road.start + sliver, road.end - sliver)
+    nearest = np.rint((position - road.start) / problem.dx).astype(np.int64).clip(1, problem.cells - 1)
+    return np.where(np.arange(problem.cells + 1) == nearest[:, None], position[:, None], problem.edges), nearest
 
 
 def _is_ring(problem: Discretisation) -> bool:

@@ -44,6 +44,7 @@ class Stretches(NamedTuple):
     density: Array
     momentum: Array
     are_constant: bool  # so there is a jump between any two
+    jumps: Array  # otherwise, each member's stretch that ends at a jump, or −1
 
 
 class Cars(NamedTuple):

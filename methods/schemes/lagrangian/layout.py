@@ -107,6 +107,10 @@ def lay_out(cars: Cars, data: Stretches, k: int, least: float, road: Road) -> No
                     n = _end_platoon(cars, n, first, least)
                     cars.kind[n] |= HAS_FRONT * data.are_constant
                 first = n + 1
+        if i == data.jumps[k] and n > 0:
+            n = _end_platoon(cars, n, first, least)
+            cars.kind[n] |= HAS_FRONT
+            first = n + 1
     n = _end_platoon(cars, n, first, least)
     if road.periodic and n > 0:  # the data may jump where the ring closes
         cars.gap[n] += rear - data.start[k]

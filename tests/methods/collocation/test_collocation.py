@@ -5,7 +5,7 @@ from helpers import constant, distance, uniform
 from scipy import stats
 from trafficuq.cases import load_case
 from trafficuq.methods import Collocation, Exact, Galerkin, MonteCarlo, QuasiMonteCarlo, SolveWarning, solve
-from trafficuq.methods.collocation.grids import sparse_grid, sparse_size
+from trafficuq.methods.collocation.sparse import sparse_grid, sparse_size
 
 
 @pytest.mark.parametrize("rule", ["gauss", "clenshaw-curtis"])
