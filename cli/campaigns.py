@@ -6,6 +6,8 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
+Strict = Annotated[bool, Option("--strict", help="Exit 3 if nothing fails but a check is inconclusive.")]
+
 
 def run(
     campaign: Annotated[str, Argument(help="quick, paper, full, another name from `list`, or a TOML file.")] = "paper",
@@ -14,6 +16,7 @@ def run(
     ),
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Solve on this Dask cluster.")] = None,
     workers: Annotated[int | None, Option(help="Solve on a local Dask cluster of this many processes.")] = None,
+    strict: Strict = False,
 ) -> None:
     """Run a campaign and write its report."""
     from ..validation import run_campaign
@@ -24,7 +27,7 @@ def run(
         with terminal.progress_bar("Solving") as progress:
             findings = run_campaign(campaign, out, scheduler=scheduler, workers=workers, progress=progress)
         terminal.show_solves(findings)
-        finish(findings, out)
+        finish(findings, out, strict=strict)
 
 
 def report(
@@ -51,7 +54,7 @@ def check_folder(out: Path | None) -> None:
         Store(out).check()
 
 
-def finish(findings: Any, out: Path | None, is_stored: bool = True) -> None:
+def finish(findings: Any, out: Path | None, is_stored: bool = True, strict: bool = False) -> None:
     from . import terminal
 
     if out is not None:
@@ -61,4 +64,4 @@ def finish(findings: Any, out: Path | None, is_stored: bool = True) -> None:
             set_aside = write_report(out, None if is_stored else findings, progress=progress)
         terminal.show_report(out, set_aside)
     terminal.show_verdicts(findings)
-    raise typer.Exit(int(findings.failed))
+    raise typer.Exit(1 if findings.failed else 3 if strict and findings.inconclusive else 0)

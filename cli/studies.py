@@ -7,9 +7,10 @@ import typer
 from typer import Argument, Option
 
 from . import options as o
-from .campaigns import check_folder, finish
+from .campaigns import Strict, check_folder, finish
 
 ReportFolder = Annotated[Path | None, Option("--out", metavar="DIR", help="Also write a report there.")]
+Order = Annotated[float | None, Option(help="The order in Δx that the solver must show on smooth data.")]
 
 
 def converge(
@@ -36,6 +37,8 @@ def converge(
     nodes: o.Nodes = None,
     rule: o.Rule = None,
     grid: o.Grid = None,
+    order: Order = None,
+    strict: Strict = False,
 ) -> None:
     """Measure orders of convergence, and judge them against theory."""
     from .. import validation
@@ -57,7 +60,7 @@ def converge(
             raise InputError(f"{chosen.resolution} and level both set the levels: give one of them")
         levels = _levels_up_to(chosen)
     with terminal.progress_bar("Solving") as progress:
-        stepping = o.given(scheme=scheme, dt=dt, cfl=cfl, w_nodes=w_nodes, replicates=replicates)
+        stepping = o.given(scheme=scheme, dt=dt, cfl=cfl, w_nodes=w_nodes, replicates=replicates, order=order)
         findings = validation.converge(
             load_case(case),
             variable,
@@ -69,7 +72,7 @@ def converge(
             **stepping,
         )
     verdicts.show_convergence(findings)
-    finish(findings, out, is_stored=False)
+    finish(findings, out, is_stored=False, strict=strict)
 
 
 def _levels_up_to(method: Any) -> list[int]:
@@ -120,8 +123,13 @@ def score(
         ),
     ],
     model: o.ModelName = "arz",
-    samples: Annotated[int, Option(help="Allow the stochastic error of this many random samples.")] = 1024,
+    samples: Annotated[
+        int | None,
+        Option(help="The random samples behind the files. Without it, what sampling could explain is inconclusive."),
+    ] = None,
     out: ReportFolder = None,
+    order: Order = None,
+    strict: Strict = False,
 ) -> None:
     """Judge another solver's results. Exit 1 if a check fails."""
     from .. import validation
@@ -130,6 +138,6 @@ def score(
 
     check_folder(out)
     with terminal.working("Computing the reference"):
-        findings = validation.score(load_case(case), files, model=model, samples=samples)
+        findings = validation.score(load_case(case), files, model=model, samples=samples, order=order)
     verdicts.show_score(findings)
-    finish(findings, out, is_stored=False)
+    finish(findings, out, is_stored=False, strict=strict)

@@ -47,6 +47,7 @@ class Method(ABC):
     is_intrusive: ClassVar[bool] = False  # it solves a Galerkin system for the modes of an expansion
     is_external: ClassVar[bool] = False  # a user's class, of which only what it declares is known
     is_batched: ClassVar[bool] = False  # its samples can be solved batch by batch on a cluster
+    spatial_order: ClassVar[float | None] = None  # in Δx on smooth data, where it is not the scheme's
     promises_error: ClassVar[bool] = False  # `resolution` is an error that it must meet, and not a size
 
     def __post_init__(self) -> None:

@@ -19,7 +19,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..cases.errors import InputError, unknown
-from .errors import SolveError
+from .errors import SolveError, require_positive
 from .limits import Cost, ensemble_cost
 from .method import Method, Order, Outcome
 from .models.stability import CLOSURES
@@ -96,6 +96,12 @@ class Plugin(Method):
     @property
     def shares_kernel(self) -> bool:  # type: ignore[override]
         return bool(getattr(self.instance, "shares_kernel", False))
+
+    @property
+    def spatial_order(self) -> float | None:  # type: ignore[override]
+        if (order := getattr(self.instance, "spatial_order", None)) is not None:
+            require_positive("spatial_order", order)
+        return order
 
     def settings(self) -> dict[str, Any]:
         return dict(self.options)

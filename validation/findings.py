@@ -19,6 +19,8 @@ INVARIANT = "invariant"
 SAME_KERNEL = "same kernel"
 MEASURED_TRAFFIC = "measured traffic"
 KNOWN_SOLVER = "known solver"
+# What is expected of a finding that is reported and not judged.
+NO_GUARANTEE = "no guarantee"
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,13 @@ class Findings:
     @property
     def failed(self) -> bool:
         return any(check.status == "fail" for check in self.checks)
+
+    @property
+    def inconclusive(self) -> bool:
+        """Whether a check ran and has no verdict, or none has one. What a method declined did not run."""
+        skips = [each for each in self.checks if each.status == "skip"]
+        judged = (each for each in skips if each.expected != NO_GUARANTEE)
+        return len(skips) == len(self.checks) or any(not str(each.measured).startswith("declined") for each in judged)
 
     def table(self, name: str) -> pd.DataFrame:
         """The rows of one table; empty if no study wrote to it."""

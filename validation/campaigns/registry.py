@@ -81,7 +81,7 @@ class StudyType:
         return bool(self.of_all or self.of_each)
 
 
-def convergence_study(problem: Problem, name: str, method: Any, entry: StudyEntry) -> Study:
+def convergence_study(problem: Problem, name: str, method: Any, entry: StudyEntry, order: float | None = None) -> Study:
     """The study in K, dx or nxi that `entry` names. For Galerkin, nxi means the quadrature nodes of the risk."""
     levels: Any = entry.levels
     if levels and (entry.study == "dx" or method.is_intrusive):
@@ -89,7 +89,7 @@ def convergence_study(problem: Problem, name: str, method: Any, entry: StudyEntr
             require_whole("levels", level, {"K": 0, "nxi": 1, "dx": 2}[entry.study])
         levels = sorted(levels)
     if entry.study == "dx":
-        return in_dx(problem, name, method, levels)
+        return in_dx(problem, name, method, levels, order)
     if method.is_intrusive:
         return (in_modes if entry.study == "K" else in_risk_nodes)(problem, name, method, levels)
     if entry.study == "K" and method.resolution != "K":

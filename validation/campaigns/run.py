@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...cases import Case
-from ...methods.errors import require_choice, require_whole
+from ...cases import Case, InputError
+from ...methods.errors import require_choice, require_positive, require_whole
 from ...methods.problem import Problem
 from ...methods.progress import Progress
 from ...methods.solving import as_method
@@ -57,6 +57,7 @@ def converge(
     *,
     levels: Sequence[Any] | None = None,
     replicates: int = 16,
+    order: float | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Findings:
@@ -68,16 +69,22 @@ def converge(
         method: A built-in method, or an object with a `solve` method; `Galerkin()` by default.
         levels: The values of K, the numbers of cells, or the method's resolutions.
         replicates: The independent runs of a random method at each level of "nxi".
+        order: In "dx", what the method must show on smooth data. By default it is the class's `spatial_order`, or
+            that of the scheme.
         progress: Called as `progress(done, total, label)` after each solve.
         **settings: Those of `solve`, such as `model`, `scheme` and `cells`.
     """
     require_choice("variable", variable, ("K", "dx", "nxi"))
     require_whole("replicates", replicates, 2)
+    if order is not None:
+        require_positive("order", order)
+        if variable != "dx":
+            raise InputError(f"order = {order:g} is an order in Δx, and applies only in dx")
     levels = None if levels is None else [each.item() if isinstance(each, np.generic) else each for each in levels]
     check_levels(levels)
     method = as_method(method)
     entry = StudyEntry.model_construct(study=variable, levels=levels, replicates=int(replicates))
-    study = convergence_study(Problem(case, **settings), method.label, method, entry)
+    study = convergence_study(Problem(case, **settings), method.label, method, entry, order)
     findings = run_studies([(variable, study)], progress=progress, strict=True)
     findings.about |= {"campaign": f"{case.name} in {variable}"} | about_cases([case])
     return findings

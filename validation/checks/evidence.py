@@ -81,6 +81,7 @@ class StochasticError:
         sizes: The resolutions of those other runs, farthest first, and last the method's own.
         node_share: The probability that one node stands for, by which a risk or a band may be off.
         is_assumed: Whether nothing was measured.
+        coarsest: Where nothing was stated either, the error of the coarsest sampling. What it explains is no failure.
     """
 
     gaps: Fields = field(default_factory=dict)
@@ -90,6 +91,7 @@ class StochasticError:
     sizes: Sequence[float] = ()
     node_share: float = 0.0
     is_assumed: bool = False
+    coarsest: "StochasticError | None" = None
 
     def bound(self, gaps: Array) -> Array:
         """On the error of any linear measure of a column, given that measure of its `gaps`."""

@@ -9,17 +9,16 @@ from ...cases.schema.distributions import support
 from ...methods.arrays import Array, Fields, averaged
 from ...methods.problem import Problem
 from ...methods.quantities import QUANTITIES, scale_of
+from ...methods.richardson import remainder
 from ..findings import INVARIANT, Check, at_most
 from .evidence import NEGLIGIBLE, Evidence, Run, diffusion_width, steps
-from .limit import FAILS_AT, is_judged
+from .limit import COARSE_SAMPLING, FAILS_AT, is_judged
 from .tolerances import stochastic_tolerance
 from .windows import POINTS, Windows, worst_stretch
 
 _ROUND_OFF = 1e-9
 # Of the jam density: a scheme that is not monotone may overshoot the possible densities by this much.
 _OVERSHOOT = 0.02
-# An error of this size at an open end may be a wave that should have left, and is late on every grid.
-_LATE_WAVE = 0.02
 
 
 def bounds(prefix: str, results: Iterable[tuple[Problem, Sequence[float] | Array, Array, Fields]]) -> list[Check]:
@@ -57,7 +56,18 @@ def invariants(prefix: str, evidence: Evidence) -> list[Check]:
     """The bounds, the initial statistics, and the mass from then on."""
     problem = evidence.finest.problem
     written = evidence.written or [(run.problem.t, run.problem.x, run.columns) for run in evidence.runs]
-    checks = bounds(prefix, [(problem, t, x, columns) for t, x, columns in written])
+    checks = _conserved(prefix, evidence)
+    if coarsest := evidence.xi.coarsest:
+        note = f"{COARSE_SAMPLING} {evidence.xi.description}"
+        checks = [
+            replace(own, status="skip", note=note) if own.status == "fail" != lenient.status else own
+            for own, lenient in zip(checks, _conserved(prefix, replace(evidence, xi=coarsest)), strict=True)
+        ]
+    return bounds(prefix, [(problem, t, x, columns) for t, x, columns in written]) + checks
+
+
+def _conserved(prefix: str, evidence: Evidence) -> list[Check]:
+    checks, problem = [], evidence.finest.problem
     if problem.t[0] == 0:
         checks.append(initial_statistics(f"{prefix}/initial statistics", evidence))
     if problem.t[-1] > 0 and "density_mean" in evidence.columns:
@@ -111,8 +121,9 @@ def _balance(prefix: str, evidence: Evidence) -> Check:
         coarse = evidence.runs[-2].error("density_mean")
         change = coarse - averaged(run.error("density_mean"), coarse.shape[-1])
         tolerance += 3 * np.abs(gained(change))
-        if not problem.is_periodic:
-            tolerance += _yet_to_pass(run, change) * np.abs(change[int(has_start) :]).mean(axis=-1) * length
+        if not problem.is_periodic and np.abs(change[:, [0, -1]]).max() > 10 * NEGLIGIBLE * problem.case.scales.density:
+            # A wave is crossing an end, so all the change that is still to come, at order ½, may pass there.
+            tolerance += remainder(0.5) * np.abs(change[int(has_start) :]).mean(axis=-1) * length
     if evidence.baseline and not problem.is_periodic:
         tolerance += 2 * np.abs(gained(evidence.baseline.error("density_mean")))
     if not (problem.is_periodic and has_start):
@@ -125,22 +136,29 @@ def _balance(prefix: str, evidence: Evidence) -> Check:
     if not problem.is_periodic:
         tolerance += _through_ends(run, has_second_grid=len(evidence.runs) > 1)
     worst = int(np.argmax(np.abs(defect) / tolerance))
-    note = f"Vehicles {'gained' if defect[worst] > 0 else 'lost'} by t = {problem.t[has_start + worst]:g}"
-    note += "." if problem.is_periodic else ", beyond those that should pass the ends."
+    note = _imbalance(run, defect[worst], has_start + worst)
     return at_most(f"{prefix}/mass is balanced", abs(defect[worst]), FAILS_AT * tolerance[worst], note, INVARIANT)
 
 
-def _yet_to_pass(run: Run, change: Array) -> float:
-    """How many times its last change the road may yet gain or lose through an end."""
-    jam = run.problem.case.scales.density
-    open_ends = [cell for name, cell in (("upstream", 0), ("downstream", -1)) if name not in run.problem.case.road.ends]
-    if (np.abs(run.error("density_mean")[:, open_ends]) > _LATE_WAVE * jam).any():
-        return 2.5  # all that is to come at order ½
-    return float(np.abs(change[:, [0, -1]]).max() > 10 * NEGLIGIBLE * jam)
+def _imbalance(run: Run, defect: float, when: int) -> str:
+    """On an open road a conservative scheme has the wrong number of vehicles too, if the flow at an end is wrong."""
+    problem, t = run.problem, run.problem.t[when]
+    if problem.is_periodic:
+        return f"Vehicles {'gained' if defect > 0 else 'lost'} by t = {t:g}."
+    note = f"The road holds {'more' if defect > 0 else 'fewer'} vehicles than the reference's at t = {t:g}."
+    suspects = "the relaxation (ε and the source term), then " * problem.relaxes + "the boundary conditions"
+    if "velocity_mean" in run.columns:
+        speeds = run.error("velocity_mean")[when, [0, -1]]
+        passed = np.abs(speeds) * run.truth("density_mean")[when, [0, -1]] * t * problem.case.scales.pace
+        if passed.sum() / problem.case.scales.speed > abs(defect) / 4:
+            end = int(np.argmax(passed))
+            note += f" The speed at the {('upstream', 'downstream')[end]} end is off by {speeds[end]:+.2g}"
+            return f"{note}, and so is the flow there. Look at {suspects}."
+    return f"{note} Either the scheme is not conservative, or the flow at an end is wrong: look at {suspects}."
 
 
 def _through_ends(run: Run, has_second_grid: bool) -> float:
-    """A wave that reaches an end is smeared across it, and a step in the relaxation changes the flow there."""
+    """A wave that reaches an end diffuses across it, and a step in the relaxation changes the flow there."""
     problem = run.problem
     width = max(diffusion_width(problem, problem.t[-1]), problem.dx)
     reach, total = int(np.ceil(3 * width / problem.dx)) + 1, 1e-300

@@ -1,5 +1,6 @@
 """The verdict on where a column converges to."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,12 @@ from .windows import POINTS, Stretch, Windows, worst_stretch
 
 # A distance within its tolerance passes, and one this many times as large fails.
 FAILS_AT = 2.0
+COARSE_SAMPLING = "Coarse sampling in ξ could explain it."
 # Below this share of the jam density the road counts as empty. Speed and μ are a convention there.
 _EMPTY = 0.02
 # An error of this share of the scale is plain to see.
 _PLAIN = 0.05
+_PRE_ASYMPTOTIC = "The grids are not in the asymptotic range: the changes between them hardly fall."
 
 
 class LimitVerdict(NamedTuple):
@@ -43,6 +46,14 @@ class LimitVerdict(NamedTuple):
 
 def judge_limit(evidence: Evidence, column: str) -> LimitVerdict | None:
     """The verdict on one column. None if there is nothing to judge: no time after the start, or only an empty road."""
+    found = _worst(evidence, column)
+    if found and found.status == "fail" and evidence.xi.coarsest:
+        lenient = _worst(replace(evidence, xi=evidence.xi.coarsest), column)
+        return found if lenient and lenient.status == "fail" else found._replace(reason=COARSE_SAMPLING)
+    return found
+
+
+def _worst(evidence: Evidence, column: str) -> LimitVerdict | None:
     times = np.flatnonzero(evidence.finest.problem.t > 0).tolist()
     views = [(when, windows) for when in times for windows in _windows(evidence, column, when)]
     if not views:
@@ -83,8 +94,9 @@ def _in_windows(evidence: Evidence, column: str, when: int, windows: Windows) ->
     is_blind = worst_stretch(windows, planted, tolerance, anywhere).ratio <= FAILS_AT
     is_blind |= column != "p_unstable" and resolved > _PLAIN * scale_of(problem.case, column) * length
     where = stretch.points if stretch.ratio > 1 else judged
+    whole = limit if windows.pattern is None else limit_of(evidence, column, when, replace(windows, pattern=None))
     noise = max(0.05 * windows.integral(error), 2 * windows.integral(for_xi))
-    is_early = bool(limit.growth > 1 and windows.integral(limit.uncertainty) > noise)
+    is_early = not whole.is_asymptotic and windows.integral(whole.uncertainty) > noise
     return LimitVerdict(
         column,
         t,
@@ -95,7 +107,7 @@ def _in_windows(evidence: Evidence, column: str, when: int, windows: Windows) ->
         resolved=resolved,
         is_blind=is_blind,
         wants_xi=bool(for_xi[where].sum() > for_grid[where].sum()),
-        reason=evidence.reason or _too_fine(run, t) or "Its changes still grow with the cells." * is_early,
+        reason=evidence.reason or _too_fine(run, t) or _PRE_ASYMPTOTIC * is_early,
     )
 
 

@@ -1,16 +1,12 @@
 """Refine a method in Δx and ξ until each of its columns has a verdict."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from pydantic import BaseModel
 
-from ...cases import InputError
-from ...cases.schema.distributions import Distribution
 from ...methods.method import Method
 from ...methods.plugin import ran_kernel
 from ...methods.problem import Problem
@@ -19,18 +15,20 @@ from ..execution.jobs import Job, Unavailable, solving
 from ..execution.substudies import Rounds
 from ..findings import Row
 from ..references import labels_of, on_grid, read_reference, reference_jobs
-from .evidence import Evidence, Run, StochasticError, columns_of
+from .evidence import NEGLIGIBLE, Evidence, Run, StochasticError, columns_of
 from .initial_statistics import sharp_start
 from .limit import LimitVerdict
+from .pinning import pinned
 from .regularity import probe_jobs
 from .stochastic_error import MOST_SEEDS, SEEDS, assumed_error, measured_error, neighbours, stand_in_jobs
-from .verdict import Verdicts, judge
+from .verdict import References, Verdicts, judge
 
 _REFINEMENTS = 2
 # A distance of this many tolerances fails at once. A smaller one must hold up under a refinement.
 _GROSS = 5.0
 # By the fixed estimate, so that every machine makes the same choices.
 _SECONDS_PER_SOLVE = 3.0
+# A class that says nothing of its sampling passes if it is as accurate as so many random samples.
 _UNDECLARED_SAMPLES = 256
 
 
@@ -82,14 +80,23 @@ def examine(problem: Problem, method: Method, levels: Sequence[int], study: str,
     labels: Row = {"study": study, **labels_of(problem), "scheme": problem.scheme, "method": name}
     prefix, method = f"{study}/{problem.case.name}/{problem.model}/{name}", method.resolved(problem)
     verdicts = yield from _until_decided(problem, _Step(method, list(levels)), prefix, labels)
-    findings = verdicts.findings
+    evidence, findings = verdicts.evidence, verdicts.findings
     if not findings.failed:
-        findings.checks += yield from sharp_start(prefix, method, verdicts.evidence)
-    certain = _pinned(problem) if verdicts.evidence.xi.is_assumed and not findings.failed else None
-    if certain and not method.decline(certain):
-        own, step = labels | {"method": f"{name}, inputs pinned"}, _Step(method, list(levels[-3:]), is_pinned=True)
-        with suppress(Unavailable):
-            findings.extend((yield from _until_decided(certain, step, f"{prefix}/inputs pinned", own)).findings)
+        findings.checks += yield from sharp_start(prefix, method, evidence)
+    certain = pinned(problem) if evidence.xi.is_assumed and not findings.failed else None
+    if not certain or method.decline(certain):
+        return verdicts
+    own, step = labels | {"method": f"{name}, inputs pinned"}, _Step(method, list(levels[-3:]), is_pinned=True)
+    try:
+        single = yield from _until_decided(certain, step, f"{prefix}/inputs pinned", own)
+    except Unavailable:
+        return verdicts
+    means = [each.finest.columns["density_mean"] for each in (evidence, single.evidence)]
+    if means[0].shape == means[1].shape and np.abs(means[0] - means[1]).mean() < NEGLIGIBLE * means[0].max():
+        # The spread of the inputs does not reach its result, so sampling explains none of its error.
+        unsampled = replace(evidence, xi=replace(evidence.xi, coarsest=None))
+        verdicts = yield from judge(unsampled, reference_jobs, prefix, labels)
+    verdicts.findings.extend(single.findings)
     return verdicts
 
 
@@ -127,8 +134,17 @@ def _refined(problem: Problem, last: _Step, evidence: Evidence, found: LimitVerd
 
 
 def _judged(problem: Problem, step: _Step, prefix: str, labels: Row) -> Rounds[Verdicts]:
-    """The neighbours in ξ run on the last grid but one, which costs a quarter and shows nearly the same."""
-    method, levels, seeds, is_pinned = step
+    evidence, references = yield from gather(problem, *step)
+    return (yield from judge(evidence, references, prefix, labels))
+
+
+def gather(
+    problem: Problem, method: Method, levels: Sequence[int], seeds: int = SEEDS, is_pinned: bool = False
+) -> Rounds[tuple[Evidence, References]]:
+    """The runs of `method` on the grids `levels` with their stochastic error, and the references that are fair to it.
+
+    The neighbours in ξ run on the last grid but one, which costs a quarter and shows nearly the same.
+    """
     grids, middle = {cells: on_grid(problem, cells) for cells in levels}, levels[-2:][0]
     others = [each for each in neighbours(method, problem, seeds) if not (is_pinned or each.decline(grids[middle]))]
     jobs: dict[Any, Job] = {cells: solving(grid, method) for cells, grid in grids.items()}
@@ -146,36 +162,16 @@ def _judged(problem: Problem, step: _Step, prefix: str, labels: Row) -> Rounds[V
         solved = [(others[index], columns_of(results["neighbour", index])) for index in keys]
         xi = measured_error(problem, method, columns_of(results[middle]) if solved else {}, solved)
     if xi is None:
-        xi = _undeclared(method, (yield stand_in_jobs(problem))["stand-in"], runs[-1])
+        xi = _undeclared(method, (yield stand_in_jobs(problem))["stand-in"], problem)
 
     def references(grid: Problem) -> dict[Any, Job]:
         return reference_for(problem, method, [*levels, grid.cells], witness)
 
-    return (yield from judge(Evidence(runs, xi, is_pinned=is_pinned), references, prefix, labels))
+    return Evidence(runs, xi, is_pinned=is_pinned), references
 
 
-def _undeclared(method: Method, noise: Any, run: Run) -> StochasticError:
-    if method.resolution in method.settings() and method.order("mean", run.problem.dimension).low <= 0.5:
-        return assumed_error(noise, run, method.size(), "Give the class a seed to have it measured.")
-    return assumed_error(noise, run, _UNDECLARED_SAMPLES, "Give the class a seed or a resolution to have it measured.")
-
-
-def _pinned(problem: Problem) -> Problem | None:
-    """Every input confined to its median, so that no error in ξ can hide one of the scheme.
-
-    They stay random in name, since a method may decline a case with nothing to sample.
-    """
-    medians = {path: float(each.inverse_cdf(np.array([0.5]))[0]) for path, each in _distributions(problem.case)}
-    narrow = {path: {"uniform": [value - 1e-7 * (abs(value) or 1), value]} for path, value in medians.items()}
-    try:
-        return replace(problem, case=problem.case.changed(narrow))
-    except InputError:
-        return None
-
-
-def _distributions(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, Distribution]]:
-    for key, value in section:
-        if isinstance(value, Distribution):
-            yield prefix + key, value
-        elif isinstance(value, BaseModel):
-            yield from _distributions(value, f"{prefix}{key}.")
+def _undeclared(method: Method, noise: xr.Dataset, problem: Problem) -> StochasticError:
+    if method.resolution in method.settings() and method.order("mean", problem.dimension).low <= 0.5:
+        return assumed_error(noise, method.size(), "Give the class a seed to have it measured.", is_stated=True)
+    advice = "Give the class a seed or a resolution to have it measured."
+    return assumed_error(noise, _UNDECLARED_SAMPLES, advice, is_stated=False)

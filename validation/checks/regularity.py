@@ -48,19 +48,17 @@ def why_inconclusive(run: Run, results: Results) -> str:
     is_long = problem.t[-1] > _RELAXATION_TIMES * support(problem.case.model.epsilon)[0]
     if problem.relaxes and is_long and "probe" in results and results["probe"].unstable:
         return "The case is unstable (μ < 0 with relaxation), so grid convergence is not to be expected."
-    if _has_steep_contact(run):
-        return "Dense traffic follows a nearly empty road, and a scheme on a fixed grid needs far more cells for that."
+    if not problem.equations.is_scalar and _jumps_to_near_vacuum(run):
+        return "Near vacuum, a scheme on a fixed grid needs far more cells at a contact than these."
     return ""
 
 
-def _has_steep_contact(run: Run) -> bool:
-    """Numerical diffusion gives the few cars ahead the w of the many behind, who then drive off as into an empty road.
+def _jumps_to_near_vacuum(run: Run) -> bool:
+    """Whether the density falls tenfold at a contact.
 
-    Only a contact lets the density jump down.
+    Numerical diffusion gives the few cars ahead the w of the many behind, who then drive off as into an empty road.
+    The runs cannot show this: with 0.8 behind 0.001, LLF settles on 100 to 400 cells just as a wrong scheme would.
     """
-    if run.problem.equations.is_scalar:
-        return False
-    band = np.stack([run.truth(name) for name in GROUPS["band"]])
-    edges = band[:, run.problem.t > 0] / run.problem.case.scales.density
+    edges = np.stack([run.truth(name)[run.problem.t > 0] for name in GROUPS["band"]]) / run.problem.case.scales.density
     behind, ahead = edges[..., :-2], edges[..., 2:]
     return bool(((behind > 0.25) & (ahead < behind / 10) & (ahead > ROUND_OFF)).any())

@@ -1,7 +1,7 @@
 """How large a method's error in ξ may be: from other seeds, from lower resolutions, or by assumption."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ...methods import MonteCarlo
-from ...methods.arrays import Array, Fields, averaged
+from ...methods.arrays import Fields
 from ...methods.method import Method
 from ...methods.problem import Problem
 from ...methods.quantities import COLUMNS, GROUPS, QUANTITIES
@@ -17,14 +17,12 @@ from ...methods.solving import solve_problem
 from ...methods.statistics.stochastic_error import STANDARD_ERRORS
 from ..execution.jobs import Job
 from ..references import on_grid
-from .evidence import NEGLIGIBLE, Run, StochasticError, columns_of, diffusion_width
-from .windows import POINTS, Windows
+from .evidence import StochasticError, columns_of
 
 SEEDS, MOST_SEEDS = 8, 64
 # One run is judged, and it fails at twice this.
 _ASSUMED_DEVIATIONS = 2.5
-# A quadrature with a few dozen nodes has the moments of at least this many times the samples.
-_QUADRATURE_GAIN = 9
+_FEWEST_SAMPLES = 2
 _STAND_IN_SAMPLES, _STAND_IN_RUNS = 128, 24
 
 
@@ -91,57 +89,25 @@ def stand_in_jobs(problem: Problem) -> dict[Any, Job]:
     return {"stand-in": Job(sampling_noise, (cheap,), f"{problem.case.name}/{problem.model}/sampling noise")}
 
 
-def assumed_error(noise: xr.Dataset, run: Run, samples: float, advice: str) -> StochasticError:
-    """That of so many random samples; or less, where `run` is too accurate to have come from them."""
-    # A quadrature is poorest at the tails.
-    counts, share = dict.fromkeys(COLUMNS, samples) | dict.fromkeys(GROUPS["band"], min(samples, 256)), 0.5 / 32
-    if _is_quadrature(run, samples):
-        counts |= {name: _QUADRATURE_GAIN * samples for name in COLUMNS if name.endswith(("_mean", "_std"))}
-        if run.problem.dimension == 1:  # its nodes lie evenly enough for a band that covers 90% to be no pass
-            counts |= dict.fromkeys(GROUPS["band"], _QUADRATURE_GAIN * min(samples, 256))
-            share /= 2
-    gaps = {name: noise[name].values * _ASSUMED_DEVIATIONS / math.sqrt(counts[name]) for name in COLUMNS}
-    description = f"The error in ξ is not known, and is taken as at most that of {samples:g} random samples. {advice}"
-    return StochasticError(gaps, description, deviations=_ASSUMED_DEVIATIONS, node_share=share, is_assumed=True)
+def assumed_error(noise: xr.Dataset, samples: float, advice: str, is_stated: bool) -> StochasticError:
+    """The stochastic error of so many random samples.
 
-
-def _is_quadrature(run: Run, samples: float) -> bool:
-    """Whether the mean and the std are right to a twentieth of a standard error where the grid does no harm.
-
-    That is the initial state, or else a stretch that no wave has reached.
+    Args:
+        noise: The `sampling_noise`.
+        samples: Their number.
+        advice: How the user gets a sharper verdict.
+        is_stated: False if the number is a default. It then decides what passes, and not what fails.
     """
-    if not {"density_mean", "density_std"} <= run.columns.keys():
-        return False
-    spread, is_quiet = run.truth("density_std")[0], _is_quiet(run)
-    if not is_quiet.any():
-        return False
-    misses = [
-        np.median(np.abs(run.error(name)[0, is_quiet]) / spread[is_quiet]) for name in ("density_mean", "density_std")
-    ]
-    return bool(max(misses) < 0.05 / math.sqrt(samples) / 2)
 
+    def of(draws: Mapping[str, str], samples: float) -> StochasticError:
+        # A quadrature is poorest at the tails, and may have had as few as 32 nodes there.
+        counts = dict.fromkeys(COLUMNS, samples) | dict.fromkeys(GROUPS["band"], min(samples, 256))
+        gaps = {name: noise[draws[name]].values * _ASSUMED_DEVIATIONS / math.sqrt(counts[name]) for name in COLUMNS}
+        description = f"The error in ξ is taken as that of {samples:g} random samples. {advice}"
+        share = 1 / min(samples, 64)
+        return StochasticError(gaps, description, deviations=_ASSUMED_DEVIATIONS, node_share=share, is_assumed=True)
 
-def _is_quiet(run: Run) -> Array:
-    """The cells, at the first time, whose density is random and has met no wave."""
-    problem = run.problem
-    is_quiet = run.truth("density_std")[0] > NEGLIGIBLE * problem.case.scales.density
-    if problem.t[0] > 0:
-        windows = Windows(problem, 1.5 * diffusion_width(problem, problem.t[0]))
-        slope = np.abs(np.gradient(run.truth("density_mean")[0])) / problem.case.scales.density
-        is_quiet &= averaged(windows.nearby(averaged(slope, POINTS)), problem.cells) < 1e-9
-    return is_quiet
-
-
-def differ_in_samples(runs: Sequence[Run], samples: float) -> bool:
-    """Whether the mean changes between grids by a part of a standard error, where no grid should change it."""
-    misses, unevenness = [], 0.0
-    for run in runs:
-        cells = np.full(run.problem.cells, True) if run.problem.is_periodic else _is_quiet(run)
-        spread = run.truth("density_std")[0, cells]
-        if "density_mean" not in run.columns or not spread.any():
-            return False
-        errors = run.error("density_mean")[0, cells] / spread.mean()
-        misses.append(errors.mean() if run.problem.is_periodic else np.median(errors))
-        if not run.problem.is_periodic:  # a scheme's spurious wave may lie there, and is not level
-            unevenness = max(unevenness, np.abs(errors - misses[-1]).mean())
-    return bool(np.ptp(misses) > max(0.1 / math.sqrt(samples), 10 * unevenness))
+    found = of({name: name for name in COLUMNS}, samples)
+    # With so few samples, a std may be off by as much as a realisation is.
+    coarsest = of({name: name.replace("_std", "_mean") for name in COLUMNS}, _FEWEST_SAMPLES)
+    return found if is_stated else replace(found, coarsest=coarsest)

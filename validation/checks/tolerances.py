@@ -15,8 +15,6 @@ from .windows import Limit, Windows, extrapolate
 
 # The share of the change still to come that may turn up anywhere on the road.
 _SPILL = 0.1
-# The same, while the changes fall more slowly than at a contact. A contact with a nearly empty road does that.
-_EARLY_SPILL = 0.5
 # A scheme may displace a contact by this many widths of its numerical diffusion.
 _REACH = 4
 
@@ -35,9 +33,6 @@ def tolerance_for(evidence: Evidence, column: str, when: int, windows: Windows, 
         run.reference_error(column, when) + NEGLIGIBLE * scale_of(problem.case, column) * problem.case.road.length
     )
     anywhere += _spill(windows, limit)
-    if windows.pattern is not None:  # the pattern may have taken the changes away, and left what they will reach
-        whole = limit_of(evidence, column, when, replace(windows, pattern=None))
-        anywhere += whole.is_slow * _spill(windows, whole)
     if column == "p_unstable":
         for_grid += windows.average(_risk_at_stake(run, when))
     elif (mean := f"{column.partition('_')[0]}_mean") != column:
@@ -49,7 +44,7 @@ def tolerance_for(evidence: Evidence, column: str, when: int, windows: Windows, 
 
 def _spill(windows: Windows, limit: Limit) -> float:
     """A spurious wave may shrink from one side only, and leave the other as it is for many grids."""
-    return (_EARLY_SPILL if limit.is_slow else _SPILL) * windows.integral(limit.to_come)
+    return _SPILL * windows.integral(limit.to_come)
 
 
 def stochastic_tolerance(evidence: Evidence, column: str, when: int, windows: Windows) -> Array:
@@ -113,7 +108,7 @@ def limit_of(evidence: Evidence, column: str, when: int, windows: Windows) -> Li
     if len(runs) == 2:  # at order ½; a change may be small by chance, so some of the baseline stays
         to_come = windows.nearby(errors[1] - errors[0]) / (np.sqrt(runs[1].problem.cells / runs[0].problem.cells) - 1)
         bound = np.minimum(bound, to_come + bound / 8)
-    return Limit(errors[-1], bound, bound, 0.0)
+    return Limit(errors[-1], bound, bound)
 
 
 def _first_order_error(baseline: Run, column: str, when: int, windows: Windows) -> Array:

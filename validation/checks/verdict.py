@@ -12,7 +12,7 @@ from ..findings import Findings, Row, skipped
 from ..references import on_grid, read_reference
 from .evidence import Evidence, Run, columns_of
 from .invariants import invariants
-from .limit import LimitVerdict, judge_limit, record
+from .limit import COARSE_SAMPLING, LimitVerdict, judge_limit, record
 from .regularity import probe_jobs, why_inconclusive
 
 _MOST_BASELINE_CELLS = 1600
@@ -55,13 +55,15 @@ def judge(evidence: Evidence, references: References, prefix: str, labels: Row) 
     """
     problem = evidence.finest.problem
     evidence = replace(evidence, reason=why_inconclusive(evidence.finest, (yield probe_jobs(problem))))
-    if len(evidence.runs) < 3:
+    if len(evidence.runs) < 3 and evidence.baseline is None:
         evidence = replace(evidence, baseline=(yield from baseline(problem, references)))
-    findings, limits = Findings([] if evidence.is_pinned else invariants(prefix, evidence)), []
+    limits = {column: found for column in evidence.columns if (found := judge_limit(evidence, column))}
+    mean = limits.get("density_mean")
+    unsettled = mean.reason if mean and mean.reason != COARSE_SAMPLING else ""
+    findings = Findings([] if evidence.is_pinned else invariants(prefix, replace(evidence, reason=unsettled)))
     for column in evidence.columns:
-        if found := judge_limit(evidence, column):
-            limits.append(found)
-            record(findings, prefix, labels, evidence, found)
+        if column in limits:
+            record(findings, prefix, labels, evidence, limits[column])
         elif problem.t[-1] > 0 and not evidence.is_pinned:
             findings.checks.append(skipped(f"{prefix}/limit of {column}", _EMPTY_ROAD))
-    return Verdicts(evidence, findings, limits)
+    return Verdicts(evidence, findings, list(limits.values()))

@@ -76,8 +76,7 @@ class Limit(NamedTuple):
     error: Array  # what is left of the signed error once Δx vanishes
     uncertainty: Array
     to_come: Array  # the change that the extrapolation adds
-    growth: float  # the last change over the one before it
-    is_slow: bool = False  # it shows less than the lowest order
+    is_asymptotic: bool = True  # the changes fall at the lowest order or faster
 
 
 def extrapolate(windows: Windows, cells: Sequence[int], errors: Sequence[Array]) -> Limit:
@@ -90,7 +89,7 @@ def extrapolate(windows: Windows, cells: Sequence[int], errors: Sequence[Array])
     # Where the true order differs, the extrapolations keep moving, and at worst at the lowest order.
     moving = remainder(_ORDERS[0], cells[2] / cells[1]) * windows.nearby(limit - previous)
     uncertainty = moving + _DISTRUST * windows.nearby(rest)
-    return Limit(limit, uncertainty, rest, after / (before + 1e-300), bool(order < _ORDERS[0] + 0.01))
+    return Limit(limit, uncertainty, rest, bool(order > _ORDERS[0]))
 
 
 class Stretch(NamedTuple):

@@ -8,7 +8,7 @@ from ...methods.galerkin.dense_marching import IMAGINARY_TOLERANCE
 from ...methods.problem import Problem
 from ..checks.hyperbolicity import W_NODES, examine
 from ..execution.jobs import Job, Study
-from ..findings import INVARIANT, Check, Findings, at_most, verdict
+from ..findings import INVARIANT, NO_GUARANTEE, Check, Findings, at_most, verdict
 from ..references import labels_of, on_grid
 
 SEARCHES = 200
@@ -47,7 +47,7 @@ def hyperbolicity(problem: Problem, name: str, method: Galerkin, stride: int | N
     for title, measured, is_lost, breakdown in outcomes:
         if is_lost and not is_guaranteed:
             note = f"An expected finding: hyperbolicity is lost, and this basis fails (A1)–(A3). {breakdown}"
-            findings.checks.append(Check(f"{prefix}/{title}", measured, "no guarantee", "skip", note.strip()))
+            findings.checks.append(Check(f"{prefix}/{title}", measured, NO_GUARANTEE, "skip", note.strip()))
         else:
             bound = f"≤ {IMAGINARY_TOLERANCE:g}"
             findings.checks.append(

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from ...cases import Case, InputError
-from ...methods.errors import require_whole
-from ...methods.method import Order
+from ...methods.errors import require_positive, require_whole
 from ...methods.problem import Problem
 from ..checks.evidence import Evidence, Run, StochasticError
 from ..checks.norms import norms
+from ..checks.observed_order import assess
 from ..checks.regularity import is_smooth, probe_jobs
-from ..checks.spatial_order import judge_orders
-from ..checks.stochastic_error import assumed_error, differ_in_samples, stand_in_jobs
+from ..checks.spatial_order import order_series
+from ..checks.stochastic_error import assumed_error, stand_in_jobs
 from ..checks.verdict import judge
 from ..execution.jobs import Study
 from ..execution.scheduler import run_studies
@@ -21,13 +21,12 @@ from ..execution.substudies import Rounds, together
 from ..findings import Findings, about_cases, skipped
 from ..references import has_exact, labels_of, on_grid, read_reference, reference_jobs
 from .comparison import add_profile, reference_columns, reference_label
+from .convergence.in_dx import declared_order
 from .result_files import Profile, read_result
 
 _MOST_CELLS = 4000
-_RESAMPLED = (
-    "The files seem to come from different samples, whose noise would swamp a limit, so only the finest is judged. "
-    "Use one seed on every grid."
-)
+# Files that do not state their samples pass if they are as accurate as so many random ones.
+_USUAL_SAMPLES = 1024
 
 
 def score(
@@ -35,7 +34,8 @@ def score(
     file: str | Path | Sequence[str | Path],
     *more_files: str | Path,
     model: str = "arz",
-    samples: int = 1024,
+    samples: int | None = None,
+    order: float | None = None,
 ) -> Findings:
     """Judge each result column of `file` against the exact solution, or else an independent fine run.
 
@@ -47,9 +47,14 @@ def score(
         file: A CSV file, or several. Without a column `t`, the rows are for the final time.
         *more_files: The same solver's results on other grids.
         model: The model that it solves.
-        samples: The stochastic error is taken to be at most that of so many random samples.
+        samples: The stochastic error is at most that of so many random samples. Without it, an error that coarse
+            sampling could explain is inconclusive.
+        order: The order in Δx that the solver must show on smooth data; 1 by default.
     """
-    require_whole("samples", samples, 2)
+    if samples is not None:
+        require_whole("samples", samples, 2)
+    if order is not None:
+        require_positive("order", order)
     paths = [Path(each) for each in [*([file] if isinstance(file, str | Path) else file), *more_files]]
     if not paths:
         raise InputError("score needs at least one file")
@@ -57,7 +62,7 @@ def score(
     stems = [each.path.stem for each in files]
     names = stems if len(set(stems)) == len(stems) else [str(each.path) for each in files]
     profiles = _on_common_times(dict(zip(names, (each.profiles for each in files), strict=True)), len(files))
-    findings = run_studies([("score", _study(case, model, profiles, samples))], strict=True)
+    findings = run_studies([("score", _study(case, model, profiles, samples, order))], strict=True)
     findings.about |= {
         "campaign": f"{', '.join(each.path.name for each in files)} on {case.name}",
         **about_cases([case]),
@@ -83,7 +88,7 @@ def _on_common_times(files: dict[str, list[Profile]], count: int) -> dict[str, l
     return files
 
 
-def _study(case: Case, model: str, files: dict[str, list[Profile]], samples: int) -> Study:
+def _study(case: Case, model: str, files: dict[str, list[Profile]], samples: int | None, order: float | None) -> Study:
     outcomes = yield from together({name: _measured(case, model, name, profiles) for name, profiles in files.items()})
     findings, runs = Findings(), []
     for outcome in outcomes.values():
@@ -92,27 +97,28 @@ def _study(case: Case, model: str, files: dict[str, list[Profile]], samples: int
         runs.append(outcome[0])
         findings.extend(outcome[1])
     name, problem = list(files)[-1], runs[-1].problem
-    is_resampled = len(runs) > 2 and differ_in_samples(runs[-3:], samples)
     results = yield stand_in_jobs(problem) | probe_jobs(problem)
 
-    advice = "If you took fewer, give their number as samples."
-    xi = assumed_error(results["stand-in"], runs[-1], samples, advice) if case.random_inputs else StochasticError()
+    xi, advice = StochasticError(), "Give their number as samples; for a quadrature, one that would be as accurate."
+    if case.random_inputs:
+        xi = assumed_error(results["stand-in"], samples or _USUAL_SAMPLES, advice * (not samples), bool(samples))
     is_on_cells = _reference_grid(problem, files[name][-1]).cells == problem.cells
     written = [([each.t], each.x, each.values) for profiles in files.values() for each in profiles]
-    evidence = Evidence(runs[-1:] if is_resampled else runs, xi, written=written, is_on_cells=is_on_cells)
+    evidence = Evidence(runs, xi, written=written, is_on_cells=is_on_cells)
     prefix, labels = f"score/{case.name}/{model}/{name}", labels_of(problem) | {"method": name}
-    if is_resampled:
-        findings.checks.append(skipped(f"{prefix}/limits", _RESAMPLED))
     in_table = {"study": "score", "scheme": "", **labels}
     verdicts = yield from judge(evidence, lambda grid: reference_jobs(grid, (), True), prefix, in_table)
     findings.extend(verdicts.findings)
-    if len((evidence := verdicts.evidence).runs) > 1 and problem.t[-1] > 0:
-        smooth, passed = is_smooth(problem, results), verdicts.passed
-        least = (
-            Order(1, reason="the least on smooth data") if smooth else Order(0.5, reason="that of a smeared contact")
-        )
-        own = {"study": "dx", **labels, "family": name}
-        findings.extend((yield from judge_orders(own, evidence, passed, least, smooth, evidence.reason)))
+    own, smooth = {"study": "dx", **labels, "family": name}, is_smooth(problem, results)
+    if len(runs) > 1 and problem.t[-1] > 0:
+        evidence, least = verdicts.evidence, declared_order(order, smooth)
+        for series in (
+            yield from order_series(own, evidence, verdicts.passed, least, smooth, evidence.reason)
+        ).values():
+            assess(series, findings)
+    if order and order > 1 and not (smooth and len(runs) > 1):
+        reason = "it shows only on two or more grids, and on a case that stays smooth, such as ring"
+        findings.checks.append(skipped(f"{prefix}/order {order:g}", reason))
     return findings
 
 

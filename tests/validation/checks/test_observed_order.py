@@ -5,8 +5,9 @@ from trafficuq.cases import InputError, load_case
 from trafficuq.methods import Collocation, Galerkin, MonteCarlo, MultilevelMonteCarlo, QuasiMonteCarlo
 from trafficuq.methods.method import Order
 from trafficuq.validation import Findings, converge
+from trafficuq.validation.catalogue.right import Godunov
 from trafficuq.validation.checks.norms import Norms, norms
-from trafficuq.validation.checks.observed_order import Floor, Series, assess
+from trafficuq.validation.checks.observed_order import Floor, Series, assess, status_of
 
 SIZES = 10.0 * 2 ** np.arange(7)
 CERTAIN_RING = load_case("ring").changed({"initial.mean": 0.45})
@@ -74,10 +75,34 @@ def test_instability_is_not_a_failed_order():
     assert "unstable" in findings.checks[0].note
 
 
-def test_too_small_a_k_is_recognised_as_the_floor_in_dx():
-    check = converge(load_case("shock"), "dx", Galerkin(K=1), levels=[100, 200, 400]).checks[0]
-    assert check.status == "skip"
-    assert "error in ξ" in check.note
+def test_the_resolution_in_xi_is_raised_until_the_orders_have_a_verdict():
+    findings = converge(load_case("shock"), "dx", Galerkin(K=3), levels=[100, 200, 400])
+    orders = findings.table("orders").set_index("quantity").loc[["mean", "std", "speed"]]
+    assert set(orders.status) == {"pass"}
+    assert orders.reference.str.contains("with K = ").all()
+
+
+def test_a_class_is_held_to_the_order_that_it_or_the_caller_declares():
+    boasting = type("Boasting", (Godunov,), {"spatial_order": 2})(nodes=1)
+    assert converge(CERTAIN_RING, "dx", boasting, levels=[50, 100, 200]).checks[0].status == "fail"
+    assert converge(CERTAIN_RING, "dx", boasting, levels=[50, 100, 200], order=1).checks[0].status == "pass"
+    with pytest.raises(InputError, match="only in dx"):
+        converge(CERTAIN_RING, "K", order=2)
+
+
+def sampled_status(random, replicates, bias=0.0):
+    """Noise of one shape along the road, which is the least regular."""
+    sizes, labels = np.array([4.0, 16, 64, 256]), dict.fromkeys(("study", "case", "model", "method", "quantity"), "a")
+    errors = abs(bias + random.normal(size=(4, replicates)) / np.sqrt(sizes)[:, None])
+    return status_of(Series(labels, sizes, errors[..., None] * np.ones(3), Order(0.5, 0.5), [], ""))
+
+
+def test_sampling_noise_fails_no_right_sampler_and_hides_no_bias():
+    random = np.random.default_rng(0)
+    assert {sampled_status(random, 2) for _ in range(12)} == {"skip"}
+    assert "fail" not in {sampled_status(random, replicates) for replicates in (4, 8) for _ in range(60)}
+    assert [sampled_status(random, 16) for _ in range(20)].count("pass") >= 18
+    assert {sampled_status(random, 16, bias=1.0) for _ in range(5)} == {"fail"}
 
 
 @pytest.mark.parametrize("viscosity", ["spectral", "local"])

@@ -82,14 +82,17 @@ def test_right_solvers_pass_and_their_errors_are_split():
     assert np.isnan(split.xi_part["Bare"])
 
 
-def test_a_small_std_or_half_the_risk_fails_whatever_the_class_declares():
+def test_a_small_std_or_half_the_risk_fails_unless_unknown_sampling_explains_it():
     styles = {"bare": {}, "ladder": LADDER, "kernel": LADDER | {"shares_kernel": True}}
     faults = {
         "std": scaled("density_std", 0.8),
         "risk": lambda columns: {"p_unstable": columns["p_unstable_by_closure"][CLOSURES.index("mixed")] / 2},
     }
     findings = compared(SHOCK, *(tampering(f"{a} {b}", faults[b], **styles[a]) for a in styles for b in faults))
-    for style in styles:
+    assert not failed(findings, "bare")
+    assert statuses(findings, "bare std/limit of density_std") == {"skip"}
+    assert statuses(findings, "bare risk/limit of p_unstable") == {"skip"}
+    for style in ("ladder", "kernel"):
         assert failed(findings, f"{style} std") == {"limit of density_std", "initial statistics"}
         assert failed(findings, f"{style} risk") == {"limit of p_unstable"}
 
@@ -134,6 +137,28 @@ def test_a_wrong_relaxation_time_fails_against_the_other_family():
     findings = converge(load_case("shock-relaxed"), "dx", WithNodes("slow relaxation", 4.0), levels=[100, 200, 400])
     assert "limit of velocity_mean" in failed(findings)
     assert set(findings.table("limits").against) == {"independent solver"}
+    (mass,) = (check for check in findings.checks if "mass" in check.name)
+    assert (mass.status, "Look at the relaxation" in mass.note, "gained" in mass.note) == ("fail", True, False)
+
+
+def test_coarse_sampling_by_a_class_with_solve_alone_is_no_failure_but_none_at_all_is():
+    class FiveGaussNodes:
+        def solve(self, problem):
+            points, weights = np.polynomial.legendre.leggauss(5)
+            density = problem.simulate((points[:, None] + 1) / 2).density
+            mean = np.average(density, 0, weights)
+            return {"density_mean": mean, "density_std": np.average((density - mean) ** 2, 0, weights) ** 0.5}
+
+    class Legendre:
+        def solve(self, problem):
+            fields = Galerkin(basis="legendre", K=4).resolved(problem).run(problem).fields
+            return {name: fields[name] for name in ("density_mean", "density_std")}
+
+    solvers = {"gauss": FiveGaussNodes(), "legendre": Legendre(), "median": Bare("mean input", 0)}
+    findings = findings_of(*(in_dx(Problem(SHOCK), n, as_method(each), [50, 100, 200]) for n, each in solvers.items()))
+    assert not failed(findings, "gauss") | failed(findings, "legendre")
+    assert statuses(findings, "gauss, llf/mean") == statuses(findings, "gauss, llf/inputs pinned") == {"pass"}
+    assert "limit of density_mean" in failed(findings, "median")
 
 
 def test_slow_convergence_at_a_standing_jam_is_no_alarm():

@@ -4,10 +4,13 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, statuses
+from helpers import ROOT, riemann, statuses, uniform
+from muscl import minmod, write_ring
 from trafficuq.cases import InputError, load_case
 from trafficuq.methods import Exact, MonteCarlo, save_result, solve
 from trafficuq.validation import run_campaign, score
+from trafficuq.validation.catalogue.faults import _NoEntropy
+from trafficuq.validation.catalogue.right import Godunov
 
 SHOCK = load_case("shock")
 
@@ -60,7 +63,7 @@ def test_three_grids_give_an_order_and_a_limit(tmp_path, slip, status):
     files = [tmp_path / f"{cells}.csv" for cells in (800, 200, 400)]
     for file in files:
         subprocess.run([sys.executable, ROOT / "examples/upwind.py", file.stem, file, str(slip)], check=True)
-    findings = score(load_case("rarefaction"), *files)
+    findings = score(load_case("rarefaction"), *files, samples=10_000)
     assert statuses(findings, "limit of density_mean") == {status}
     assert findings.failed == bool(slip)
     assert set(findings.table("orders").quantity) == {"mean", "std", "speed"}
@@ -79,14 +82,46 @@ def sampled(folder, case, seeds, pace=1.0):
 @pytest.mark.parametrize(("pace", "status"), [(1.0, "pass"), (1.05, "fail")])
 def test_sampling_noise_does_not_hide_fast_waves_on_a_ring(tmp_path, pace, status):
     ring = load_case("ring")
-    assert statuses(score(ring, *sampled(tmp_path, ring, (0, 0, 0), pace)), "limit of") == {status}
+    assert statuses(score(ring, *sampled(tmp_path, ring, (0, 0, 0), pace), samples=1024), "limit of") == {status}
 
 
-def test_files_from_different_samples_get_no_limit(tmp_path):
+def test_files_from_different_samples_do_not_fail(tmp_path):
     steady = load_case("steady")
-    findings = score(steady, *sampled(tmp_path, steady, (1, 2, 3)))
-    assert statuses(findings, "/limit") == {"skip"}
-    assert statuses(findings, "near the reference") == {"pass"}
+    assert not score(steady, *sampled(tmp_path, steady, (1, 2, 3))).failed
+
+
+def test_what_coarse_sampling_explains_fails_only_if_the_samples_are_stated(cli):
+    save_result(solve(SHOCK, MonteCarlo(samples=16), cells=50, estimate=False), "few.csv")
+    options = [], ["--strict"], ["--samples", 16], ["--samples", 4096]
+    assert [cli("score", "shock", "few.csv", *each)[0] for each in options] == [0, 3, 0, 1]
+
+
+def steep_ring(mean):
+    initial = {"shape": "sine", "mean": mean, "amplitude": 0.08}
+    return load_case({"road": {"boundary": "periodic"}, "model": {"gamma": 2}, "initial": initial})
+
+
+@pytest.mark.parametrize("slip", [None, "half a cell", "ghost cells", "late"])
+def test_a_declared_order_shows_slips_of_first_order(tmp_path, slip):
+    means = 0.55 + 0.01 / 3**0.5 * np.array([-1, 1])
+    files = [write_ring(tmp_path / f"{cells}.csv", cells, means, slip=slip) for cells in (40, 80, 160)]
+    assert statuses(score(steep_ring(uniform(0.54, 0.56)), files, order=2), "dx/") == {"fail" if slip else "pass"}
+
+
+def test_a_limiter_that_clips_the_extrema_is_no_failure(tmp_path):
+    files = [write_ring(tmp_path / f"{cells}.csv", cells, [0.55], limiter=minmod) for cells in (300, 600, 1200)]
+    (order,) = score(steep_ring(0.55), files, order=2).rows["orders"]
+    assert (order["order_L1"] < 1.5, order["status"], "extrema" in order["note"]) == (True, "skip", True)
+
+
+@pytest.mark.parametrize(("solver", "is_clean"), [(Godunov, True), (_NoEntropy, False)])
+def test_a_missing_entropy_fix_does_not_pass_strictly(tmp_path, solver, is_clean):
+    fan = riemann((uniform(0.6, 0.8), 0.25), (0.3, 0.5), gamma=2)
+    files = [tmp_path / f"{cells}.csv" for cells in (100, 200, 400)]
+    for file in files:
+        save_result(solve(fan, solver(), cells=int(file.stem), estimate=False), file)
+    findings = score(fan, files)
+    assert (not findings.failed and not findings.inconclusive) == is_clean
 
 
 @pytest.mark.parametrize(("end", "written"), [(1, "1.0000001"), (0.3, "0.30000000000000004"), (1, "0.9999999")])

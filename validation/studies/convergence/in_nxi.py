@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ....methods.problem import Problem
 from ...checks.evidence import MEASURED_IN, columns_of
 from ...checks.invariants import bounds
 from ...checks.norms import Norms, difference, final, l1, norms, root_mean_square
-from ...checks.observed_order import Floor, Series, assess, unproven
+from ...checks.observed_order import Floor, Series, assess, noise_margin, unproven
 from ...checks.refinement import examine, usual_levels
 from ...execution.jobs import Job, Results, Study, solving
 from ...findings import Findings, Row, at_most, skipped
@@ -134,14 +135,16 @@ def _against_tolerance(problem: Problem, name: str, runs: list[list[Method]], re
     expected = runs[0][0].order("mean", problem.dimension)
     series = Series(labels | {"refined": "1 / tolerance"}, sizes, errors, expected, floors, reference.description)
     assess(series._replace(against=reference.kind), findings, judged=False)
-    ratios = [
-        (root_mean_square([e.L1 for e in level]) - reference.error) * size
-        for level, size in zip(errors, sizes, strict=True)
-    ]
+    ratios = (np.array(errors)[..., 0] - reference.error).clip(0) * np.array(sizes)[:, None]
+    typical, replicates = root_mean_square(ratios, axis=1), ratios.shape[1]
     title = f"nxi/{problem.case.name}/{problem.model}/{name}/error over tolerance"
-    findings.checks.append(
-        at_most(title, max(*ratios, 0), math.sqrt(2), "Bias and sampling error get tolerance/√2 each.", reference.kind)
+    check = at_most(
+        title, typical.max(), math.sqrt(2), "Bias and sampling error get tolerance/√2 each.", reference.kind
     )
+    margin = noise_margin(ratios[typical.argmax()].std(ddof=1) / math.sqrt(replicates), replicates)
+    if 0 < typical.max() - math.sqrt(2) <= margin:
+        check = replace(check, status="skip", note="Inconclusive: sampling noise could explain it. Add replicates.")
+    findings.checks.append(check)
     return findings
 
 

@@ -1,0 +1,36 @@
+"""A problem without uncertainty, on which no stochastic error can hide or mimic one of the scheme."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from pydantic import BaseModel
+
+from ...cases import InputError
+from ...cases.schema.distributions import Distribution
+from ...methods.models.initial import initial_batch
+from ...methods.problem import Problem
+from .evidence import NEGLIGIBLE
+
+
+def pinned(problem: Problem) -> Problem | None:
+    """With every input confined to its median, or None if some input cannot be.
+
+    They stay random in name, since a method may decline a case with nothing to sample.
+    """
+    medians = {path: float(each.inverse_cdf(np.array([0.5]))[0]) for path, each in _distributions(problem.case)}
+    narrow = {path: {"uniform": [value - 1e-7 * (abs(value) or 1), value]} for path, value in medians.items()}
+    try:
+        found = replace(problem, case=problem.case.changed(narrow))
+    except InputError:
+        return None
+    starts = initial_batch(found.case, np.outer([0.25, 0.75], np.ones(found.dimension)), found.edges).density
+    return found if np.ptp(starts, axis=0).mean() < NEGLIGIBLE else None
+
+
+def _distributions(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, Distribution]]:
+    for key, value in section:
+        if isinstance(value, Distribution):
+            yield prefix + key, value
+        elif isinstance(value, BaseModel):
+            yield from _distributions(value, f"{prefix}{key}.")
