@@ -15,7 +15,7 @@ from .quality import MOST_IN_LANE
 from .readings import Options, Readings
 
 _PER_LANE = re.compile(r"(per[ _]|/ ?|_)(lane|ln)\b|\bvp\w+pl\b", re.IGNORECASE)
-_TOTAL = re.compile(r"\W*total|.*all[ _]lanes", re.IGNORECASE)
+_TOTAL = re.compile(r".*(total|all[ _]lanes)", re.IGNORECASE)
 _LIGHT = 600 / 3600  # veh/s. Beside more, a lane is empty for 30 s less than once in a hundred times, by Poisson's law.
 
 
@@ -64,8 +64,8 @@ def per_lane(readings: Readings, options: Options) -> tuple[Readings, str]:
     elif "lanes" in rows and sums and (rows["lanes"].to_numpy() > 1).any():
         name = readings.headers["lanes"].text
         notes.append(
-            f"{headers[sums[0]].text!r} is taken as per lane, and not divided by {name!r}. If it is a total, begin its "
-            f"header with 'total', or give --column lanes={quote(name)}"
+            f"{headers[sums[0]].text!r} is taken as per lane, and not divided by {name!r}. If it is a total, write "
+            f"'total' in its header, or give --column lanes={quote(name)}"
         )
     return replace(readings, rows=rows, notes=(*readings.notes, *notes)), counted
 

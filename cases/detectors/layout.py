@@ -27,7 +27,9 @@ ROLES = {
     "direction": Role(("direction",)),
 }
 _LANE = re.compile(r"(?:^|[ _-]+)(?:lane|ln)[ _#-]*(\d+)(?![^ _-])")
-_POSITION = re.compile(r"(?:at |x ?= ?|@ ?)?(-?\d+(?:\.\d+)?)[ _]?([a-z]*)")
+_OF_LANES = re.compile(r"[ _,]+(per[ _]lane|all[ _]lanes|total)$")
+_LAST = 100  # a rank after every plain name
+_POSITION = re.compile(r"(?:at |x ?= ?|@ ?)?(-?\d+(?:\.\d+|,\d\d?)?)[ _]?([a-z]*)")
 
 
 def by_role(option: str, assignments: Assignments | None) -> dict[str, str]:
@@ -77,11 +79,13 @@ class Layout(Vocabulary):
         column: the user's header for some roles.
         unit: the user's unit for some roles.
         stations: the labels in the table of stations.
+        settled: the roles whose header was found in that table.
     """
 
     column: Mapping[str, str] = field(default_factory=dict)
     unit: Mapping[str, str] = field(default_factory=dict)
     stations: frozenset[str] = frozenset()
+    settled: frozenset[str] = frozenset()
 
     @property
     def wanted(self) -> str:
@@ -102,6 +106,8 @@ class Layout(Vocabulary):
         for role, header in self.column.items():
             if role in self.roles and plain_name(header) == plain_name(name) and name_and_unit(header)[1] in ("", unit):
                 return role, known[1] if known and known[0] == role else unit, -1 - (header == cell)
+        if not known and (bare := super().match(_OF_LANES.sub("", name) + f" ({unit})" * bool(unit))):
+            return (*bare[:2], bare[2] + _LAST) if bare[0] in MEASURED else None
         return known
 
     def channel(self, cell: str) -> tuple[str, str, Channel] | None:
@@ -119,7 +125,7 @@ class Layout(Vocabulary):
             if (found := _POSITION.fullmatch(place)) and size_of(
                 length := found[2] or self.unit.get("x", ""), "length"
             ):
-                return *known[:2], Channel("", (float(found[1]), length), lane)
+                return *known[:2], Channel("", (float(found[1].replace(",", ".")), length), lane)
         return None
 
     def headers(self, cells: list[str], where: str) -> dict[str, Header]:
@@ -136,15 +142,17 @@ class Layout(Vocabulary):
             }
         if "t" not in headers and "date" in headers:
             headers["t"] = headers.pop("date")._replace(role="t")
-        named = {found[0] for cell in cells if (found := self.match(cell)) and found[2] < 0}
-        # With a table of stations, a header for these may be meant for either file.
-        shared = {"x", "lanes", "station"} if self.stations or self.required else set()
-        if absent := sorted(self.column.keys() & self.roles.keys() - named - shared):
+        # A header may be meant for the table of stations, which is read first, or for the readings.
+        if not self.required and (absent := sorted(self.column.keys() - self.named(cells) - self.settled)):
             others = [cell[:80] for cell in cells if cell and not NUMBER.fullmatch(cell)]
             raise InputError(
                 f"{where}: --column {spoken(absent[0])}: {unknown('header', self.column[absent[0]], others)}"
             )
         return headers
+
+    def named(self, cells: Iterable[str]) -> frozenset[str]:
+        """The roles for which the user's header is among `cells`."""
+        return frozenset(found[0] for cell in cells if (found := self.match(cell)) and found[2] < 0)
 
     def with_unit(self, header: Header, name: str) -> Header:
         """With the user's unit, or else the one that its name implies. `name` is the file's."""

@@ -1,7 +1,7 @@
 """Reading a field: its files, its units, and its readings on one grid of times and places."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
@@ -73,7 +73,7 @@ def read_fields(
     timezone: str | None = None,
 ) -> list[Field]:
     """A field from each source; or one from all, if none has enough detectors for its own. See `read_field`."""
-    listed = [sources] if isinstance(sources, File | Field) else list(sources)
+    listed = list(sources) if isinstance(sources, Iterable) and not isinstance(sources, File | Mapping) else [sources]
     if not listed:
         raise InputError("give at least one field")
     if direction is not None and direction not in DIRECTIONS:
@@ -85,8 +85,7 @@ def read_fields(
     options = Options(by_role("column", column), by_role("unit", unit), None, lanes, zone_of(timezone))
     try:
         if stations is not None:
-            table = stations if isinstance(stations, pd.DataFrame) else expanded(stations)
-            options = replace(options, stations=read_stations(table, options))
+            options = replace(options, stations=read_stations(_file(stations), options))
         files = [read_readings(_located(each), options) for each in listed if not isinstance(each, Field)]
         places = [len({x for part in parts for x in part.rows["x"].dropna().unique()}) for parts in files]
         if len(files) == len(listed) and max(places) < _FEWEST_PLACES:
@@ -99,13 +98,15 @@ def read_fields(
         raise InputError(f"{error}, or give {error.option}") from None
 
 
-def _located(source: File) -> Path | pd.DataFrame:
-    if isinstance(source, pd.DataFrame):
-        return source
-    if not isinstance(source, str | Path):
-        raise InputError(f"a field is a path, a built-in name or a DataFrame, and not a {type(source).__name__}")
-    path = BUILTIN / f"{source}.csv" if isinstance(source, str) and source in builtin_fields() else expanded(source)
-    if not path.exists():
+def _file(source: object) -> Path | pd.DataFrame:
+    if not isinstance(source, File):
+        raise InputError(f"a table is a path or a DataFrame, and not of the type {type(source).__name__}")
+    return source if isinstance(source, pd.DataFrame) else expanded(source)
+
+
+def _located(source: object) -> Path | pd.DataFrame:
+    path = BUILTIN / f"{source}.csv" if isinstance(source, str) and source in builtin_fields() else _file(source)
+    if isinstance(path, Path) and not path.exists():
         raise InputError(
             f"{unknown('field', str(source), builtin_fields())}, or the path of a file (no such file exists)"
         )

@@ -28,6 +28,7 @@ class Stations(NamedTuple):
     header: Header  # of x
     size: float  # of its unit
     rows: pd.DataFrame  # x and maybe lanes, by label
+    named: frozenset[str]  # the roles that --column found here
 
 
 @dataclass(frozen=True)
@@ -67,13 +68,20 @@ class Readings:
 def read_stations(source: Source, options: Options) -> Stations:
     roles = {role: ROLES[role] for role in ("station", "x", "lanes")}
     roles["station"] = roles["station"]._replace(names=(*roles["station"].names, "id", "name"))
-    table = _read(source, Layout(roles, ["station", "x"], ["lanes"], options.column, options.unit))
+    layout = Layout(roles, ["station", "x"], ["lanes"], options.column, options.unit)
+    table = _read(source, layout)
     labels = pd.Index([label_of(cell) for cell in table.cells["station"]])
     if labels.has_duplicates:
         index = labels.duplicated().argmax()
         raise InputError(f"{table.where(index)}: the station {labels[index]!r} is listed twice. Keep one.")
     rows = pd.DataFrame(table.numbers(key for key in ("x", "lanes") if key in table.headers), labels)
-    return Stations(table.name, table.headers["x"], table.size("x"), rows)
+    return Stations(
+        table.name,
+        table.headers["x"],
+        table.size("x"),
+        rows,
+        layout.named(each.text for each in table.headers.values()),
+    )
 
 
 def _read(source: Source, layout: Layout) -> Table:
@@ -91,7 +99,8 @@ def read_readings(
         units: for a series, those of its case, which a column without a unit has.
     """
     labels = frozenset(options.stations.rows.index if options.stations else ())
-    layout = Layout(ROLES, [], ("density", "velocity"), options.column, options.unit, labels)
+    settled = options.stations.named if options.stations else frozenset()
+    layout = Layout(ROLES, [], ("density", "velocity"), options.column, options.unit, labels, settled)
     table = _read(source, layout)
     if len(directions := {cell.casefold() for cell in table.cells.get("direction", ())} - {""}) > 1:
         raise InputError(f"{table.name}: its rows are for {len(directions)} directions of travel. Keep those of one")

@@ -18,6 +18,7 @@ from ..schema.units import size_of
 
 _SERIALS = (30_000, 70_000)  # a spreadsheet's days from 1982 to 2091
 _LONGEST_SERIAL_STEP = 0.025  # 36 minutes in days; in seconds it is shorter than a frame of video
+_FEWEST_TO_TELL = 10  # times. Fewer may be uneven by a person's choice.
 _LATEST = 1e11  # seconds since 1970: the year 5138
 
 
@@ -69,13 +70,13 @@ def from_numbers(table: Table, t: Array) -> Array | Clock:
     if is_serial and size in (None, 1):
         return Clock([str(SERIAL_ZERO + timedelta(seconds=round(day * DAY))) for day in distinct], codes, "")
     what = f"{table.name}: times such as {distinct[-1]:.15g} under {header.text!r}"
+    if _is_packed(distinct) or _is_packed(np.round(100 * distinct, 6)):
+        raise Unsettled(
+            f"{what} look like a clock without colons. Write them as 07:50:00",
+            f"--unit t={'hhmmss' if distinct[-1] > 2400 else 'hhmm'} if they are such digits and no more",
+        )
     if size and distinct[-1] * size > _LATEST:
         raise Unsettled(f"{what} look like milliseconds since 1970. Write the header 'time (ms)'", "--unit t=ms")
-    if _is_packed(distinct):
-        form = "hhmmss" if distinct[-1] > 2400 else "hhmm"
-        raise Unsettled(
-            f"{what} look like a clock without colons. Write the header 'time ({form})'", f"--unit t={form}"
-        )
     if size and "date" in table.cells and len(dates := pd.unique(table.cells["date"].astype(object))) > 1:
         day_of = pd.Index(dates).get_indexer(table.cells["date"].astype(object))
         days = days_of(list(dates), table.headers["date"].unit, lambda code: table.where(np.argmax(day_of == code)))
@@ -86,11 +87,12 @@ def from_numbers(table: Table, t: Array) -> Array | Clock:
 
 
 def _is_packed(t: Array) -> bool:
-    """Whether uneven numbers become even steps when each pair of digits counts to 60, as 755, 800, 805 do."""
+    """Whether the steps become more even when each pair of digits counts to 60, as those of 755, 800, 805 do."""
     hours, minutes, seconds = t // 10_000, t // 100 % 100, t % 100
-    if len(t) < 6 or (t % 1).any() or t[0] < 0 or hours[-1] > 24 or max(minutes.max(), seconds.max()) >= 60:
+    if len(t) < _FEWEST_TO_TELL or (t % 1).any() or max(minutes.max(), seconds.max()) >= 60:
         return False
-    return bool(np.ptp(np.diff(t)) > 0 and np.ptp(np.diff(3600 * hours + 60 * minutes + seconds)) == 0)
+    raw, unpacked = (np.diff(each) for each in (t, 3600 * hours + 60 * minutes + seconds))
+    return bool(np.mean(unpacked == np.median(unpacked)) > max(np.mean(raw == np.median(raw)), 0.75))
 
 
 def in_seconds(

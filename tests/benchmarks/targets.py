@@ -89,6 +89,10 @@ def targets(run):
             for n in (10**4, 10**5)
         ),
         *(
+            (f"{what} to read ten days over one", value("reading[10]", what) / value("reading[1]", what), 12)
+            for what in ("seconds", "memory")
+        ),
+        *(
             (f"seconds for an accuracy of 1e-3, {name}", value(f"accuracy[{name}]"), 2)
             for name in ("rarefaction", "shock")
         ),

@@ -71,6 +71,8 @@ def refusal(source, **options):
         (CLEAN.assign(**{FLOW: CLEAN[FLOW] * 2}), {"lanes": 2}),
         (CLEAN.rename(columns={FLOW: "flow (veh/h/lane)"}), {"lanes": 2}),
         (CLEAN.assign(density=1), {}),
+        (CLEAN.rename(columns={FLOW: "Flow per lane (veh/h)"}), {"lanes": 2}),
+        (BY_STATION, {"stations": POSITIONS.rename(columns={X: "PM"}), "column": {"x": "PM"}, "unit": {"x": "km"}}),
         (pd.concat([CLEAN, CLEAN[-9:]]), {}),
         (
             CLEAN.assign(**{FLOW: CLEAN[FLOW] / 20}, n=3, other=1).set_axis(
@@ -134,6 +136,9 @@ def test_spellings_of_time(table, options):
         (BY_STATION, {}, "--stations FILE"),
         (BY_STATION, {"stations": POSITIONS.assign(station=list("abcd"))}, "no detector is left"),
         (BY_STATION, {"stations": POSITIONS.assign(station=4001)}, "listed twice"),
+        (BY_STATION, {"stations": POSITIONS, "column": {"lanes": "NL"}}, "unknown header 'NL'"),
+        (BY_STATION, {"stations": {4001: 0}}, "a path or a DataFrame"),
+        (timed(stamped("2024-05-14 07:55").dt.strftime("%H.%M"), "time (h)").drop(range(8, 12)), {}, "without colons"),
         (LANES.drop(columns="lane"), {}, "--column lane=HEADER"),
         (LANES.replace({"lane": {2: "Total"}}), {}, "no single lane"),
         (CLEAN.assign(direction=np.where(CLEAN[X] == 1, "N", "S")), {}, "2 directions"),
