@@ -93,6 +93,15 @@ def targets(run):
             for what in ("seconds", "memory")
         ),
         *(
+            (
+                f"{what} for 1024 terms over 256, {name}",
+                value(f"terms[{name}-1024]", what) / value(f"terms[{name}-256]", what),
+                4.4,
+            )
+            for what in ("seconds", "memory")
+            for name in ("monte-carlo", "qmc", "mlmc", "accuracy")
+        ),
+        *(
             (f"seconds for an accuracy of 1e-3, {name}", value(f"accuracy[{name}]"), 2)
             for name in ("rarefaction", "shock")
         ),
