@@ -40,6 +40,14 @@ def _plots(findings: Findings) -> Iterator[Plot]:
         takeaway = f"From {gaps.cells.min()} to {gaps.cells.max()} cells the distance falls by a factor of "
         takeaway += f"{'; '.join(factors)}."
         yield Plot("bgk-to-arz", "BGK approaches ARZ", takeaway, partial(_draw_closure, gaps))
+    if len(exact := findings.table("bgk_arz_gap")):
+        sizes = [f"{own.density_mean.iloc[0]:.2g} on {case}" for case, own in groups(exact, "case")]
+        yield Plot(
+            "bgk-arz-gap",
+            "The exact gap between BGK and ARZ",
+            f"Faster drivers overtake in BGK. In L1, that moves the exact mean density by {' and '.join(sizes)}.",
+            partial(_draw_gap, findings.table("bgk_arz_gap_profiles")),
+        )
     if len(limit := findings.table("to_lwr")):
         ends = [
             f"{own.distance.iloc[0]:.2g} to {own.distance.iloc[-1]:.2g} for {name.upper()}"
@@ -105,6 +113,16 @@ def _draw_closure(gaps: pd.DataFrame) -> Figure:
             line(each, own, "cells", column, name, color=shade, marker="o")
         reference_slope(each, gaps.cells.tolist(), gaps[column].iloc[0], 1)
         label_axes(each, "cells, with the nodes in w in proportion", text, log="xy")
+    return figure
+
+
+def _draw_gap(profiles: pd.DataFrame) -> Figure:
+    views = groups(profiles, "case")
+    figure, axes = panels(len(views), share_y=True)
+    for each, (case, own) in zip(axes, views, strict=True):
+        line(each, own, "x", "density_mean", "mean", color=SHADES[0])
+        line(each, own, "x", "density_std", "standard deviation", color=SHADES[1], linestyle=DASHES[1])
+        label_axes(each, "x", "BGK's density less ARZ's", case)
     return figure
 
 

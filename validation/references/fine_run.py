@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +64,7 @@ def fine_run(plan: Plan, grids: Sequence[int]) -> dict[int, Estimate]:
     # Every third midpoint makes the coarser midpoint rule, as the first of Sobol's points make a smaller net.
     index = np.arange(len(xi))
     in_part = (index % 3 == 1 if fine.dimension == 1 else index < len(xi) // 4) | (len(xi) == 1)
-    half, quarter = (on_grid(fine, max(fine.cells // k, 2)) for k in (2, 4))
+    half, quarter = (_coarser(fine, factor) for factor in (2, 4))
     wanted = sorted({*grids, *(min(cells, quarter.cells) for cells in grids)})
     whole, part = _summaries(fine, xi, wanted, [index >= 0, in_part])
     (halved,), (quartered,) = (_summaries(each, xi[in_part], wanted, [in_part[in_part]]) for each in (half, quarter))
@@ -81,6 +82,22 @@ def fine_run(plan: Plan, grids: Sequence[int]) -> dict[int, Estimate]:
             errors[name] += error
         estimates[cells] = Estimate(whole[cells], errors)
     return estimates
+
+
+def _coarser(problem: Problem, factor: int) -> Problem:
+    """In w too, so that its error is stated, unless `w_nodes` makes that grid a part of the problem."""
+    if problem.stepper.has_w_grid(problem) and problem.w_nodes is None:
+        problem = replace(problem, w_nodes=(problem.variables - 1) // factor + 1)
+    return on_grid(problem, max(problem.cells // factor, 2))
+
+
+def error_in_w(problem: Problem) -> Fields:
+    """What the grid in w adds to each column's L1 error at each time, from the change on halving its spacing."""
+    count = (27 if problem.dimension == 1 else 32) if problem.case.random_inputs else 1
+    xi, grids = even_points(count, problem.dimension), (problem, replace(problem, w_nodes=2 * problem.variables - 1))
+    changes = distances(problem, *(each.statistics(each.simulate(xi)) for each in grids))
+    # A value of w near a node of both grids converges only at first order.
+    return {name: 2 * SAFETY * change for name, change in changes.items()}
 
 
 def _in_vacuum(problem: Problem, fields: Fields) -> Fields:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from ...cases.schema.initial_conditions import Riemann
 from ...methods import Exact
 from ...methods.arrays import ROUND_OFF
 from ...methods.exact.exact import exact_fields
@@ -21,13 +22,15 @@ from ...methods.result import build_result
 from ..execution.jobs import Job, Results
 from ..findings import EXACT, INDEPENDENT, SAME_KERNEL
 from .estimate import BUDGET, Estimate, SummaryWithSteps, against_rougher
-from .fine_run import fine_run, plan_run, sharpest_scheme
+from .fine_run import error_in_w, fine_run, plan_run, sharpest_scheme
 from .fourier import NotSmooth
 from .problems import has_exact, on_grid
 from .spectral import may_be_smooth, spectral_run
 
 # A pseudo-spectral mean density that is less accurate than this, along the road, may lose to a fine run.
 _ROUGH = 1e-4
+# The error in w is measured on this many cells: enough to resolve the windows in which a limit is judged.
+_CELLS_FOR_W = 200
 
 
 class Reference(NamedTuple):
@@ -46,9 +49,11 @@ class Reference(NamedTuple):
 
 
 def reference_jobs(problem: Problem, grids: Sequence[int] = (), outside: bool = False) -> dict[Any, Job]:
-    """One job, for the problem's own cells and those of `grids`.
+    """A job for the problem's own cells and those of `grids`.
 
     `outside` says that what is judged runs none of the kernels, so that the sharpest of them can serve.
+
+    A reference on rough data is free of the problem's grid in w. A second job then measures what that grid adds.
     """
     cells = tuple(sorted({problem.cells, *map(int, grids)}))
     scheme = (
@@ -57,7 +62,13 @@ def reference_jobs(problem: Problem, grids: Sequence[int] = (), outside: bool = 
     plain = replace(problem, cells=cells[-1], scheme=scheme, dt=None, cfl=None)
     label = f"{problem.case.name}/{problem.model}/reference"
     is_other = outside or has_exact(problem) or plain.stepper.family != problem.stepper.family
-    return {"reference": Job(_reference, (plain, cells, is_other), label)}
+    jobs = {}
+    if has_exact(problem) or isinstance(problem.case.initial, Riemann):
+        plain = replace(plain, w_nodes=None)
+        if problem.stepper.has_w_grid(problem) and not outside:
+            cheap = replace(problem, cells=min(cells[-1], _CELLS_FOR_W), scheme="muscl", dt=None, cfl=None)
+            jobs["error in w"] = Job(_error_in_w, (cheap,), label)
+    return jobs | {"reference": Job(_reference, (plain, cells, is_other), label)}
 
 
 def read_reference(problem: Problem, results: Results) -> Reference:
@@ -66,7 +77,13 @@ def read_reference(problem: Problem, results: Results) -> Reference:
     names = {name: name.removesuffix(suffix) for name in map(str, stored.variables) if name.endswith(suffix)}
     result = stored[list(names)].rename(names)
     errors = {name: float(result[f"{name}_error"].values[-1]) for name in COLUMNS}
+    if "error in w" in results:  # no refinement in Δx or ξ removes it, so the verdicts must allow for it too
+        result = result.assign({name: result[name] + own.values for name, own in results["error in w"].items()})
     return Reference(result, errors, stored.attrs["kind"], stored.attrs["description"])
+
+
+def _error_in_w(problem: Problem) -> xr.Dataset:
+    return xr.Dataset({f"{name}_error": ("t", error) for name, error in error_in_w(problem).items()})
 
 
 def _reference(problem: Problem, grids: tuple[int, ...], is_other_family: bool) -> xr.Dataset:

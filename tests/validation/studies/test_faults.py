@@ -114,6 +114,15 @@ def test_data_that_break_the_closure_do_not_approach_arz():
     assert "BGK to ARZ" in failures(findings_of(model_limits.bgk_to_arz("overtaking", case, 0.5)))
 
 
+def test_the_exact_gap_tells_the_two_models_apart():
+    case = SHOCK.changed({"initial.left.velocity": 1.0, "initial.left.density": 0.2})
+    kinetic, fluid = (findings_of(model_limits.shows_gap(Problem(case, each, 400, "muscl"))) for each in ("bgk", "arz"))
+    assert not failures(kinetic)
+    assert "shows the gap" in failures(fluid)
+    assert "nobody overtakes" in failures(findings_of(model_limits.no_gap(case)))
+    assert not failures(findings_of(model_limits.no_gap(case.changed({"initial.left.velocity": 0.8}))))
+
+
 def test_a_wrong_kinetic_jacobian(monkeypatch):
     original = DenseBgk.hesitation
     monkeypatch.setattr(DenseBgk, "hesitation", lambda self, rho: (original(self, rho)[0], np.zeros((1, 1))))

@@ -9,15 +9,18 @@ import xarray as xr
 
 from ....cases import Case, load_case
 from ....methods import Collocation, Exact, Galerkin
-from ....methods.arrays import averaged
+from ....methods.arrays import ROUND_OFF, averaged
 from ....methods.galerkin.algebra import Algebra
 from ....methods.galerkin.bases import Basis
+from ....methods.galerkin.projection import project_initial
 from ....methods.models.dense import apply
 from ....methods.problem import Problem
+from ....methods.quantities import COLUMNS
+from ....methods.schemes.ensemble import advance
 from ...checks.norms import difference, final, l1
 from ...checks.observed_order import ORDER_TOLERANCE, fit_order
 from ...execution.jobs import Job, Study, solving
-from ...findings import EXACT, SAME_KERNEL, Findings, at_least, at_most
+from ...findings import EXACT, INDEPENDENT, Findings, at_least, at_most
 from ...references import at_final_time, read_reference, reference_jobs
 
 _K = 3
@@ -38,6 +41,9 @@ def limit_studies() -> Iterator[tuple[str, Study]]:
         ("several speeds, smooth", spread, None),
     ):
         yield f"hierarchy/BGK to ARZ/{name}", bgk_to_arz(name, case, order)
+    yield "hierarchy/BGK and ARZ/the paper's cases", exact_gaps(shock, load_case("rarefaction"))
+    yield "hierarchy/BGK and ARZ/slower drivers behind a jump", no_gap(slower)
+    yield "hierarchy/BGK and ARZ/faster drivers behind a jump", shows_gap(Problem(faster, "bgk", _CELLS[-1], "muscl"))
     for model in ("arz", "bgk"):
         yield f"hierarchy/{model.upper()} to LWR", to_lwr(model)
     # The shock is left out: the platoons follow it exactly, so no distance is left to fall.
@@ -72,14 +78,22 @@ def closure_residual(result: xr.Dataset, length: float) -> float:
     return l1(np.linalg.norm(second - closed, axis=1), length)
 
 
+def _modes_from_projection(problem: Problem) -> xr.Dataset:
+    """Galerkin's split systems from the projected data, where under this scheme it would take those at its nodes."""
+    basis = Basis("haar", _K)
+    ensemble = advance(problem, project_initial(problem, basis), basis.nodes.points)
+    modes = {f"{name}_modes": basis.to_modes(getattr(ensemble, name)) for name in ("density", "velocity")}
+    return xr.Dataset({name: (("mode", "t", "x"), each) for name, each in modes.items()})
+
+
 def bgk_to_arz(name: str, case: Case, order: float | None) -> Study:
     """x and w are refined together. Without an `order`, the closure fails and the gap is only shown."""
     jobs, method = {}, Galerkin(K=_K)
     for cells in _CELLS:
         kinetic = at_final_time(Problem(case, "bgk", cells, w_nodes=cells // 6 + 1))
         jobs["bgk", cells] = solving(kinetic, method.changed(keep_g=True), "g_modes", "density_modes", "velocity_modes")
-    fluid = at_final_time(Problem(case, cells=8 * _CELLS[-1], scheme="muscl"))
-    jobs["arz", 0] = solving(fluid, method, "density_modes", "velocity_modes")
+    fluid = at_final_time(Problem(case, cells=8 * _CELLS[-1], scheme="lagrangian"))
+    jobs["arz", 0] = Job(_modes_from_projection, (fluid,), f"{case.name}/arz/reference")
     results = yield jobs
 
     findings, length, algebra = Findings(), case.road.length, Algebra(Basis("haar", _K))
@@ -99,11 +113,48 @@ def bgk_to_arz(name: str, case: Case, order: float | None) -> Study:
     findings.add_columns("bgk_to_arz", {"data": name}, cells=_CELLS, distance=gaps, closure_residual=residuals)
     if order:
         fit = fit_order(np.array(_CELLS), np.array(gaps)[:, None])
-        note = "The order at which the modes of ρ and ρv approach those of ARZ on a fine grid, in the same time loop."
+        note = "The order at which the modes of ρ and ρv approach those of ARZ, from a fine Lagrangian run."
         findings.checks.append(
-            at_least(f"hierarchy/BGK to ARZ/{name}", fit.order, (1 - ORDER_TOLERANCE) * order, note, SAME_KERNEL)
+            at_least(f"hierarchy/BGK to ARZ/{name}", fit.order, (1 - ORDER_TOLERANCE) * order, note, INDEPENDENT)
         )
     return findings
+
+
+def _exact_jobs(case: Case, cells: int = 100) -> dict[Any, Job]:
+    problems = {model: at_final_time(Problem(case, model, cells)) for model in ("bgk", "arz")}
+    return {(case.name, model): solving(problem, Exact(samples=2**14)) for model, problem in problems.items()}
+
+
+def exact_gaps(*cases: Case) -> Study:
+    """What ARZ's closure costs at a jump, from both models' exact solutions."""
+    results = yield {key: job for case in cases for key, job in _exact_jobs(case).items()}
+    findings = Findings()
+    for case in cases:
+        kinetic, fluid = results[case.name, "bgk"], results[case.name, "arz"]
+        gaps = {column: difference(kinetic, fluid, column) for column in COLUMNS}
+        findings.add("bgk_arz_gap", case=case.name, **{name: l1(gap, case.road.length) for name, gap in gaps.items()})
+        findings.add_columns("bgk_arz_gap_profiles", {"case": case.name}, x=kinetic.x.values, **gaps)
+    return findings
+
+
+def no_gap(case: Case) -> Study:
+    """Where nobody overtakes, two solutions that were derived apart must be the same."""
+    results = yield _exact_jobs(case)
+    pair = results[case.name, "bgk"], results[case.name, "arz"]
+    gap = max(np.abs(difference(*pair, column)).max() for column in COLUMNS)
+    note = "The largest difference between the two exact solutions, in any column."
+    return Findings([at_most("hierarchy/BGK and ARZ/the same where nobody overtakes", gap, ROUND_OFF, note, EXACT)])
+
+
+def shows_gap(problem: Problem) -> Study:
+    """A scheme for BGK must be nearer to BGK's exact solution than half way to ARZ's."""
+    case, run = problem.case, solving(at_final_time(problem), Galerkin(K=31, viscosity="local"))
+    results = yield _exact_jobs(case, problem.cells) | {"run": run}
+    error, gap = (
+        l1(difference(results[key], results[case.name, "bgk"]), case.road.length) for key in ("run", (case.name, "arz"))
+    )
+    note = f"The distance of {problem.scheme}'s mean density from BGK's exact one, over the exact gap of {gap:.2g}."
+    return Findings([at_most("hierarchy/BGK and ARZ/the scheme shows the gap", error / gap, 0.5, note, EXACT)])
 
 
 def to_lwr(model: str) -> Study:
