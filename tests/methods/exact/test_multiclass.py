@@ -57,7 +57,7 @@ def test_where_cars_overtake_a_scheme_tends_to_it(case):
         coarse, fine = (np.abs(run[field] - truth[field]).mean() for run in runs)
         assert fine < coarse / 4
     points = exact(case, cells=4000)
-    unstable = (diffusion_coefficient(points.density, closure="mixed") < -1e-12) & (points.density > 0)
+    unstable = diffusion_coefficient(points.density, closure="mixed", velocities=case.model.velocities) < -1e-12
     np.testing.assert_allclose(truth.shares[:, 1], unstable.reshape(1, 3, 40, -1).mean(axis=-1), atol=0.03)
 
 
