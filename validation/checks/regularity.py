@@ -10,6 +10,7 @@ from ...cases.schema.distributions import support
 from ...methods.arrays import ROUND_OFF
 from ...methods.problem import Problem
 from ...methods.quantities import GROUPS
+from ...methods.statistics.noise import typical_points
 from ..execution.jobs import Job, Results
 from ..references import on_grid
 from ..references.spectral import is_closed_sine
@@ -21,7 +22,7 @@ _RELAXATION_TIMES = 4
 
 def probe(problem: Problem) -> xr.Dataset:
     """How much steeper three realisations get on twice the cells, and whether any is unstable."""
-    xi = np.linspace(0, 1, 3)[:, None] * np.ones(problem.dimension)
+    xi = typical_points(problem.case, [0.0, 0.5, 1.0])
     grids = [on_grid(problem, cells) for cells in (400, 800)]
     ensembles = [grid.simulate(xi) for grid in grids]
     steepest = [np.abs(np.diff(each.density[:, -1])).max() * each.density.shape[-1] for each in ensembles]

@@ -60,7 +60,7 @@ def stochastic_tolerance(evidence: Evidence, column: str, when: int, windows: Wi
 def _misplacement(evidence: Evidence) -> float:
     """In cells. Initial data taken at points move a jump to the nearest edge, and all of its waves with it."""
     problem = evidence.finest.problem
-    if not isinstance(shape := problem.case.initial, Riemann):
+    if not isinstance(shape := problem.case.base_shape, Riemann):
         return 0.0
     low, high = ((end - problem.case.road.start) / problem.dx for end in support(shape.position))
     # The shifts of a random position cancel over each whole cell that it covers.
