@@ -30,7 +30,11 @@ Rule = Annotated[str | None, Option(metavar="gauss|clenshaw-curtis", help="collo
 Grid = Annotated[str | None, Option(metavar="tensor|sparse", help="collocation: the grid [tensor].")]
 Cells = Annotated[int, Option(help="Cells along the road.")]
 Scheme = Annotated[
-    str | None, Option(metavar="llf|muscl|lagrangian", help="First order, second order, or cells that move [llf].")
+    str | None,
+    Option(
+        metavar="llf|muscl|lagrangian|semi-lagrangian",
+        help="First order, second order, cells that move, or bgk's classes of cars [llf].",
+    ),
 ]
 Step = Annotated[float | None, Option("--dt", help="A fixed time step.")]
 Courant = Annotated[float | None, Option("--cfl", help="The CFL number, if there is no --dt.")]

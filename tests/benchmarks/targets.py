@@ -31,6 +31,7 @@ def targets(run):
         return run.get(name, {}).get(what, math.nan)
 
     arz, viscosities = "monte_carlo[arz]", ("spectral", "local")
+    relaxed = ("shock-relaxed", "rarefaction-relaxed")
     at_least = [
         *(
             (
@@ -48,6 +49,14 @@ def targets(run):
             )
             for name in ("rarefaction", "shock")
         ),
+        *(
+            (
+                f"BGK, semi-Lagrangian over MUSCL at equal error, {name}",
+                value(f"bgk_muscl[{name}]") / value(f"bgk_semi_lagrangian[{name}]"),
+                10,
+            )
+            for name in relaxed
+        ),
         ("Lagrangian over C, one thread", faster("lagrangian_one_thread", "peers_c"), 0.8),
         ("ARZ Monte Carlo over JAX", faster(arz, "jax["), 4),
         ("ARZ Monte Carlo over C, one thread", faster("monte_carlo[one-thread]", "c"), 0.8),
@@ -60,6 +69,10 @@ def targets(run):
         ),
     ]
     at_most = [
+        *(
+            (f"BGK's largest error within the default budget, {name}", value(f"bgk_accuracy[{name}]", "error"), 1e-3)
+            for name in relaxed
+        ),
         *(
             (f"time per update, {law}", faster(arz, f"monte_carlo[{law}]"), bound)
             for law, bound in (

@@ -92,7 +92,10 @@ def _floors(evidence: Evidence, quantity: str) -> list[Floor]:
     in_xi = np.mean([evidence.xi.typical(column, run.problem.case.road.length) for column in columns])
     return [
         Floor(float(in_xi), "the method's error in ξ"),
-        Floor(float(np.mean([run.reference_error(column, -1) for column in columns])), "the reference's own error"),
+        Floor(
+            float(np.mean([run.reference_error(column, -1) for column in columns])),
+            "the reference's own error" + " and that of the grid in w" * run.problem.stepper.has_w_grid(run.problem),
+        ),
     ]
 
 

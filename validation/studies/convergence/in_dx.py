@@ -70,10 +70,11 @@ def in_dx(
     if problem.t[-1] == 0:
         raise Declined("no time passes, so there is nothing to converge")
     title = f"{name}, {problem.scheme}"
-    has_kinks = isinstance(problem.case.initial, Sine) and problem.equations.is_kinetic and problem.stepper.order > 1
+    exact, scheme = has_exact(problem), problem.stepper
+    has_kinks = isinstance(problem.case.initial, Sine) and scheme.has_w_grid(problem) and scheme.order > 1 and not exact
     if has_kinks and problem.w_nodes is None:
         problem, title = replace(problem, w_nodes=2), f"{title}, 2 nodes in w"
-    if exact := has_exact(problem):
+    if exact:
         method = method.sharpened(problem.dimension)
     coarsest = problem.cells if exact else max(problem.cells // 2, 2)
     levels = levels or [coarsest * 2**level for level in range(4 if problem.variables > 2 else 5)]
