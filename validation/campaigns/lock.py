@@ -30,6 +30,7 @@ def keeping_locks() -> Iterator[dict[Path, Any]]:
 
 @contextmanager
 def locked(store: Path) -> Iterator[None]:
+    """Hold the lock of the folder `store`, or raise InputError if another run does."""
     with keeping_locks() as held:
         if (path := store.resolve() / "lock") not in held:
             lock = locket.lock_file(str(path), timeout=0)

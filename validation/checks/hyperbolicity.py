@@ -50,6 +50,7 @@ def check_hyperbolicity(
 
 
 def examine(problem: Problem, method: Galerkin, stride: int | None, searches: int, seed: int) -> xr.Dataset:
+    """`check_hyperbolicity`, of a problem."""
     if not getattr(method, "is_intrusive", False):
         raise InputError("only a Galerkin system has a Jacobian to examine: use method galerkin")
     if not problem.stepper.has_dense_form:

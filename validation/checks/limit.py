@@ -135,7 +135,7 @@ def _too_fine(run: Run, t: float) -> str:
     is_fine = variation > NEGLIGIBLE * run.problem.case.scales.density and wavelength < 4 * diffusion_width(
         run.problem, t
     )
-    return "The data vary over less than a first-order scheme smears on these grids." * bool(is_fine)
+    return "The data are finer than the numerical diffusion of a first-order scheme on these grids." * bool(is_fine)
 
 
 def record(findings: Findings, prefix: str, labels: Row, evidence: Evidence, found: LimitVerdict) -> None:

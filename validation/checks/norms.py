@@ -9,6 +9,8 @@ from ...methods.arrays import Array, averaged
 
 
 class Norms(NamedTuple):
+    """One error in three norms."""
+
     L1: float
     L2: float
     Linf: float
@@ -21,6 +23,7 @@ def norms(error: Array, widths: Array | float) -> Norms:
 
 
 def final(result: xr.Dataset, name: str = "density_mean") -> Array:
+    """A variable at the final time."""
     variable = result.variables[name]
     return variable.values.take(-1, axis=variable.dims.index("t"))
 
@@ -33,6 +36,7 @@ def difference(first: xr.Dataset, second: xr.Dataset, name: str = "density_mean"
 
 
 def l1(error: Array, length: float) -> float:
+    """The L1 norm of values on the equal cells of a road of `length`."""
     return float(np.abs(error).mean() * length)
 
 

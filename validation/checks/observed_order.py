@@ -24,11 +24,15 @@ LEAST_REPLICATES = 4
 
 
 class Floor(NamedTuple):
+    """An error that this refinement cannot lower."""
+
     error: float  # in L1
     cause: str
 
 
 class Fit(NamedTuple):
+    """An observed order of convergence."""
+
     order: float
     uncertainty: float  # half the width of a 95% confidence interval
     margin: float  # a miss by more than this is no accident
@@ -59,12 +63,14 @@ def noise_margin(standard_error: float, replicates: int) -> float:
 
 
 def pairwise_orders(sizes: Array, errors: Array) -> Array:
+    """The order between each level and the one before it; NaN for the first."""
     with np.errstate(divide="ignore", invalid="ignore"):
         orders = -np.diff(np.log(errors)) / np.diff(np.log(sizes))
     return np.concatenate([[np.nan], np.where(np.isfinite(orders), orders, np.nan)])
 
 
 def describe(expected: Order) -> str:
+    """A range of orders, for a table."""
     if math.isnan(expected.low):
         return "none stated"
     if expected.high == math.inf:

@@ -20,12 +20,23 @@ _REACH = 4
 
 
 class Tolerance(NamedTuple):
+    """In each window: for the discretisation error, and for the stochastic error."""
+
     for_grid: Array
     for_xi: Array
     anywhere: float  # in L1
 
 
 def tolerance_for(evidence: Evidence, column: str, when: int, windows: Windows, limit: Limit) -> Tolerance:
+    """How far a right solver's `limit` may be from the reference.
+
+    Args:
+        evidence: The runs.
+        column: The result column.
+        when: The index of the output time.
+        windows: Those in which the error is averaged.
+        limit: From `limit_of`.
+    """
     run, problem = evidence.finest, evidence.finest.problem
     for_grid = limit.uncertainty + _beyond_the_ends(evidence, column, when, windows)
     for_grid += windows.cover(run.at_jumps(column, when) + _misplacement(evidence) * steps(run.truth(column)[when]))
@@ -71,7 +82,7 @@ def _misplacement(evidence: Evidence) -> float:
 def _unsettled(evidence: Evidence, column: str, when: int, windows: Windows) -> Array:
     """Numerical diffusion cancels exactly only in a mean.
 
-    While a shock is smeared over more than its position varies, the integral of the std is too small and hardly
+    While a shock is diffused over more than its position varies, the integral of the std is too small and hardly
     changes. Its shape does change, and so tells where that may be.
     """
     if len(evidence.runs) < 2:
@@ -100,6 +111,7 @@ def _beyond_the_ends(evidence: Evidence, column: str, when: int, windows: Window
 
 
 def limit_of(evidence: Evidence, column: str, when: int, windows: Windows) -> Limit:
+    """The extrapolated error; or with too few grids the finest run's, and the baseline's as its uncertainty."""
     runs = evidence.runs[-3:]
     errors = [windows.average(run.error(column)[when]) for run in runs]
     if evidence.baseline is None:

@@ -14,7 +14,7 @@ from ...methods.problem import Problem
 from ...methods.richardson import remainder, richardson
 
 POINTS = 200
-# A window's average may converge a little slower than a smeared contact does, before it is asymptotic.
+# A window's average may converge a little slower than a diffused contact does, before it is asymptotic.
 _ORDERS = (0.4, 2.0)
 # The share of an extrapolation that is distrusted even where two of them agree.
 _DISTRUST = 0.25
@@ -73,6 +73,8 @@ class Windows:
 
 
 class Limit(NamedTuple):
+    """The outcome of `extrapolate`, in each window."""
+
     error: Array  # what is left of the signed error once Δx vanishes
     uncertainty: Array
     to_come: Array  # the change that the extrapolation adds

@@ -33,6 +33,7 @@ Executor = Callable[[list[Job]], Iterable[tuple[Job, Attempt]]]
 
 
 def attempt(job: Job) -> Attempt:
+    """The job's result, or why it has none."""
     try:
         with resources():
             return job.run()

@@ -8,10 +8,12 @@ from ...methods.problem import Problem
 
 
 def has_exact(problem: Problem) -> bool:
+    """Whether the exact solution is known."""
     return Exact().decline(problem) is None
 
 
 def at_final_time(problem: Problem) -> Problem:
+    """With no other output time."""
     return replace(problem, times=(problem.case.road.final_time,))
 
 
@@ -23,4 +25,5 @@ def on_grid(problem: Problem, cells: int, scheme: str | None = None) -> Problem:
 
 
 def labels_of(problem: Problem) -> dict[str, Any]:
+    """The columns that name the problem in a table."""
     return {"case": problem.case.name, "model": problem.model}

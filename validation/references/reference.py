@@ -34,6 +34,8 @@ _CELLS_FOR_W = 200
 
 
 class Reference(NamedTuple):
+    """A reference solution on one grid, with its own error."""
+
     result: xr.Dataset
     errors: dict[str, float]  # the estimated L1 error of each column, at the last time
     kind: str  # "exact solution", "independent solver" or "same kernel"

@@ -109,6 +109,7 @@ def reference_label(reference: Reference) -> str:
 
 
 def reference_columns(reference: Reference, column: str) -> dict[str, str | float]:
+    """What a row of `errors` says of its reference."""
     return {
         "reference": reference.description,
         "reference_error": reference.error,
@@ -118,6 +119,7 @@ def reference_columns(reference: Reference, column: str) -> dict[str, str | floa
 
 
 def add_profile(findings: Findings, problem: Problem, labels: dict, result: Mapping) -> None:
+    """Add `result` at the final time to the table `profiles`."""
     columns = {name: final(result, name) for name in COLUMNS if name in result}  # type: ignore[arg-type]
     if "p_unstable_by_closure" in result:
         risks = zip(result["closure"].values, final(result, "p_unstable_by_closure"), strict=True)  # type: ignore[arg-type]

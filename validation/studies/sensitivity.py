@@ -23,6 +23,7 @@ _POINTS = 2**16
 
 
 def ishigami(xi: Array) -> Array:
+    """The Ishigami function with a = 7 and b = 0.1, on the unit cube."""
     x = np.pi * (2 * xi.T - 1)
     return (np.sin(x[0]) * (1 + 0.1 * x[2] ** 4) + 7 * np.sin(x[1]) ** 2)[:, None]
 
@@ -45,6 +46,7 @@ def estimator_errors() -> xr.Dataset:
 
 
 def known_indices() -> Study:
+    """Both estimators of the Sobol indices, against the Ishigami function's."""
     errors = (yield {"errors": Job(estimator_errors, (), "Ishigami function")})["errors"]
     prefix = "sensitivity/Ishigami function/indices from"
     return Findings(
