@@ -14,6 +14,7 @@ TERMS = {
     "h": "The hesitation: how much drivers slow down as the density grows.",
     "ε": "The time in which drivers adapt to the equilibrium speed.",
     "w": "What each driver keeps: the speed plus the hesitation h(ρ).",
+    "d": "The number of random dimensions: the scalar inputs, and the terms of a random field.",
     "K": "The highest index of Galerkin's modes, in each input.",
     "N_ξ": "The number of samples or nodes.",
     "L1": "The size of an error, integrated along the road, in the case's units.",
@@ -40,6 +41,7 @@ METHODS = {
     "monte-carlo": "Solves at independent random samples.",
     "qmc": "Quasi-Monte Carlo: solves at evenly spread Sobol points.",
     "mlmc": "Multilevel Monte Carlo: many coarse solves, corrected by a few fine ones.",
+    "mfmc": "Multi-fidelity Monte Carlo: a few solves of the model, corrected by many of a cheaper one.",
     "collocation": "Solves at quadrature nodes, and interpolates between them.",
     "sparse": "Collocation on a sparse grid, for several inputs.",
 }

@@ -30,6 +30,7 @@ from .sections.diagrams import diagrams
 from .sections.hierarchy import hierarchy
 from .sections.hyperbolicity import hyperbolicity
 from .sections.limits import limits
+from .sections.method_map import method_map
 from .sections.paper import paper
 from .sections.sensitivity import sensitivity
 from .sections.split import error_split
@@ -43,6 +44,7 @@ _SECTIONS = (
     catalogue,
     comparison,
     error_split,
+    method_map,
     cheapest,
     paper,
     *(partial(convergence, study=study) for study in ("dx", "K", "nxi")),
@@ -110,7 +112,8 @@ def _write_tables(out: OutputFolder, findings: Findings, checks: pd.DataFrame) -
 
 
 def _write_figures(out: OutputFolder, sections: list[Section], progress: Progress | None) -> dict[str, Any]:
-    plots, images = [item for section in sections for item in section.items if isinstance(item, Plot)], {}
+    items = [item for section in sections for item in (section.picture, *section.items)]
+    plots, images = [item for item in items if isinstance(item, Plot)], {}
     for done, (plot, (png, pdf)) in enumerate(side_by_side(render, plots, _FIGURES_FOR_A_PROCESS), start=1):
         out.write(f"figures/{file_stem(plot.name)}.png", png)
         out.write(f"figures/{file_stem(plot.name)}.pdf", pdf)
@@ -128,6 +131,7 @@ def _page(findings: Findings, checks: pd.DataFrame, sections: list[Section], ima
     by_evidence, troubles = opening.by_evidence(findings.checks), opening.troubles(findings.checks)
     first_tables = [by_evidence, *(section.summary for section in sections if section.summary)]
     first_words = [*(section.headline for section in sections), *(table.frame.to_csv() for table in first_tables)]
+    first_words += [section.picture.takeaway for section in sections if section.picture]
     first_words += [*troubles, *(table.note for table in first_tables)]
     names = names._replace(terms=names.used_in([*first_words, *_words_of(sections)]).terms)
     first_names = names.used_in(first_words)

@@ -101,6 +101,33 @@ def draw_profiles(profiles: pd.DataFrame, palette: Palette, units: Mapping[str, 
     return figure
 
 
+def draw_side_by_side(profiles: pd.DataFrame, palette: Palette, units: Mapping[str, str]) -> Figure:
+    """A low row of the mean, the standard deviation and the risk, with colours for methods and dashes for grids."""
+    views = [view for view in _VIEWS if view.unit != "speed" and view.columns != _BAND and view.columns[0] in profiles]
+    figure, (row,) = grid_of_panels(1, len(views), 1.55)
+    is_reference = profiles.method.isin(REFERENCES)
+    grids, methods = (list(profiles[name].loc[~is_reference].unique()) for name in ("grid", "method"))
+    for axes, view in zip(row, views, strict=True):
+        for (grid, method), own in groups(profiles.loc[~is_reference], "grid", "method"):
+            # Methods often coincide, so each is thinner than the one under it.
+            width = 1.2 + 2.2 * (1 - (methods.index(method) + 1) / len(methods))
+            look = {"color": palette[method], "linewidth": width, "dashes": _dashes(grids.index(grid), width)}
+            line(axes, own, "x", view.columns[0], **look)
+        for (_, name), own in groups(profiles.loc[is_reference], "grid", "method")[-1:]:
+            line(axes, own, "x", view.columns[0], name, color=palette[name], linewidth=0.7)
+        label_axes(axes, f"x{units['length']}", "", view.text + units.get(view.unit, ""))
+    for method in methods:
+        row[0].plot([], [], color=palette[method], linewidth=2.5, gid=plain(method))
+    for index, grid in enumerate(grids):
+        row[0].plot([], [], color="#777777", linewidth=1.5, dashes=_dashes(index, 1.5), gid=plain(grid))
+    return figure
+
+
+def _dashes(grid: int, width: float) -> list[float]:
+    """matplotlib scales dashes with the width, and lines that lie on each other need the same ones."""
+    return [points / width for points in ((4, 2.5), (), (1.5, 2))[grid]]
+
+
 def draw_errors(profiles: pd.DataFrame, palette: Palette, units: Mapping[str, str]) -> Figure:
     """For the band, the larger error of its two ends."""
     figure, cells = _layout(profiles, units)

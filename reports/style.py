@@ -30,10 +30,12 @@ _METHOD_COLOURS = {
     "monte-carlo": "#d55e00",
     "qmc": "#e6a800",
     "mlmc": "#e0529c",
+    "mfmc": "#b2182b",
+    "mfmc sobol": "#17becf",
     "collocation": "#009e73",
     "collocation sparse": "#8fb800",
 }
-_SPARE_COLOURS = ("#b2182b", "#17becf", "#6b6b00", "#ff9896", "#393b79", "#7f7f7f", "#00441b", "#fdae6b")
+_SPARE_COLOURS = ("#6b6b00", "#ff9896", "#393b79", "#7f7f7f", "#00441b", "#fdae6b")
 # For times, closures and the like: no method has these.
 SHADES = ("#2f4b5c", "#c0392b", "#7fa6b8", "#b59b6b", "#5a8f5a", "#999999")
 MARKERS = "osD^vP*X"

@@ -16,6 +16,7 @@ from ..models.registry import MODELS
 from ..parallel import map_anywhere
 from ..problem import Problem
 from ..schemes.ensemble import batch_size
+from ..schemes.registry import SCHEMES
 from ..statistics.bounds import possible_densities
 from ..statistics.moments import Tally
 from ..statistics.points import Points, Span, random_points, sobol_points, spans
@@ -35,7 +36,6 @@ _LEAST_GAIN = 1.1
 class _Control(NamedTuple):
     problem: Problem
     price: float  # of a sample, over the dear model's, by the fixed cost model
-    weight: float  # the same for a cell update
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,7 +120,7 @@ class MultifidelityMonteCarlo(MonteCarlo):
             outcome.details["reduces_to"] = "qmc" if self.sequence == "sobol" else "monte-carlo"
             outcome.warnings.append(f"mfmc fell back on plain sampling: {why}")
         outcome = self._with_indices(problem, outcome, points, Span(streams, 0, used))
-        outcome.details["work"] = outcome.cell_updates - helper.cell_updates + helper.work
+        outcome.details["work"] = outcome.cell_updates - helper.cell_updates + helper.cost * dear.cell_updates / used
         return outcome
 
     def _replicates(self) -> tuple[int, int]:
@@ -139,11 +139,20 @@ class MultifidelityMonteCarlo(MonteCarlo):
 
 
 def _control(problem: Problem, model: str) -> _Control:
-    """On the same grid and scheme, whose numerical diffusion it then shares. Its waves set its own steps."""
-    cheap = replace(problem, model=model, w_nodes=None, dt=None)
-    own, dear = (ensemble_cost(each, 1, 0, "") for each in (cheap, problem))
-    price = own.seconds / dear.seconds
-    return _Control(cheap, price, price * dear.cell_updates / own.cell_updates)
+    """On the same grid, and if it can with the same scheme, whose numerical diffusion it then shares.
+
+    Its own waves set its steps. Raises Declined if the model cannot take the case.
+    """
+    plain = replace(problem, model=model, w_nodes=None, dt=None, cfl=None, scheme=Problem.scheme)
+    sharpest_first = sorted(SCHEMES, key=lambda name: (SCHEMES[name].rough_order, SCHEMES[name].order), reverse=True)
+    scheme = next(name for name in (problem.scheme, *sharpest_first) if not SCHEMES[name].decline(plain.equations))
+    cheap = replace(plain, scheme=scheme, cfl=problem.cfl if scheme == problem.scheme else None)
+    return _Control(cheap, _seconds(cheap) / _seconds(problem))
+
+
+def _seconds(problem: Problem) -> float:
+    """Of one sample. An update of ARZ advances two variables, and one of LWR or of a node of BGK only one."""
+    return ensemble_cost(problem, 1, 0, "").seconds * problem.variables / problem.equations.masses
 
 
 class _Helper:
@@ -151,7 +160,7 @@ class _Helper:
 
     def __init__(self, points: Points, dear: Sampled) -> None:
         self.points, self.dear, self.length = points, dear, dear.tallies[0].count
-        self.cell_updates, self.work = 0, 0.0
+        self.cell_updates, self.cost = 0, 0.0  # the latter in samples of the dear model
         self.details: dict[str, object] = {"control": None, "control_samples": 0, "predicted_gain": 1.0}
 
     def tallies(self, controls: list[_Control]) -> tuple[list[Tally], list[Tally]]:
@@ -180,7 +189,7 @@ class _Helper:
             cheap = simulate_batch(control.problem, xi)
         except SolveError:
             return Split(1, 1.0)
-        self._count(control, cheap.cell_updates)
+        self._count(control, len(xi), cheap.cell_updates)
         return best_split(density, cheap.density[:, -1], control.price)
 
     def _sampled(self, control: _Control, start: int, stop: int) -> list[Tally]:
@@ -190,11 +199,11 @@ class _Helper:
         tally_of = partial(_tally, control.problem, self.points, self.dear.tallies[0].origin)
         for span, (tally, updates) in zip(batches, map_anywhere(tally_of, batches), strict=True):
             tallies[span.stream] = tallies[span.stream] + tally if span.stream in tallies else tally
-            self._count(control, updates)
+            self._count(control, span.length, updates)
         return list(tallies.values())
 
-    def _count(self, control: _Control, updates: int) -> None:
-        self.cell_updates, self.work = self.cell_updates + updates, self.work + control.weight * updates
+    def _count(self, control: _Control, samples: int, updates: int) -> None:
+        self.cell_updates, self.cost = self.cell_updates + updates, self.cost + control.price * samples
 
 
 def _tally(problem: Problem, points: Points, origin: Array, span: Span) -> tuple[Tally, int]:

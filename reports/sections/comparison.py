@@ -7,9 +7,9 @@ import pandas as pd
 
 from ...methods.quantities import QUANTITIES
 from ...validation import Findings
-from ..content import Plot, Section, Table, groups, pick
+from ..content import Plot, Section, Table, groups, listed, pick
 from ..names import PAPER_SCHEME, SHARP_SCHEME, case_title, units_of, without_scheme
-from ..profiles import REFERENCES, draw_errors, draw_profiles, draw_steady, is_flat
+from ..profiles import REFERENCES, draw_errors, draw_profiles, draw_side_by_side, draw_steady, is_flat
 from ..style import Palette
 
 _GRIDS_IN_A_FIGURE = 3
@@ -40,9 +40,21 @@ def comparison(findings: Findings, palette: Palette) -> Section:
         plots = list(_plots(findings, profiles, own, palette))
         section.items += [*plots, _table(own, findings.table("timings"), f"{case}, {model.upper()}")]
         if section.shown is None:
-            section.shown = min(len(plots), 2)
+            section.shown, section.picture = min(len(plots), 2), _picture(findings, profiles, palette)
     section.headline = _sharper(errors)
     return section
+
+
+def _picture(findings: Findings, profiles: pd.DataFrame, palette: Palette) -> Plot | None:
+    """For the first screen."""
+    if is_flat(profiles):
+        return None
+    case, model, units = profiles.case.iloc[0], profiles.model.iloc[0], units_of(findings, profiles.case.iloc[0])
+    curves = profiles.loc[profiles.grid.isin(profiles.grid.unique()[:_GRIDS_IN_A_FIGURE])].dropna(axis=1, how="all")
+    draw = partial(draw_side_by_side, curves.assign(method=curves.method.map(without_scheme)), palette, units)
+    when = f"t = {curves.t.iloc[0]:g} {units['time'].strip(' ()')}".strip()
+    takeaway = f"{listed(curves.method.map(without_scheme).unique())} at {when}, on {listed(curves.grid.unique())}."
+    return Plot("side-by-side", f"{case}, {model.upper()}:", takeaway, draw)
 
 
 def _sharper(errors: pd.DataFrame) -> str:

@@ -11,80 +11,128 @@ from matplotlib.figure import Figure
 from ...validation import Findings
 from ...validation.studies.work_precision.ranking import TIE_FACTOR, TIE_SECONDS
 from ..content import Plot, Section, Table, counted, groups, listed, pick
+from ..names import SHARP_SCHEME
 from ..style import Palette, label_axes, line, panels
 
 _TITLE = "Which method should I use?"
-_COSTS = {"wall_time": "wall time (s)", "cell_updates": "cell updates"}
+_COSTS = {
+    "wall_time": "wall time (s)",
+    "time": "time (s)",
+    "cell_updates": "cell updates",
+    "work": "work (cell updates)",
+}
+_AS = " as "
 _QUANTITIES = {"mean": "mean density", "std": "standard deviation", "band": "95% band", "risk": "risk"}
 _MARKERS = "sD^vP"
 _UNREACHED = "none is accurate enough within the budget"
 
 
 def cheapest(findings: Findings, palette: Palette) -> Section:
-    runs, ranks = findings.table("work_precision"), findings.table("method_ranks")
+    runs, by_time, by_work = (
+        named_by_construction(findings.table(name)) for name in ("work_precision", "method_ranks", "work_ranks")
+    )
     if "mean_error" not in runs:
         return _for_the_mean_alone(findings, palette)
+    # Earlier releases ranked by time alone, and a user's method need not count its updates.
+    cost = "work" if "work" in runs and runs.work.notna().all() else "wall_time"
     section = Section(
         _TITLE,
         "Each dot is one choice of scheme, grid and resolution, and each line joins a method's best dots. The error is "
         "in L1 at the final time, against the reference on the run's own cells and with the reference's own error "
-        "added; for a random method it is the root mean square over seeds. A method's time to an accuracy is read off "
-        f"its line. Times within a factor of {TIE_FACTOR:g}, plus {1000 * TIE_SECONDS:g} ms, are a tie. With the "
-        "Lagrangian scheme, wavelet Galerkin is collocation by construction. Where neither an exact nor a "
-        "pseudo-spectral solution is known, the reference is a finer run of the sharpest scheme that takes the case.",
+        "added; for a random method it is the root mean square over seeds. A method's cost for an accuracy is read off "
+        f"its line. Costs within a factor of {TIE_FACTOR:g} are a tie, and times get {1000 * TIE_SECONDS:g} ms more. "
+        "“As collocation” marks Galerkin without a shared viscosity, as under the Lagrangian scheme: it is collocation "
+        "by construction, and is not counted as intrusive. Where neither an exact nor a pseudo-spectral solution is "
+        "known, the reference is a finer run of the sharpest scheme that takes the case.",
     )
-    contests = _contests(ranks)
-    finest = list({(each.case, each.model, each.quantity): each for each in contests}.values())
+    timed = {each[:4]: each for each in _contests(by_time, "time")}
+    contests = _contests(by_work, "work") if cost == "work" else list(timed.values())
+    finest = list({each[:3]: each for each in contests}.values())
     for (case, model), own in groups(runs, "case", "model"):
         best = [each for each in finest if (each.case, each.model) == (case, model)]
         lines = [f"{_QUANTITIES[each.quantity].capitalize()}: {_advice(each)}." for each in best]
         takeaway = " ".join(lines) or "No method reaches the coarsest accuracy within the budget."
         title = f"{case}: {model.upper()}, against {own.reference.iloc[0]}"
-        section.items.append(Plot(f"work-precision-{case}-{model}", title, takeaway, partial(_draw_runs, own, palette)))
+        draw = partial(_draw_runs, own, cost, palette)
+        section.items.append(Plot(f"work-precision-{case}-{model}", title, takeaway, draw))
     if contests:
         note = "A method after “perhaps” did not get there within the budget, but too narrowly to say that it loses."
         table = pd.DataFrame([each.row() for each in contests])
-        section.items.append(Table("The quickest methods for each quantity and accuracy", table, note, folded=True))
         section.summary, section.headline = _summary(finest), _headline(finest, runs)
+        if cost == "work":
+            table["quickest"] = [timed[each[:4]].names() if each[:4] in timed else "" for each in contests]
+            section.headline += _by_time([timed[each[:4]] for each in finest if each[:4] in timed])
+        title = f"The {contests[0].word} methods for each quantity and accuracy"
+        section.items.append(Table(title, table, note, folded=True))
     return section
 
 
+def named_by_construction(table: pd.DataFrame) -> pd.DataFrame:
+    """A run that is another method by construction says so in its name. Earlier releases did not record it."""
+    if "reduces_to" not in table:
+        if "scheme" not in table:
+            return table
+        is_split = table.method.str.startswith("galerkin") & (table.scheme == SHARP_SCHEME)
+        table = table.assign(reduces_to=is_split.map({True: "collocation", False: ""}))
+    return table.assign(method=table.method + table.reduces_to.map(lambda other: other and _AS + other))
+
+
 class _Contest(NamedTuple):
-    """The quickest ways to one accuracy in one quantity."""
+    """The cheapest ways to one accuracy in one quantity, by `cost`: "work" or "time"."""
 
     case: str
     model: str
     quantity: str
     accuracy: float
-    quickest: list[str]  # several, if they tie
+    cost: str
+    winners: list[str]  # several, if they tie; none, if a time is mostly overhead
     perhaps: list[str]  # these fell just short
+    is_intrusive: bool  # one of the winners is
     best: pd.Series
     behind: str
 
+    @property
+    def word(self) -> str:
+        return "cheapest" if self.cost == "work" else "quickest"
+
     def names(self) -> str:
-        return " or ".join(self.quickest) + f"; perhaps {' or '.join(self.perhaps)}" * bool(self.perhaps)
+        if not self.winners:
+            return "undecided: mostly overhead"
+        return " or ".join(self.winners) + f"; perhaps {' or '.join(self.perhaps)}" * bool(self.perhaps)
 
     def row(self) -> dict[str, Any]:
         labels = {"case": self.case, "model": self.model, "quantity": self.quantity, "accuracy": self.accuracy}
-        run = {"scheme": self.best.scheme, "time (s)": self.best.time, "settings": self.best.settings}
-        return labels | {"quickest": self.names(), **run, "next": self.behind}
+        run = {"scheme": self.best.scheme, _COSTS[self.cost]: self.best[self.cost], "settings": self.best.settings}
+        return labels | {self.word: self.names(), **run, "next": self.behind}
 
 
-def _contests(ranks: pd.DataFrame) -> list[_Contest]:
+def _contests(ranks: pd.DataFrame, cost: str) -> list[_Contest]:
     contests = []
-    for (case, model, quantity, accuracy), own in groups(ranks, "case", "model", "quantity", "accuracy"):
-        tied, rest = own.loc[own["rank"] == 1], own.loc[own["rank"] > 1].sort_values("time")
+    for labels, own in groups(ranks, "case", "model", "quantity", "accuracy"):
+        tied, rest = own.loc[own["rank"] == 1], own.loc[own["rank"] > 1].sort_values(cost)
         first, behind = own.iloc[0], ""
+        if first.get("mostly_overhead"):
+            tied = rest = own.iloc[:0]
         if len(rest):
             second = rest.iloc[0]
-            behind = f"{second.method}, {'' if second.reached else 'extrapolated '}{second.time / first.time:.2g}×"
-        quickest, perhaps = (tied.method.loc[tied.reached == each].tolist() for each in (True, False))
-        contests.append(_Contest(case, model, quantity, accuracy, quickest, perhaps, first, behind))
+            behind = f"{second.method}, {'' if second.reached else 'extrapolated '}{second[cost] / first[cost]:.2g}×"
+        winners, perhaps = (tied.method.loc[tied.reached == each].tolist() for each in (True, False))
+        is_intrusive = "intrusive" in tied and bool((tied.intrusive & tied.reached).any())
+        contests.append(_Contest(*labels, cost, winners, perhaps, is_intrusive, first, behind))  # type: ignore[call-arg]
     return contests
 
 
 def _advice(contest: _Contest) -> str:
-    return f"{contest.names()} (error {contest.accuracy:g} in {contest.best.time:.2g} s, with {contest.best.scheme})"
+    cost = f"{contest.best[contest.cost]:.2g} {'cell updates' if contest.cost == 'work' else 's'}"
+    return f"{contest.names()} (error {contest.accuracy:g} in {cost}, with {contest.best.scheme})"
+
+
+def _by_time(contests: list[_Contest]) -> str:
+    decided = [each for each in contests if each.winners]
+    if not decided:
+        return " The wall times are mostly overhead, and decide nothing."
+    rest = f"; in {len(contests) - len(decided)} the times are mostly overhead" * (len(decided) < len(contests))
+    return f" By wall time, the quickest or tied is {_wins(decided)}{rest}."
 
 
 def _briefly(contest: _Contest, with_scheme: bool) -> str:
@@ -92,7 +140,7 @@ def _briefly(contest: _Contest, with_scheme: bool) -> str:
 
 
 def _wins(contests: list[_Contest]) -> str:
-    wins = Counter(name for each in contests for name in each.quickest)
+    wins = Counter(name for each in contests for name in each.winners)
     return listed(f"{name} in {count}" for name, count in wins.most_common())
 
 
@@ -107,37 +155,42 @@ def _summary(finest: list[_Contest]) -> Table:
             cells = dict.fromkeys(titles.values(), _UNREACHED)
             cells |= {titles[each.case, each.model]: _briefly(each, has_schemes) for each in own}
         else:
-            cells = {f"quickest or tied, of {len(titles)} cases": _wins(own) or _UNREACHED}
+            cells = {f"{finest[0].word} or tied, of {len(titles)} cases": _wins(own) or _UNREACHED}
         rows.append({"for the": name, **cells})
     note = "To the finest L1 error reached."
     if len(titles) <= 3:
         note = "In brackets is the finest L1 error reached. “Or” is a tie, and “perhaps” a method that fell just short."
-    return Table("The quickest method for each quantity", pd.DataFrame(rows), note)
+    return Table(f"The {finest[0].word} method for each quantity", pd.DataFrame(rows), note)
 
 
 def _headline(finest: list[_Contest], runs: pd.DataFrame) -> str:
     """A method or a scheme that had no rival has won nothing."""
     methods, schemes = runs.method.unique(), Counter(each.best.scheme for each in finest)
     contests = f"{counted(len(finest), 'contest')}, one for each case and quantity"
-    text = f"In {contests}, the quickest or tied is {_wins(finest)}."
+    word, intrusive = finest[0].word, sum(each.is_intrusive for each in finest)
+    text = f"In {contests}, the {word} or tied is {_wins(finest) or 'undecided'}."
+    if "intrusive" in runs and runs.intrusive.any():
+        text += f" An intrusive method is among them in {intrusive or 'none'}."
     if len(methods) == 1:
         text = f"Only {methods[0]} ran, so it has no rival in {contests}."
     if runs.scheme.nunique() == 1:
         return f"{text} The only scheme is {runs.scheme.iloc[0]}."
-    return f"{text} The quickest scheme is {listed(f'{name} in {count}' for name, count in schemes.most_common())}."
+    return f"{text} The {word} scheme is {listed(f'{name} in {count}' for name, count in schemes.most_common())}."
 
 
-def _draw_runs(runs: pd.DataFrame, palette: Palette) -> Figure:
+def _draw_runs(runs: pd.DataFrame, cost: str, palette: Palette) -> Figure:
     figure, axes = panels(4, columns=2)
     for each, (quantity, name) in zip(axes, _QUANTITIES.items(), strict=True):
         own = runs.assign(error=runs[f"{quantity}_error"] + runs[f"{quantity}_reference_error"]).dropna(subset="error")
         own = own.assign(error=own.error.clip(lower=1e-16), reference_error=0.0)
-        _draw_frontiers(each, own, "wall_time", palette, marker="")
+        _draw_frontiers(each, own, cost, palette, marker="")
         for marker, (scheme, with_scheme) in zip(_MARKERS, groups(own, "scheme"), strict=False):
             each.plot([], [], marker, color="#777777", markersize=4, gid=f"scheme {scheme}")
             for method, dots in groups(with_scheme, "method"):
-                each.plot(dots.wall_time, dots.error, marker, color=palette[method], alpha=0.6, markersize=3)
-        label_axes(each, _COSTS["wall_time"], "L1 error", name, log="xy" if len(own) else "")
+                each.plot(
+                    dots[cost], dots.error, marker, color=palette[method.partition(_AS)[0]], alpha=0.6, markersize=3
+                )
+        label_axes(each, _COSTS[cost], "L1 error", name, log="xy" if len(own) else "")
     return figure
 
 
@@ -181,7 +234,8 @@ def _for_the_mean_alone(findings: Findings, palette: Palette) -> Section:
 def _draw_frontiers(axes: Axes, runs: pd.DataFrame, cost: str, palette: Palette, marker: str = "o") -> None:
     runs = runs.loc[runs[cost] > 0].assign(error=runs.error.clip(lower=1e-16))
     for method, own in groups(runs, "method"):
-        axes.plot(own[cost], own.error, marker=marker and ".", linestyle="", color=palette[method], alpha=0.25)
+        name, is_other, _ = method.partition(_AS)
+        axes.plot(own[cost], own.error, marker=marker and ".", linestyle="", color=palette[name], alpha=0.25)
         ordered = own.sort_values(cost)
         line(
             axes,
@@ -189,7 +243,8 @@ def _draw_frontiers(axes: Axes, runs: pd.DataFrame, cost: str, palette: Palette,
             cost,
             "error",
             method,
-            color=palette[method],
+            color=palette[name],
+            linestyle="--" if is_other else "-",
             marker=marker,
             markersize=4,
         )
@@ -199,9 +254,9 @@ def _draw_frontiers(axes: Axes, runs: pd.DataFrame, cost: str, palette: Palette,
 
 def _draw_costs(runs: pd.DataFrame, palette: Palette) -> Figure:
     figure, axes = panels(2)
-    for each, (cost, text) in zip(axes, _COSTS.items(), strict=True):
+    for each, cost in zip(axes, ("wall_time", "cell_updates"), strict=True):
         _draw_frontiers(each, runs, cost, palette)
-        label_axes(each, text, "L1 error of the mean", log="xy")
+        label_axes(each, _COSTS[cost], "L1 error of the mean", log="xy")
     return figure
 
 
@@ -209,11 +264,12 @@ def dimension(findings: Findings, palette: Palette) -> Section:
     section = Section(
         "More random inputs",
         "The case's inputs are freed one after another, with the rest at their medians. The grid is fixed, so "
-        "the error is that in ξ alone: Galerkin has local viscosity here, and MLMC takes no part. Work is counted in "
-        "cell updates: one stage of one cell of one realisation.",
+        "the error is the stochastic one alone. Galerkin has local viscosity here, which makes it collocation by "
+        "construction, and MLMC takes no part. Work is counted in cell updates: one stage of one cell of one "
+        "realisation.",
     )
-    ranking = findings.table("ranking")
-    for (case, model), runs in groups(findings.table("dimension"), "case", "model"):
+    ranking = named_by_construction(findings.table("ranking"))
+    for (case, model), runs in groups(named_by_construction(findings.table("dimension")), "case", "model"):
         own = pick(ranking, case=case, model=model) if len(ranking) else ranking
         takeaway = "No method reached the accuracies within the budget."
         if len(own):
@@ -221,9 +277,9 @@ def dimension(findings: Findings, palette: Palette) -> Section:
             best = (f"{' or '.join(tied.method)} with {counted(inputs, 'input')}" for inputs, tied in winners)
             takeaway = f"The fewest cell updates for an error of {own.accuracy.max():g}: {'; '.join(best)}."
         title = f"{case}: {model.upper()}"
-        section.items.append(
-            Plot(f"dimension-{case}-{model}", title, takeaway, partial(_draw_dimensions, runs, palette))
-        )
+        views = [(counted(inputs, "input"), view) for inputs, view in groups(runs, "inputs")]
+        draw = partial(draw_by_work, views, "stochastic L1 error of the mean", palette)
+        section.items.append(Plot(f"dimension-{case}-{model}", title, takeaway, draw))
         if len(own):
             table = own.pivot(index=["accuracy", "inputs"], columns="method", values="rank").reset_index()
             table = table.sort_values(["accuracy", "inputs"], ascending=[False, True])
@@ -232,16 +288,11 @@ def dimension(findings: Findings, palette: Palette) -> Section:
     return section
 
 
-def _draw_dimensions(runs: pd.DataFrame, palette: Palette) -> Figure:
-    views = groups(runs, "inputs")
+def draw_by_work(views: list[tuple[str, pd.DataFrame]], error: str, palette: Palette) -> Figure:
+    """A panel for each title and its runs, whose `error` has this name."""
     figure, axes = panels(len(views), columns=2 if len(views) == 4 else 3)
-    for each, (inputs, view) in zip(axes, views, strict=True):
-        _draw_frontiers(each, view, "cell_updates", palette)
-        label_axes(
-            each,
-            "cell updates",
-            "stochastic L1 error of the mean",
-            counted(inputs, "input"),
-            log="xy",
-        )
+    for each, (title, view) in zip(axes, views, strict=True):
+        cost = "work" if "work" in view else "cell_updates"
+        _draw_frontiers(each, view, cost, palette)
+        label_axes(each, _COSTS[cost], error, title, log="xy")
     return figure

@@ -26,6 +26,7 @@ from ..studies.hyperbolicity import hyperbolicity
 from ..studies.paper.steady_state import steady_state
 from ..studies.paper.waves import waves
 from ..studies.sensitivity import known_indices, sensitivity
+from ..studies.work_precision.method_map import method_map
 from ..studies.work_precision.study import by_dimension, work_precision
 from .settings import StudyEntry
 
@@ -123,6 +124,11 @@ STUDIES = {
     ),
     "nxi": StudyType(of_each=convergence_study, takes_levels=True),
     "work-precision": _ranking(work_precision),
+    "map": StudyType(
+        of_all=lambda problem, methods, entry: method_map(problem, methods, entry.budget),
+        names_scheme=True,
+        series=lambda plan: plan.entry.schemes,
+    ),
     "dimension": _ranking(by_dimension),
     "sensitivity": StudyType(
         fixed=lambda: [("sensitivity/Ishigami function", known_indices())],

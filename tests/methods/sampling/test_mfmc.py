@@ -57,17 +57,16 @@ def test_bgk_gains_from_arz_and_keeps_its_own_answer(sequence, plain, share):
         QuasiMonteCarlo(samples=2048).run(each).fields for each in (problem, Problem(KINETIC, cells=20, times=(1.0,)))
     )
     runs = [MultifidelityMonteCarlo(samples=64, seed=seed, sequence=sequence).run(problem) for seed in range(8)]
-    rivals = [plain(samples=64, seed=seed).run(problem) for seed in range(8)]
+    rival = plain(samples=64).run(problem)
     for name in ("density_mean", "velocity_mean"):
-        own, theirs = (np.array([run.fields[name] - truth[name] for run in each]) for each in (runs, rivals))
-        assert np.abs(own).mean() < share * np.abs(theirs).mean()
+        own = np.array([run.fields[name] - truth[name] for run in runs])
+        assert np.mean([run.fields[f"{name}_se"] for run in runs]) < share * rival.fields[f"{name}_se"].mean()
         assert np.abs(own.mean(axis=0)).mean() < 0.25 * np.abs(control[name] - truth[name]).mean()
-        assert (
-            np.mean(np.abs(own) <= [run.details["confidence_factor"] * run.fields[f"{name}_se"] for run in runs]) > 0.85
-        )
+        stated = np.array([np.hypot(run.fields[f"{name}_se"], truth[f"{name}_se"]) for run in runs])
+        assert 0.7 < np.sqrt((stated**2).mean(axis=0)).sum() / np.sqrt((own**2).mean(axis=0)).sum() < 1.4
     details = runs[0].details
     assert (details["control"], details["control_samples"] > 64) == ("arz", True)  # lwr declines `kinetic`
-    assert details["work"] > rivals[0].cell_updates * 1.2
+    assert details["work"] > rival.cell_updates * 1.2
 
 
 def test_the_result_does_not_depend_on_the_threads():
@@ -96,3 +95,9 @@ def test_a_control_must_be_one_that_the_model_declares_and_that_takes_the_case()
         solve(KINETIC, MultifidelityMonteCarlo(control="arz"))
     with pytest.raises(Declined, match="lwr cannot take equilibrium"):
         solve(KINETIC, MultifidelityMonteCarlo(control="lwr"), model="bgk")
+
+
+def test_a_control_that_lacks_the_scheme_takes_its_sharpest():
+    method = MultifidelityMonteCarlo(control="arz")
+    (control,) = method._controls(Problem(KINETIC, "bgk", scheme="semi-lagrangian", dt=1e-3))
+    assert (control.problem.scheme, control.problem.dt) == ("lagrangian", None)

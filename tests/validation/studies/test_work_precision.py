@@ -33,6 +33,22 @@ def test_times_within_noise_are_a_tie_and_others_are_not():
     assert rank_of(runs("a", (0.001, 1e-4)) + runs("b", (0.004, 1e-4)), 1e-3) == {"a": (1, True), "b": (1, True)}
 
 
+def test_work_is_ranked_apart_from_time_and_a_time_that_is_mostly_overhead_is_marked():
+    rows = runs("a", (0.02, 1e-2), (0.03, 1e-4), (1.0, 1e-6)) + runs("b", (0.02, 1e-2), (0.1, 1e-4), (3.0, 1e-6))
+    for row, work in zip(rows, (1, 40, 4000, 1, 10, 1000), strict=True):
+        row |= {"work": work, "estimated_time": 1e-4 * work}
+    assert [(row["method"], row["rank"]) for row in ranks(rows, "mean", 1e-6, "work")] == [("b", 1), ("a", 2)]
+    coarse, fine = (ranks(rows, "mean", accuracy)[0] for accuracy in (1e-4, 1e-6))
+    assert (coarse["mostly_overhead"], fine["mostly_overhead"], fine["method"]) == (True, False, "a")
+
+
+def test_the_luck_of_the_seeds_decides_nothing():
+    rows = runs("a", (1.0, 2e-3), (4.0, 1e-3), (16.0, 5e-4)) + runs("b", (2.0, 1e-3))
+    assert rank_of(rows, 1e-3)["a"] == (2, True)
+    noisy = [row | {"mean_error_se": 0.35 * row["mean_error"] * (row["method"] == "a")} for row in rows]
+    assert rank_of(noisy, 1e-3)["a"] == (1, True)
+
+
 def test_where_a_ladder_happens_to_stop_decides_nothing():
     lucky, unlucky = runs("a", (0.25, 4e-3), (1.0, 1e-3)), runs("b", (0.9, 1.1e-3), (3.6, 2.8e-4))
     assert rank_of(lucky + unlucky, 1e-3) == {"a": (1, True), "b": (1, True)}
@@ -65,6 +81,9 @@ def test_each_quantity_is_ranked_with_every_scheme_taking_part():
     done, ranked, table = (findings.table(name) for name in ("work_precision", "method_ranks", "cheapest"))
     assert set(done.method) == {"galerkin", "monte-carlo", "mlmc"}
     assert set(done.scheme) == {"llf", "muscl", "lagrangian"}
+    galerkin = done[done.method == "galerkin"]
+    assert (galerkin.intrusive == (galerkin.scheme != "lagrangian")).all()
+    assert set(galerkin.reduces_to[~galerkin.intrusive]) == {"collocation"}
     assert "no tuned form" in findings.checks[0].measured
     assert {"mean", "std"} <= set(ranked.quantity) <= set(QUANTITIES)
     assert (ranked.error <= ranked.accuracy)[ranked.reached].all()
@@ -88,3 +107,11 @@ def test_inputs_of_the_model_and_the_ends_are_fixed_too():
     first = study._with_first_inputs(case, 1)
     assert list(first.random_inputs) == ["left.density"]
     assert (first.model.gamma, first.road.upstream.density) == (1.5, 0.2)
+
+
+def test_a_field_is_freed_term_by_term_after_the_other_inputs():
+    case = load_case("shock").changed({"initial.noise": {"std": 0.02, "length": 0.2, "covariance": "gaussian"}})
+    assert [(each.dimension, each.terms) for each in (study._with_first_inputs(case, n) for n in (1, 3))] == [
+        (1, 0),
+        (3, 2),
+    ]

@@ -1,14 +1,25 @@
-"""From timed runs to the time that each method needs for an accuracy, and to ranks with ties."""
+"""From runs to the cost at which each method reaches an accuracy, and to ranks with ties."""
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from ...findings import Row
 from .search import sure_error
 
-# Two times differ only if one is above this multiple of the other, plus these seconds: less is noise or overhead.
+# Two costs differ only if one is above this multiple of the other: less is within the interpolation between runs.
 TIE_FACTOR = 1.5
+# Times must also differ by this much, which is the noise of a brief solve.
 TIE_SECONDS = 0.005
+_OF_THE_RUN = ("scheme", "settings", "wall_time", "cell_updates", "intrusive", "reduces_to")
+
+
+class Need(NamedTuple):
+    """What one method needs for an accuracy."""
+
+    run: Row  # its cheapest that is sure to reach it, or else its most accurate
+    cost: float
+    reached: bool  # if not, `cost` is extrapolated, and errs on the low side
 
 
 def accuracies(scale: float) -> Iterator[float]:
@@ -18,57 +29,67 @@ def accuracies(scale: float) -> Iterator[float]:
         yield float(f"{3 if step % 2 else 1}e{top - (step + 1) // 2}")
 
 
-def is_tied(time: float, best: float) -> bool:
-    return time <= TIE_FACTOR * best + TIE_SECONDS
+def need_of(rows: list[Row], quantity: str, accuracy: float, cost: str, noise: float = 0) -> Need | None:
+    """Runs are a factor of about four apart, so the cost is interpolated from the best cheaper one.
 
+    Where no run gets there it is extrapolated, giving the method the benefit of the doubt.
 
-def time_to(rows: list[Row], quantity: str, accuracy: float) -> Row | None:
-    """One method's time to an accuracy, with its cheapest run that is sure to reach it.
-
-    Runs are a factor of about four apart, so the time is interpolated from the best cheaper one. Where no run gets
-    there, it is extrapolated, in the method's favour.
+    Args:
+        rows: one method's runs.
+        quantity: whose error counts.
+        accuracy: the error to reach.
+        cost: the column that holds a run's cost.
+        noise: so many standard errors over the seeds are added to each run's error.
     """
-    runs = sorted((row for row in rows if sure_error(row, quantity) >= 0), key=lambda row: row["wall_time"])
+
+    def error(row: Row) -> float:
+        return sure_error(row, quantity) + noise * row.get(f"{quantity}_error_se", 0)
+
+    runs = sorted((row for row in rows if error(row) >= 0 and row[cost] > 0), key=lambda row: row[cost])
     if not runs:
         return None
-    first = next((index for index, row in enumerate(runs) if sure_error(row, quantity) <= accuracy), len(runs))
-    short = min(runs[:first], key=lambda row: sure_error(row, quantity), default=None)
+    first = next((index for index, row in enumerate(runs) if error(row) <= accuracy), len(runs))
+    short = min(runs[:first], key=error, default=None)
     if first == len(runs):
         assert short
-        hoped = short["wall_time"] * (sure_error(short, quantity) / accuracy) ** (1 / _rate(runs, short, quantity))
-        return {"run": short, "time": max(hoped, runs[-1]["wall_time"]), "reached": False}
-    run, time = runs[first], runs[first]["wall_time"]
-    if short and sure_error(run, quantity) > 0:
-        errors = sure_error(short, quantity), sure_error(run, quantity)
-        part = math.log(errors[0] / accuracy) / math.log(errors[0] / errors[1])
-        time = short["wall_time"] ** (1 - part) * time**part
-    return {"run": run, "time": time, "reached": True}
+        # The error is taken to fall as it last did, or in proportion to the cost if that is faster.
+        before = min((row for row in runs if row[cost] <= short[cost] / 2), key=error, default=None)
+        rate = math.log(error(before) / error(short)) / math.log(short[cost] / before[cost]) if before else 1
+        return Need(short, max(short[cost] * (error(short) / accuracy) ** (1 / max(rate, 1)), runs[-1][cost]), False)
+    run = runs[first]
+    if not short or error(run) <= 0:
+        return Need(run, run[cost], True)
+    part = math.log(error(short) / accuracy) / math.log(error(short) / error(run))
+    return Need(run, short[cost] ** (1 - part) * run[cost] ** part, True)
 
 
-def _rate(runs: list[Row], best: Row, quantity: str) -> float:
-    """The power of the time at which the error last fell, or 1 if that is more."""
-    quicker = [row for row in runs if row["wall_time"] <= best["wall_time"] / 2]
-    before = min(quicker, key=lambda row: sure_error(row, quantity), default=None)
-    if not before:
-        return 1.0
-    gain = math.log(sure_error(before, quantity) / sure_error(best, quantity))
-    return max(gain / math.log(best["wall_time"] / before["wall_time"]), 1.0)
+def ranks(rows: list[Row], quantity: str, accuracy: float, cost: str = "wall_time") -> list[Row]:
+    """By "wall_time" or by "work", cheapest first; none if no method gets there.
+
+    A method's rank counts those that clearly beat it: by more than a tie, and with the luck of the seeds against them.
+    """
+    by_method = {name: [row for row in rows if row["method"] == name] for name in {row["method"]: 0 for row in rows}}
+    needs: dict[str, list[Need]] = {}
+    for name, own in by_method.items():
+        if len(found := [need for noise in (0, -1, 1) if (need := need_of(own, quantity, accuracy, cost, noise))]) == 3:
+            needs[name] = found
+    is_timed = cost == "wall_time"
+    bars = [(need.cost, unlucky.cost) for need, _, unlucky in needs.values() if need.reached]
+    ranked = []
+    for name, (need, lucky, _) in needs.items() if bars else ():
+        beaten = sum(
+            need.cost > TIE_FACTOR * usual + TIE_SECONDS * is_timed and lucky.cost > most for usual, most in bars
+        )
+        row = {"method": name, "rank": 1 + beaten, "reached": need.reached, "time" if is_timed else cost: need.cost}
+        row["error"] = need.run[f"{quantity}_error"]
+        row |= {key: need.run[key] for key in _OF_THE_RUN if key in need.run}
+        if is_timed:
+            row["mostly_overhead"] = need.cost < 2 * _overhead(by_method[name])
+        ranked.append(row)
+    return sorted(ranked, key=lambda row: (not row["reached"], row["time" if is_timed else cost]))
 
 
-def ranks(rows: list[Row], quantity: str, accuracy: float) -> list[Row]:
-    """Quickest first; none if no method gets there. A method's rank counts those that clearly beat it."""
-    names = dict.fromkeys(row["method"] for row in rows)
-    found = [each for name in names if (each := time_to([r for r in rows if r["method"] == name], quantity, accuracy))]
-    times = [each["time"] for each in found if each["reached"]]
-    return [
-        {
-            "method": each["run"]["method"],
-            "rank": 1 + sum(not is_tied(each["time"], time) for time in times),
-            "reached": each["reached"],
-            "time": each["time"],
-            "error": each["run"][f"{quantity}_error"],
-            **{name: each["run"][name] for name in ("scheme", "settings", "wall_time", "cell_updates")},
-        }
-        for each in sorted(found, key=lambda each: (not each["reached"], each["time"]))
-        if times
-    ]
+def _overhead(runs: list[Row]) -> float:
+    """The seconds that a method takes however little it solves: those of its quickest run, beyond the cell updates."""
+    quickest = min(runs, key=lambda row: row["wall_time"])
+    return quickest["wall_time"] - quickest.get("estimated_time", quickest["wall_time"])

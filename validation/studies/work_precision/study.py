@@ -23,7 +23,7 @@ from .search import QUANTITIES, SEEDS, Search, Trial, describe, sure_error, tria
 def work_precision(problem: Problem, methods: Mapping[str, Method], budget: float) -> Study:
     """Errors are in L1 at the final time, each run against the reference on its own cells."""
     problem, labels = at_final_time(problem), labels_of(problem)
-    search = Search(problem, {name: method for name, method in methods.items() if method.takes_steps}, budget)
+    search = Search(problem, methods, budget)
     yield from search.run()
 
     findings, rows = Findings(), list(search.rows.values())
@@ -31,15 +31,16 @@ def work_precision(problem: Problem, methods: Mapping[str, Method], budget: floa
         findings.add(
             "work_precision", **labels, **row, error=row["mean_error"], reference_error=row["mean_reference_error"]
         )
-    for name in sorted(search.methods.keys() - {row["method"] for row in rows}):
-        title = f"work-precision/{problem.case.name}/{problem.model}/{name}"
-        findings.checks.append(skipped(title, search.refusals[name]))
+    for name, reason in sorted(search.absent().items()):
+        findings.checks.append(skipped(f"work-precision/{problem.case.name}/{problem.model}/{name}", reason))
     for quantity in QUANTITIES if rows else ():
         scale = problem.case.road.length * (1 if quantity == "risk" else problem.case.scales.density)
         for accuracy in accuracies(scale):
             ranked = ranks(rows, quantity, accuracy)
             for row in ranked:
                 findings.add("method_ranks", **labels, quantity=quantity, accuracy=accuracy, **row)
+            for row in ranks(rows, quantity, accuracy, "work"):
+                findings.add("work_ranks", **labels, quantity=quantity, accuracy=accuracy, **row)
             if quantity == "mean":
                 findings.add("cheapest", **labels, accuracy=accuracy, **_cheapest(rows, accuracy))
             if not ranked:
@@ -56,7 +57,7 @@ def _cheapest(rows: list[Row], accuracy: float) -> Row:
         return {"method": "none", "settings": why}
     best = good[0]
     close = dict.fromkeys(row["method"] for row in good if row["wall_time"] <= 1.25 * best["wall_time"])
-    counted = sorted((row for row in good if row["cell_updates"] >= 0), key=lambda row: row["cell_updates"])
+    counted = sorted((row for row in good if row["work"] >= 0), key=lambda row: row["work"])
     return {
         **{name: best[name] for name in ("method", "settings")},
         "error": best["mean_error"],
@@ -96,18 +97,23 @@ def by_dimension(problem: Problem, methods: Mapping[str, Method], budget: float)
                 rows.append({"method": name, **describe(trial, [results[key] for key in keys]), "error": error})
                 findings.add("dimension", **labels, **rows[-1], reference_error=own_error)
         for accuracy in list(accuracies(length * problem.case.scales.density))[2:4]:
-            good = [row for row in rows if row["error"] + own_error <= accuracy and not np.isnan(row["cell_updates"])]
+            good = [row for row in rows if row["error"] + own_error <= accuracy and not np.isnan(row["work"])]
             best: dict[str, Row] = {}
-            for row in sorted(good, key=lambda row: row["cell_updates"]):
+            for row in sorted(good, key=lambda row: row["work"]):
                 best.setdefault(row["method"], row)
             for row in best.values():  # the same number of solves differs by a step or two, and is a tie
-                rank = 1 + sum(other["cell_updates"] < 0.98 * row["cell_updates"] for other in best.values())
+                rank = 1 + sum(other["work"] < 0.98 * row["work"] for other in best.values())
                 findings.add("ranking", **labels, accuracy=accuracy, rank=rank, **row)
     return findings
 
 
 def _with_first_inputs(case: Case, count: int) -> Case:
-    """The other inputs are fixed at their medians."""
+    """The other inputs are fixed at their medians. A field's terms come last, and those left out are dropped."""
+    if case.terms:
+        terms = count - (case.dimension - case.terms)
+        if terms > 0:
+            return case.changed({"initial.noise.terms": terms})
+        case = case.changed({"initial.noise": None})
     medians = case.values(np.full((1, case.dimension), 0.5))
 
     def table(path: str) -> str:

@@ -1,0 +1,121 @@
+"""The map of the cheapest method, and its reference."""
+
+import time
+from itertools import count
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import findings_of
+from trafficuq.cases import load_case
+from trafficuq.methods import Collocation, Exact, Galerkin, MonteCarlo, QuasiMonteCarlo, solve
+from trafficuq.methods.problem import Problem
+from trafficuq.reports.sections.method_map import method_map as section_of
+from trafficuq.reports.style import method_palette
+from trafficuq.validation import Findings
+from trafficuq.validation.references.multilevel import MOMENTS, multilevel_job, read_multilevel
+from trafficuq.validation.studies.work_precision.method_map import _verdict, method_map
+
+METHODS = {
+    "galerkin": Galerkin(),
+    "split": Galerkin(viscosity="local"),
+    "monte-carlo": MonteCarlo(),
+    "collocation": Collocation(),
+}
+
+
+def mapped(case="shock", methods=METHODS):
+    return findings_of(method_map(Problem(load_case(case), cells=10, scheme="muscl"), methods, 0.002))
+
+
+@pytest.fixture(scope="module")
+def findings():
+    return mapped()
+
+
+@pytest.mark.parametrize("name", ["rarefaction", "three-inputs"])
+def test_the_multilevel_reference_states_its_own_error(name):
+    problem = Problem(load_case(name), cells=20, times=(1.0,))
+    reference = read_multilevel(problem, multilevel_job(problem, 0.15, 1e-5).run())
+    exact = solve(problem.case, Exact(samples=2**14), cells=20, times=[1])
+    for column in MOMENTS:
+        error = 2 * np.abs(reference.result[column].values - exact[column].values).mean()
+        assert error <= reference.errors[column] <= min(10 * error, 5e-3)
+
+
+def test_a_run_is_measured_on_the_cells_of_the_study(findings):
+    run = findings.table("map_runs").query("method == 'collocation' and cells == 20").iloc[0]
+    nodes = int(run.settings.split(",")[0].removeprefix("nodes="))
+    points, weights = np.polynomial.legendre.leggauss(nodes)
+    fine = Problem(load_case("shock"), cells=20, scheme="muscl", times=(1.0,)).simulate((points[:, None] + 1) / 2)
+    density = fine.density[:, 0].reshape(nodes, 10, 2).mean(axis=2)
+    exact, mean = solve(load_case("shock"), Exact(), cells=10, times=[1]), weights @ density / 2
+    gaps = mean - exact.density_mean.values, np.sqrt(weights @ (density - mean) ** 2 / 2) - exact.density_std.values
+    assert run.moments_error == pytest.approx(2 * np.abs(gaps).mean(), rel=1e-3)
+
+
+def test_galerkin_competes_only_where_it_is_intrusive(findings):
+    runs, ranks = findings.table("map_runs"), findings.table("map_ranks")
+    assert set(runs.method[runs.intrusive]) == {"galerkin"}
+    assert set(runs.method) - set(ranks.method) == {"split"}
+    assert "intrusive Galerkin" in section_of(findings, method_palette(METHODS)).headline
+
+
+def test_the_map_does_not_depend_on_the_clock(findings, monkeypatch):
+    ticks = count()
+    monkeypatch.setattr(time, "perf_counter", lambda: next(ticks) ** 1.5)
+    first, second = (
+        each.table("map").drop(columns=["quickest", "times_agree"], errors="ignore") for each in (findings, mapped())
+    )
+    assert first.method.iloc[0]
+    pd.testing.assert_frame_equal(first, second)
+
+
+def test_a_method_that_cannot_start_is_named_and_a_coarse_reference_decides_nothing():
+    found = mapped("ring-rough-field", {"galerkin": Galerkin(), "qmc": QuasiMonteCarlo(), "mc": MonteCarlo()})
+    assert found.table("map_declined").method.tolist() == ["galerkin"]
+    cells = found.table("map")
+    too_fine = cells[cells.accuracy < 2 * cells.reference_error]
+    assert set(too_fine.verdict) == {"inconclusive"}
+    assert set(too_fine.method) == {""}
+
+
+def test_a_dense_update_weighs_more_than_a_tuned_one():
+    problem = Problem(load_case("shock"), cells=10)
+    small, large = (Galerkin(K=K, form="dense").run(problem) for K in (1, 7))
+    assert large.details["work"] / large.cell_updates > 4 * small.details["work"] / small.cell_updates > 4
+    assert "work" not in Galerkin(K=7).run(problem).details
+
+
+def rank(method, rank, reached, work, intrusive=False):
+    return {"method": method, "rank": rank, "reached": reached, "work": work, "settings": "", "intrusive": intrusive}
+
+
+CELLS = {
+    (1, 1e-2): [rank("haar", 1, True, 10, intrusive=True), rank("nodes", 1, True, 12), rank("mc", 3, True, 90)],
+    (1, 1e-3): [rank("nodes", 1, True, 100), rank("haar", 2, True, 700, intrusive=True), rank("mc", 2, False, 400)],
+    (9, 1e-2): [rank("qmc", 1, True, 10), rank("mc", 2, True, 25)],
+    (9, 1e-3): [rank("mc", 1, True, 100), rank("qmc", 1, False, 120)],
+    (9, 1e-4): [],
+}
+
+
+def test_the_picture_and_its_sentences_follow_from_the_ranks():
+    found, errors = Findings(), {"moments_error": 0.1, "moments_reference_error": 0.0, "reference": ""}
+    for (dimensions, accuracy), ranked in CELLS.items():
+        labels = {"case": f"${dimensions}$", "model": "arz", "scheme": "llf", "dimensions": dimensions}
+        found.add("map", **labels, accuracy=accuracy, **_verdict(ranked))
+        for row in ranked:
+            found.add("map_ranks", **labels, accuracy=accuracy, **row)
+            found.add("map_runs", **labels, **row, **errors, reduces_to="")
+    section = section_of(found, method_palette(["haar", "nodes", "qmc", "mc"]))
+    texts = [each.get_text() for each in section.items[0].draw().axes[0].texts]
+    assert texts == ["tie: haar\nnodes", "nodes\n≥ 4×", "qmc\n2.5×", "inconclusive\nmc?", "out of reach"]
+    for words in (
+        "nodes at d = 1 and qmc at d = 9",
+        "wins 0, ties 1 and loses 1",
+        "0.83 to 7 times",
+        "from d = 9 on it cannot start",
+        "Never cheapest: mc; at best tied: haar.",
+    ):
+        assert words in section.headline

@@ -1,0 +1,81 @@
+"""One column of the map: on one case, the method that needs the least work for each accuracy."""
+
+from collections.abc import Mapping
+from itertools import islice
+
+from ....methods import Declined
+from ....methods.method import Method
+from ....methods.problem import Problem
+from ...execution.jobs import Study
+from ...findings import Findings, Row
+from ...references import at_final_time, has_exact, labels_of, read_reference, reference_jobs
+from ...references.multilevel import MOMENTS, multilevel_job, read_multilevel
+from .ranking import accuracies, ranks
+from .search import Search
+
+WIN, TIE, INCONCLUSIVE, OUT_OF_REACH = "win", "tie", "inconclusive", "out of reach"
+# The mean alone would flatter one node, which has the mean of a small symmetric disturbance and none of its spread.
+_QUANTITY = "moments"
+_ROWS = 5
+# The reference's budget over that of one solve. With its levels, that makes it some times as accurate as the best run.
+_REFERENCE_BUDGET = 16
+# Of an accuracy: the most that the reference's own error may take, and what it aims at.
+_LARGEST_SHARE, _AIM = 1 / 2, 1 / 5
+
+
+def method_map(problem: Problem, methods: Mapping[str, Method], budget: float) -> Study:
+    """All methods have the problem's scheme, and refine the grid and ξ. Their results are averaged onto its cells."""
+    if not problem.case.random_inputs:
+        raise Declined("the case has no random input")
+    problem = at_final_time(problem)
+    wanted = list(islice(accuracies(problem.case.road.length * problem.case.scales.density), _ROWS))
+    if has_exact(problem):
+        reference = read_reference(problem, (yield reference_jobs(problem)))
+    else:
+        results = yield {"reference": multilevel_job(problem, _REFERENCE_BUDGET * budget, _AIM * wanted[-1])}
+        reference = read_multilevel(problem, results["reference"])
+    own_error = sum(reference.errors[column] for column in MOMENTS) / len(MOMENTS)
+    decidable = [accuracy for accuracy in wanted if own_error <= _LARGEST_SHARE * accuracy]
+    search = Search(
+        problem, methods, budget, [problem.scheme], {_QUANTITY: MOMENTS}, reference, min(decidable or wanted[:1])
+    )
+    yield from search.run()
+
+    findings, labels = Findings(), labels_of(problem) | {"scheme": problem.scheme, "dimensions": problem.dimension}
+    for row in search.rows.values():
+        findings.add("map_runs", **labels | row)
+    for name, reason in search.absent().items():
+        findings.add("map_declined", **labels, method=name, reason=reason)
+    rivals = [row for row in search.rows.values() if not row["reduces_to"]]
+    for accuracy in wanted:
+        by_work, by_time = (ranks(rivals, _QUANTITY, accuracy, cost) for cost in ("work", "wall_time"))
+        cell = _verdict(by_work) if accuracy in decidable else _undecided(INCONCLUSIVE, "the reference is too coarse")
+        for row in by_work if accuracy in decidable else ():
+            findings.add("map_ranks", **labels | {"accuracy": accuracy} | row)
+        if cell["method"] and by_time and not by_time[0]["mostly_overhead"]:
+            cell["quickest"] = " or ".join(row["method"] for row in by_time if row["rank"] == 1 and row["reached"])
+            cell["times_agree"] = any(row["method"] == cell["method"] and row["rank"] == 1 for row in by_time)
+        findings.add("map", **labels, accuracy=accuracy, **cell, reference_error=own_error)
+    return findings
+
+
+def _undecided(verdict: str, reason: str) -> Row:
+    return {"verdict": verdict, "method": "", "reason": reason}
+
+
+def _verdict(ranked: list[Row]) -> Row:
+    """`factor` is the next method's work over the best one's: at least that, if the next did not get there."""
+    if not ranked:
+        return _undecided(OUT_OF_REACH, "no method gets there within the budget")
+    best, *others = ranked
+    cell = {"verdict": WIN, "method": best["method"], "reason": "", "work": best["work"], "settings": best["settings"]}
+    if not others:
+        return cell | {"verdict": INCONCLUSIVE, "reason": "no rival ran"}
+    second = min(others, key=lambda row: row["work"])
+    cell |= {"next": second["method"], "factor": second["work"] / best["work"], "at_least": not second["reached"]}
+    level = [row for row in others if row["rank"] == 1]
+    if tied := [row["method"] for row in level if row["reached"]]:
+        return cell | {"verdict": TIE, "tied_with": " or ".join(tied)}
+    if level:
+        return cell | {"verdict": INCONCLUSIVE, "reason": f"{level[0]['method']} fell just short, and might have tied"}
+    return cell
