@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from . import campaigns, roads, solve, studies
+from . import campaigns, check, roads, solve, studies
 
 app = typer.Typer(
     help="Validation and benchmarks for uncertainty in traffic flow models. "
@@ -17,6 +17,7 @@ app = typer.Typer(
 )
 
 
+app.command()(check.check)
 for command in (campaigns.run, solve.solve, studies.converge, studies.hyperbolicity, campaigns.report, studies.score):
     app.command()(command)
 app.command()(roads.calibrate)

@@ -54,14 +54,21 @@ def check_folder(out: Path | None) -> None:
         Store(out).check()
 
 
-def finish(findings: Any, out: Path | None, is_stored: bool = True, strict: bool = False) -> None:
+def draw_report(findings: Any, out: Path | None) -> None:
+    """Of the findings, or if they are None, of those that are stored in `out`."""
     from . import terminal
 
     if out is not None:
         from ..reports import write_report
 
         with terminal.progress_bar("Drawing") as progress:
-            set_aside = write_report(out, None if is_stored else findings, progress=progress)
+            set_aside = write_report(out, findings, progress=progress)
         terminal.show_report(out, set_aside)
+
+
+def finish(findings: Any, out: Path | None, is_stored: bool = True, strict: bool = False) -> None:
+    from . import terminal
+
+    draw_report(None if is_stored else findings, out)
     terminal.show_verdicts(findings)
     raise typer.Exit(1 if findings.failed else 3 if strict and findings.inconclusive else 0)

@@ -16,7 +16,7 @@ from ..cases.io.text import expanded
 from ..methods import SolveWarning
 
 if TYPE_CHECKING:
-    from ..validation import Findings
+    from ..validation import Check, Findings
 
 
 def _console(stderr: bool = False) -> Any:
@@ -99,9 +99,14 @@ def show_report(out: Path, set_aside: list[Path]) -> None:
     print(f"Report: {expanded(out) / 'report.html'}")
 
 
+def check_line(check: Check) -> str:
+    word = "FAIL" if check.status == "fail" else "Inconclusive:"
+    return f"{word} {check.name}: {_text(check.measured)}; expected {check.expected}. {check.note}".strip()
+
+
 def show_verdicts(findings: Findings) -> None:
     for check in findings.checks:
         if check.status == "fail":
-            print(f"FAIL {check.name}: {_text(check.measured)}; expected {check.expected}. {check.note}".strip())
+            print(check_line(check))
     if counts := Counter(check.status for check in findings.checks):
         print(f"Checks: {counts['pass']} passed, {counts['fail']} failed, {counts['skip']} inconclusive")

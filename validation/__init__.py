@@ -6,12 +6,14 @@ from .campaigns.run import converge, run_campaign
 from .checks.hyperbolicity import check_hyperbolicity
 from .findings import Check, Findings
 from .studies.scoring import score
+from .verification.run import check
 
 __all__ = [
     "Check",
     "Findings",
     "builtin_campaigns",
     "calibrate",
+    "check",
     "check_hyperbolicity",
     "converge",
     "run_campaign",

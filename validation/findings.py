@@ -21,6 +21,8 @@ MEASURED_TRAFFIC = "measured traffic"
 KNOWN_SOLVER = "known solver"
 # What is expected of a finding that is reported and not judged.
 NO_GUARANTEE = "no guarantee"
+# Scripts read these tables even where they have no row.
+_COLUMNS_WHEN_EMPTY = {"diagnosis": pd.Index(["cause", "evidence"])}
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,8 @@ class Findings:
 
     def table(self, name: str) -> pd.DataFrame:
         """The rows of one table; empty if no study wrote to it."""
-        return pd.DataFrame(self.rows.get(name, []))
+        rows = self.rows.get(name)
+        return pd.DataFrame(rows) if rows else pd.DataFrame(columns=_COLUMNS_WHEN_EMPTY.get(name))
 
     def add(self, table: str, **row: Any) -> None:
         self.rows.setdefault(table, []).append({name: _plain(value) for name, value in row.items()})

@@ -36,6 +36,25 @@ def catalogue(findings: Findings, palette: Palette) -> Section:
     return section
 
 
+def diagnosed(findings: Findings, palette: Palette) -> Section:
+    section = Section(
+        "Would the command check name the bug?",
+        "Textbook schemes and rules in ξ go through its battery, as they are and with one bug each.",
+    )
+    if len(solvers := findings.table("diagnosed")):
+        right, wrong = solvers.loc[solvers.cause == ""], solvers.loc[solvers.cause != ""]
+        section.headline = (
+            f"It fails {(wrong.outcome == 'fail').sum()} of {len(wrong)} solvers with a bug, and names the cause for "
+            f"{(wrong.named == wrong.cause).sum()}. It passes {(right.outcome == 'pass').sum()} of {len(right)} right "
+            "ones with nothing inconclusive."
+        )
+        section.items += [
+            Table("Solvers with a bug", wrong.drop(columns="solver").rename(columns={"named": "cause named"})),
+            Table("Right solvers", right.loc[:, ["description", "outcome"]]),
+        ]
+    return section
+
+
 def _smallest(tried: pd.DataFrame) -> dict[str, str]:
     falling = tried.sort_values("size", ascending=False)
     caught = falling["size"][falling.caught.astype(bool).cummin()]

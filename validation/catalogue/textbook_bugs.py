@@ -1,7 +1,5 @@
 """The bugs that people make in the textbook solvers. Each class replaces one part of a right scheme."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...methods.arrays import Array
@@ -70,13 +68,13 @@ class GhostsOffByOne(Textbook):
 
 
 class AlwaysOpen(Textbook):
-    def __post_init__(self) -> None:
-        self.task = replace(self.task, boundary="outflow")
+    def padded(self, u: Array) -> Array:
+        return np.pad(u, [(0, 0), (GHOSTS, GHOSTS)], "edge")
 
 
 class AlwaysRing(Textbook):
-    def __post_init__(self) -> None:
-        self.task = replace(self.task, boundary="periodic")
+    def padded(self, u: Array) -> Array:
+        return np.pad(u, [(0, 0), (GHOSTS, GHOSTS)], "wrap")
 
 
 class EmptyInflow(Textbook):

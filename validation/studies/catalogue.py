@@ -16,6 +16,7 @@ from ..findings import KNOWN_SOLVER, Check, Findings, Status, verdict
 from .comparison import compare
 from .convergence.in_dx import in_dx
 from .convergence.in_nxi import in_points
+from .diagnosed import diagnosed_studies
 
 STUDIES = ("compare", "dx", "nxi")
 RIGHT = {
@@ -37,6 +38,7 @@ def catalogue_studies() -> Iterator[tuple[str, Study]]:
         yield from ((f"catalogue/{solver.name}/{case}", try_right(solver, case)) for case in cases)
     yield from ((f"catalogue/{name}", try_wrong(name)) for name in WRONG)
     yield from ((f"catalogue/{fault}/{case}", smallest_fault(fault, case)) for fault in _FAULTS for case in _CASES)
+    yield from diagnosed_studies()
 
 
 def _failures(solver: Any, problem: Problem, studies: tuple[str, ...]) -> Rounds[dict[str, tuple[Status, str]]]:

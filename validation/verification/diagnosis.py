@@ -73,6 +73,13 @@ def _fit(error: Array, shape: Array) -> tuple[float, float]:
     return multiple, multiple * (error @ shape) / (error @ error + 1e-300)
 
 
+def _explained(tests: Sequence[Refinement], variable: str) -> float:
+    """The share of their squared errors, with a multiple of the derivative for each."""
+    faults = [_fault(each) for each in tests]
+    shares = [_fit(fault, _shape(each, variable))[1] for each, fault in zip(tests, faults, strict=True)]
+    return float(np.average(shares, weights=[fault @ fault + 1e-300 for fault in faults]))
+
+
 def _shape(found: Refinement, variable: str) -> Array:
     run = found.runs[-1]
     slopes = [run.judged(name, run.truth.slope_in(variable, name)) for name in found.quantities]
@@ -155,7 +162,7 @@ def _displacement(evidence: Evidence) -> Cause | None:
     """A shift adds a multiple of ∂u/∂x to the solution, and a wrong time or speed one of ∂u/∂t."""
     if not (failing := _with_errors(evidence.failing("smooth"))):
         return None
-    shares = {name: min(_fit(_fault(each), _shape(each, name))[1] for each in failing) for name in ("x", "t")}
+    shares = {name: _explained(failing, name) for name in ("x", "t")}
     variable, found = max(shares, key=lambda name: shares[name]), failing[0]
     shape, words = (
         _shape(found, variable),

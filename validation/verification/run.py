@@ -105,7 +105,7 @@ def _battery(
                 _refine(subject, found, grids, order, time_limit, lambda label, done=done: report(done, label))
             except Declined as error:
                 if not found.runs:
-                    yield from [Refinement(trial, [], [skipped(f"check/{trial.name}", str(error))])] * (
+                    yield from [Refinement(trial, [], [skipped(f"check/{trial.name}", f"declined: {error}")])] * (
                         variant is trial
                     )
                     continue
@@ -145,7 +145,7 @@ def _statistics(subject: Stochastic, probe: Any, causes: list[Cause]) -> list[Ch
     try:
         checks = judge_statistics(subject, probe)
     except Declined as error:
-        return [skipped(f"check/{probe.name}", str(error))]
+        return [skipped(f"check/{probe.name}", f"declined: {error}")]
     except SolverFailure as error:
         checks = [_breakdown(probe.name, error)]
         if probe.case.dimension > 1:

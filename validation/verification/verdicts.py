@@ -11,9 +11,9 @@ from ..findings import EXACT, INDEPENDENT, INVARIANT, Check, Status
 from .runs import Refinement, mean_size
 from .truth import EPSILON_FAULT, SPEED_FAULT
 
-# The cells of the finest grid, below which there is no pass on jumps, no pass on smooth data and no failure, and no
-# failure of an order. A first-order fault may hide behind a second-order error until then.
-_FOR_JUMPS, _FOR_SMOOTH, _FOR_ORDER = 320, 640, 1280
+# The cells that the finest grid must have, unless the error has vanished on a coarser one.
+_TO_PASS, _TO_FAIL, _TO_FAIL_AN_ORDER = 320, 640, 1280
+_TO_PASS_A_HIGH_ORDER = 640  # until then a first-order fault may hide behind a second-order error
 # A mean error below this is no fault: solvers guard their divisions, and floor their densities, at about 1e-6.
 NEGLIGIBLE = 1e-5
 PLAIN = 0.01  # an error that a plot shows
@@ -113,16 +113,16 @@ def _limit(found: Refinement, quantity: str, is_last: bool) -> Check:
     worst = max(limits, key=lambda limit: (limit.is_settled, limit.distance / tolerance(limit)))
     is_sharp = min(limit.distance + limit.to_come for limit in limits) <= max(most, negligible)
     is_exact = limits[0].distance <= max(_FLOOR, found.runs[-1].rounding)
-    is_fine = _is_fine(found, _FOR_SMOOTH if found.trial.is_smooth else _FOR_JUMPS, is_last)
+    is_fine = _is_fine(found, _TO_PASS, is_last)
     # An unstable solver's errors never settle.
     sizes = mean_size(found.smoothed_errors(quantity))[-4:]
     is_lost = sizes[-1] > max(PLAIN, sizes[0] / 2 ** (3 * _ON_JUMPS))
-    if is_lost and not worst.is_settled and _is_fine(found, _FOR_SMOOTH, is_last):
+    if is_lost and not worst.is_settled and _is_fine(found, _TO_FAIL, is_last):
         note = f"The mean distances from the true solution on {_grids(found, 4)} are {_listed(sizes, '.2g')}."
         return Check(name, float(sizes[-1]), "a falling error", "fail", note)
     status = _status(
         is_exact or (is_fine and is_sharp and worst.distance <= tolerance(worst)),
-        worst.is_settled and _is_fine(found, _FOR_SMOOTH, is_last),
+        worst.is_settled and _is_fine(found, _TO_FAIL, is_last),
     )
     note = f"The mean distance from the true solution, from {_grids(found, 4)}."
     if status == "fail":
@@ -143,13 +143,13 @@ def _order(found: Refinement, quantity: str, declared: float, is_last: bool) -> 
         return Check(name, f"no error above {floor:.0e}", expected, _status(is_exact, False))
     note = f"Held to {held:g}. From {found.runs[0].cells} to {finest.cells} cells the orders are {_listed(orders)}."
     shows = orders[-1] >= least and (is_exact or orders[-2:].mean() >= least)
-    is_fine = is_exact or _is_fine(found, _FOR_SMOOTH, is_last)
+    is_fine = is_exact or _is_fine(found, _TO_PASS_A_HIGH_ORDER if held > 1 else _TO_PASS, is_last)
     clipping = _CLIPPING * finest.dx * np.diff(found.trial.judged)[0]
-    if not shows and is_fine and declared <= 2 and not found.trial.is_simple_wave and errors[-1] <= clipping:
+    if not shows and is_fine and 1 < declared <= 2 and not found.trial.is_simple_wave and errors[-1] <= clipping:
         note += " That is short, but what is left is no more than a limiter clips off the extrema."
         return Check(name, float(errors[-1]), f"≤ {clipping:.3g}, or an order {expected}", "pass", note)
     is_rising = len(orders) > 1 and orders[-1] + 3 * max(orders[-1] - orders[-2], 0) >= least
-    fails = is_exact or (_is_fine(found, _FOR_ORDER, is_last) and not is_rising)
+    fails = is_exact or (_is_fine(found, _TO_FAIL_AN_ORDER, is_last) and not is_rising)
     return Check(name, float(orders[-1]), expected, _status(shows and is_fine, fails and not shows), note)
 
 
@@ -166,8 +166,8 @@ def _fall(found: Refinement, quantity: str, is_last: bool) -> Check:
         return Check(name, float(errors[-1]), f"≤ {one_cell:.3g}, or an order {expected}", "pass", note)
     order = float(np.log2(errors[0] / errors[-1]) / 3)
     status = _status(
-        order >= _ON_JUMPS and _is_fine(found, _FOR_JUMPS, is_last),
-        order < _ON_JUMPS and _is_fine(found, _FOR_ORDER, is_last),
+        order >= _ON_JUMPS and _is_fine(found, _TO_PASS, is_last),
+        order < _ON_JUMPS and _is_fine(found, _TO_FAIL_AN_ORDER, is_last),
     )
     note = f"The {'largest' if is_fan else 'mean'} errors on {_grids(found, 4)} are {_listed(errors, '.2g')}."
     return Check(name, order, expected, status, note)
@@ -178,5 +178,5 @@ def _balance(found: Refinement, is_last: bool) -> Check:
     surpluses = np.array([run.surplus for run in found.runs[-2:]])
     worst, tolerance = float(abs(surpluses).max()), max(NEGLIGIBLE / 10, found.runs[-1].rounding)
     note = f"The mean density is off by {_listed(surpluses, '+.2g')} on {_grids(found, 2)}."
-    status = _status(worst <= tolerance, _is_fine(found, _FOR_SMOOTH, is_last))
+    status = _status(worst <= tolerance, _is_fine(found, _TO_FAIL, is_last))
     return Check("balance of vehicles", worst, f"≤ {tolerance:.3g}", status, note, INVARIANT)
