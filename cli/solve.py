@@ -28,6 +28,12 @@ def solve(
     ] = None,
     cells: o.Cells = 100,
     scheme: o.Scheme = None,
+    solver: Annotated[
+        str | None, Option(metavar="FILE.py:NAME", help="Your own function in place of a scheme [method: collocation].")
+    ] = None,
+    command: Annotated[str | None, Option(help="Your own program in place of a scheme, as for `check`.")] = None,
+    points: Annotated[bool | None, Option("--points", help="Your solver has values at the cell centres.")] = None,
+    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For one run of your solver [60].")] = None,
     dt: o.Step = None,
     cfl: o.Courant = None,
     w_nodes: o.WNodes = None,
@@ -66,7 +72,8 @@ def solve(
     settings |= o.given(tolerance=tolerance, max_level=max_level, max_updates=max_updates)
     settings |= o.given(nodes=nodes, rule=rule, grid=grid)
     is_open = accuracy is not None and method is None and not settings
-    usual = "galerkin" if settings.keys() & setting_names("galerkin") else usual_method(loaded).name
+    own = o.given(solver=solver, command=command, points=points, time_limit=time_limit)
+    usual = "galerkin" if settings.keys() & setting_names("galerkin") else usual_method(loaded, bool(own)).name
     chosen = None if is_open else make_method(method or usual, settings)
     stepping = o.given(scheme=scheme, dt=dt, cfl=cfl, w_nodes=w_nodes)
     if chosen and not chosen.takes_steps and stepping:
@@ -91,6 +98,7 @@ def solve(
             accuracy=accuracy,
             budget=budget,
             estimate=estimate,
+            solver=own or None,
             **stepping,
         )
     summary.show_result(loaded, result)

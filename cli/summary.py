@@ -37,7 +37,8 @@ def show_result(case: Case, result: xr.Dataset) -> None:
     if details.get("reached"):
         scaled = " of the jam density and the free speed" if case.units else ""
         print(f"Every column is within {settings['accuracy']:g}{scaled}.")
-    print(f"{result.cell_updates:.3g} cell updates in {result.wall_time:.3g} s", flush=True)
+    work = "Solved" if np.isnan(result.cell_updates) else f"{result.cell_updates:.3g} cell updates"
+    print(f"{work} in {result.wall_time:.3g} s", flush=True)
     for warning in json.loads(result.warnings):
         print(f"warning: {warning}", file=sys.stderr)
 
@@ -47,17 +48,18 @@ def _unit(case: Case, kind: str) -> str:
 
 
 def _show_columns(case: Case, time: float, last: Fields, errors: dict[str, float | None] | None) -> None:
-    table: dict[str, list[Any]] = {"column": list(COLUMNS)}
+    columns = [name for name in COLUMNS if name in last]
+    table: dict[str, list[Any]] = {"column": columns}
     if case.units:
-        table["unit"] = [getattr(case.units, row.scale, "") for row in QUANTITIES.values()]
+        table["unit"] = [getattr(case.units, QUANTITIES[name].scale, "") for name in columns]
     for title, extreme in (("from", np.min), ("to", np.max)):
-        table[title] = [_number(float(extreme(last[name])), 4) for name in COLUMNS]
+        table[title] = [_number(float(extreme(last[name])), 4) for name in columns]
     if errors:
         table["estimated error"] = [
-            "unknown" if (error := errors[name]) is None else _number(error, 2) for name in COLUMNS
+            "unknown" if (error := errors[name]) is None else _number(error, 2) for name in columns
         ]
-    if any(f"{name}_se" in last for name in COLUMNS):
-        largest = (float(last[f"{name}_se"].max()) if f"{name}_se" in last else None for name in COLUMNS)
+    if any(f"{name}_se" in last for name in columns):
+        largest = (float(last[f"{name}_se"].max()) if f"{name}_se" in last else None for name in columns)
         table["largest standard error"] = ["" if error is None else _number(error, 2) for error in largest]
     show_table(f"At t = {time:g}{_unit(case, 'time')}:", list(table), zip(*table.values(), strict=True))
 

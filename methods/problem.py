@@ -1,6 +1,7 @@
 """A case with a model and a discretisation in t, x and w: everything but the method for ξ."""
 
 from dataclasses import dataclass, fields
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -12,8 +13,9 @@ from .arrays import Array
 from .errors import Declined, require_choice, require_positive, require_whole
 from .models.initial import Batch
 from .models.registry import MODELS
+from .parallel import map_anywhere
 from .schemes.discretisation import Discretisation
-from .schemes.ensemble import advance_all
+from .schemes.ensemble import advance, advance_all
 from .schemes.realisations import Ensemble
 from .schemes.registry import SCHEMES, scheme_of
 from .schemes.scheme import Scheme
@@ -48,6 +50,8 @@ class Problem(Discretisation):
                 raise InputError(f"w_nodes = {self.w_nodes} applies to model bgk, not {self.model}")
         if reason := self.equations.decline() or self.stepper.decline(self.equations):
             raise Declined(reason)
+        if self.solver:
+            object.__setattr__(self, "times", self.solver.output_times(self))
 
     def _check_step(self) -> None:
         if self.dt is not None and self.cfl is not None:
@@ -84,6 +88,10 @@ class Problem(Discretisation):
             raise InputError(f"xi has shape {points.shape}; it must be (points, {self.dimension})")
         if not np.all((points >= 0) & (points <= 1)):
             raise InputError("xi must lie in the unit cube [0, 1]")
+        if self.solver:  # its runs may be long, so they are worth sending to a cluster
+            size = self.stepper.largest_batch
+            batches = [points[first : first + size] for first in range(0, len(points), size)]
+            return joined(list(map_anywhere(partial(_advanced, self), batches)))
         return advance_all(self, points, lambda rows: self.initial(points[rows]), with_risk=with_risk)
 
     def on_output_grid(self, ensemble: Ensemble) -> Ensemble:
@@ -131,6 +139,20 @@ class Problem(Discretisation):
 
     def settings(self) -> dict[str, Any]:
         chosen = {field.name: getattr(self, field.name) for field in fields(Discretisation)[1:]}
-        chosen |= {"times": self.t.tolist(), "cfl": None if self.dt else self.courant}
+        chosen |= {"times": self.t.tolist(), "cfl": None if self.dt or self.solver else self.courant}
+        chosen["solver"] = self.solver and self.solver.digest
         chosen["w_nodes"] = (self.w_nodes or self.stepper.w_nodes(self)) if self.equations.is_kinetic else None
         return {name: value for name, value in chosen.items() if value is not None}
+
+
+def joined(parts: list[Ensemble]) -> Ensemble:
+    arrays = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name, value in parts[0]._asdict().items()
+        if isinstance(value, np.ndarray)
+    }
+    return parts[0]._replace(**arrays, cell_updates=sum(part.cell_updates for part in parts))
+
+
+def _advanced(problem: Problem, xi: Array) -> Ensemble:
+    return advance(problem, problem.initial(xi), xi)

@@ -11,6 +11,7 @@ import xarray as xr
 
 from ..cases import Case, InputError
 from .accuracy import DEFAULT_BUDGET, estimate_errors, grid_doubts, solve_to_accuracy
+from .collocation import Collocation
 from .errors import Declined, SolveError, SolveWarning, require_positive, require_whole
 from .galerkin import Galerkin
 from .limits import refuse_if_too_large
@@ -51,6 +52,7 @@ def solve(
     accuracy: float | None = None,
     budget: float | None = None,
     estimate: bool = False,
+    solver: Any = None,
 ) -> xr.Dataset:
     """Solve a case, and return its statistics over (t, x). A SolveWarning names each column that cannot be trusted.
 
@@ -71,6 +73,9 @@ def solve(
             below this. The errors are in the result's `details`.
         budget: The most work for an `accuracy`, in seconds of one core; 60 by default.
         estimate: Without an `accuracy`, put each column's error in `details` too, from a sharper solve.
+        solver: Your own deterministic solver, in place of a scheme: a function, its "file.py:name", or a mapping with
+            `solver` or `command`, and optionally `points`, `time_limit` and `name`. Collocation then takes
+            Galerkin's place as the default.
 
     Raises:
         InputError: The request is wrong, or too large.
@@ -91,7 +96,15 @@ def solve(
         raise InputError(f"budget = {budget!r} limits the work for an accuracy: give that too")
     settings = {"model": model, "cells": cells, "dt": dt, "cfl": cfl, "w_nodes": w_nodes, "times": chosen_times}
     with resources(threads):
-        if accuracy is None:
+        if solver is not None:
+            from .external_scheme import ExternalScheme
+
+            chosen = usual_method(case, has_solver=True) if method is None else as_method(method)
+            _refuse_beside_solver(chosen, scheme=scheme, accuracy=accuracy)
+            own = ExternalScheme.of(solver)
+            problem = Problem(case, scheme=own.name, solver=own, **settings)
+            result, caveats = _solve_as_given(problem, chosen, estimate, progress)
+        elif accuracy is None:
             problem = Problem(case, scheme=Problem.scheme if scheme is None else scheme, **settings)
             chosen = usual_method(case) if method is None else as_method(method)
             result, caveats = _solve_as_given(problem, chosen, estimate, progress)
@@ -103,13 +116,20 @@ def solve(
     return result
 
 
+def _refuse_beside_solver(method: Method, **settings: Any) -> None:
+    if given := [name for name, value in settings.items() if value is not None]:
+        raise InputError(f"{given[0]} does not go with a solver of your own, which is the scheme, on the given cells")
+    if not method.takes_steps:
+        raise InputError(f"method {method.name} takes no steps, so it would not run your solver")
+
+
 def _solve_as_given(problem: Problem, method: Method, estimate: bool, progress: Progress | None) -> Solved:
     method, outcome, wall_time = _run(problem, method, progress)
     # A user's method need not use the scheme, and with no steps there is no numerical diffusion.
     if method.takes_steps and not isinstance(method, Plugin):
         if not problem.stepper.is_sharp:
             outcome.column_warnings = numerical_diffusion(problem, outcome.fields) | outcome.column_warnings
-        if method.keeps_grid and not {BAND, RISK} <= outcome.column_warnings.keys():
+        if method.keeps_grid and not problem.solver and not {BAND, RISK} <= outcome.column_warnings.keys():
             outcome.column_warnings = grid_doubts(problem, outcome.fields) | outcome.column_warnings
     if estimate:
         estimate_errors(problem, outcome, method.cost(problem).seconds)
@@ -137,9 +157,9 @@ def _solve_to(
     return build_result(problem, method, outcome, choices, wall_time=seconds, threads=thread_count()), outcome.warnings
 
 
-def usual_method(case: Case) -> Method:
+def usual_method(case: Case, has_solver: bool = False) -> Method:
     """Haar Galerkin, as in the paper. A random field has too many coordinates for its tensor basis."""
-    return QuasiMonteCarlo() if case.field else Galerkin()
+    return QuasiMonteCarlo() if case.field else Collocation() if has_solver else Galerkin()
 
 
 def as_method(method: Any) -> Method:
@@ -151,6 +171,8 @@ def as_method(method: Any) -> Method:
 
 def accept(problem: Problem, method: Method) -> Method:
     """The method with its defaults filled in, or Declined."""
+    if problem.solver and method.is_intrusive:
+        raise Declined(f"{method.name} is intrusive, so it cannot run {problem.scheme}. Use collocation or a sampler")
     method = method.resolved(problem)
     if reason := method.decline(problem):
         raise Declined(reason)
@@ -178,6 +200,10 @@ def _run(problem: Problem, method: Method, progress: Progress | None) -> tuple[M
     with reporting(progress, method.cost(problem).cell_updates, method.label):
         outcome = method.run(problem)
     wall_time = time.perf_counter() - start
+    if problem.solver:  # it does not tell its work, and need not tell the speed
+        outcome.cell_updates = np.nan
+        if np.isnan(outcome.fields.get("velocity_mean", 0.0)).any():
+            outcome.fields = {name: each for name, each in outcome.fields.items() if not name.startswith("velocity")}
     _check(_as_reported(problem), outcome)
     return method, outcome, wall_time
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..problem import Problem
+from ..problem import Problem, joined
 from ..schemes.realisations import Ensemble
 from ..statistics.risk import shares_of
 
@@ -36,9 +36,4 @@ class Regridded(Problem):
             self.on_output_grid(Problem.simulate(self, points[first : first + rows], with_risk))
             for first in range(0, len(points), rows)
         ]
-        joined = {
-            name: np.concatenate([getattr(part, name) for part in parts])
-            for name, value in parts[0]._asdict().items()
-            if isinstance(value, np.ndarray)
-        }
-        return parts[0]._replace(**joined, cell_updates=sum(part.cell_updates for part in parts))
+        return joined(parts)

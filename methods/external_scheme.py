@@ -1,0 +1,188 @@
+"""A user's deterministic solver as a scheme, so that the non-intrusive methods can run it."""
+
+import hashlib
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..cases import Case, InputError
+from ..cases.errors import unknown
+from .arrays import Array, averaged
+from .errors import Declined, require_whole
+from .external import Command, Function, Solver, Task, imported
+from .models.initial import Batch, initial_batch
+from .models.model import Model
+from .progress import checkpoint
+from .schemes.discretisation import Discretisation
+from .schemes.registry import SCHEMES
+from .schemes.scheme import Outputs, Rates, Scheme
+
+# The initial data are averaged over so many parts of each cell. It is odd, so that the middle one is at the centre.
+_PARTS = 81
+_KEYS = ("solver", "command", "points", "time_limit", "order", "name")
+
+
+@dataclass(frozen=True)
+class ExternalScheme(Scheme):
+    """Each realisation is one run of `solver` for each output time after 0, from the initial data."""
+
+    solver: Solver
+    name: str  # type: ignore[misc]
+    order: int  # type: ignore[misc]
+    digest: str  # an edited solver must not find its old results in the store
+
+    family = "external"
+    cfl_limit = np.inf
+    largest_batch = 4  # runs may be long, so even a few dozen are shared out
+    rates = Rates(realisation=1e-3)  # a guess: as fast as ours, once it has started
+
+    @staticmethod
+    def of(given: Any, folder: Path = Path()) -> "ExternalScheme":
+        """From a function, its "file.py:name", or a mapping with `solver` or `command` and their options."""
+        if isinstance(given, ExternalScheme):
+            return given
+        options = dict(given) if isinstance(given, Mapping) else {"solver": given}
+        if strays := [key for key in options if key not in _KEYS]:
+            raise InputError(unknown("key of a solver", strays[0], _KEYS))
+        if ("solver" in options) == ("command" in options):
+            raise InputError("give either solver, a Python function, or command, a program")
+        if not isinstance(options.get("points", False), bool):
+            raise InputError(f"points = {options['points']!r}: must be true or false")
+        require_whole("order", order := options.get("order", 1), 1)
+        solver, name, source = _solver_of(options, folder)
+        name = str(options.get("name") or name)
+        digest = hashlib.sha256(solver.digest.encode() + source).hexdigest()[:16]
+        return ExternalScheme(solver, f"own {name}" if name in SCHEMES else name, order, digest)
+
+    def __reduce__(self) -> tuple:
+        """A function travels by value, since a worker may not have its file."""
+        import cloudpickle
+
+        module = sys.modules.get(getattr(getattr(self.solver, "function", None), "__module__", ""))
+        if module and "site-packages" not in (getattr(module, "__file__", None) or "site-packages"):
+            cloudpickle.register_pickle_by_value(module)
+        return _received, (cloudpickle.dumps(self.solver), self.name, self.order, self.digest)
+
+    def decline(self, equations: Model) -> str | None:
+        case = equations.case
+        if equations.name not in ("arz", "lwr"):
+            reason = f"a solver is given the equations of arz or lwr, and not of {equations.name}"
+        elif case.road.ends:
+            reason = "a solver is given no prescribed boundary condition"
+        elif (settings := _settings(equations))["equilibrium"] == "kinetic" and case.model.velocities != 5:
+            reason = "a solver is not told the kinetic equilibrium's number of velocities, so it must be 5"
+        else:
+            reason = self.solver.decline(settings)
+        return reason and f"{self.name} cannot take {case.name}: {reason}"
+
+    def output_times(self, problem: Discretisation) -> tuple[float, ...] | None:
+        """The problem's, unless the solver cannot be told when to stop. Raises where its steps or times are set."""
+        if problem.dt or problem.cfl:
+            raise InputError(f"dt and cfl do not apply to {self.name}, which chooses its own steps")
+        if self.solver.takes("final_time"):
+            return problem.times
+        case = problem.case
+        times = problem.times or (0.0, case.road.final_time)
+        for time in filter(None, times):
+            scaled = "random" if case.is_random("free_speed") else time * _time_scale(case)
+            if reason := self.solver.decline({"final_time": scaled}):
+                raise Declined(f"{self.name} cannot take {case.name}: {reason}")
+        return times
+
+    def margins(self, problem: Discretisation) -> tuple[int, int]:
+        return 0, 0
+
+    def prepare(self, problem: Discretisation, coupled: bool) -> None:
+        """There is nothing to compile."""
+
+    def initial(self, problem: Discretisation, xi: Array) -> Batch:
+        """The averages of q are true ones, which a solver of high order needs, or the values are at the centres."""
+        road = problem.case.road
+        fine = initial_batch(problem.case, xi, np.linspace(road.start, road.end, _PARTS * problem.cells + 1))
+        density, momentum = (
+            each[:, _PARTS // 2 :: _PARTS] if self.solver.points else averaged(each, problem.cells) for each in fine[:2]
+        )
+        return fine._replace(density=density, momentum=momentum)
+
+    def march(self, problem: Discretisation, batch: Batch, out: Outputs, xi: Array, first: int, coupled: bool) -> int:
+        """The speed is NaN where the solver gives none. The cell updates are the cost model's guess."""
+        _require_same_program(self)
+        equations, work = problem.equations, self.expected_steps(problem) * self.work_per_step(problem)
+        for k, (density, momentum) in enumerate(zip(batch.density, batch.momentum, strict=True)):
+            scale, settings = float(_time_scale(problem.case) * batch.scales[k, 1]), _settings(equations)
+            if equations.is_scalar:  # it is ARZ with γ = 1 and w = 1
+                momentum = density
+            else:
+                settings |= {"gamma": float(batch.gamma[k]), "epsilon": float(batch.epsilon[k]) * scale}
+            w = np.divide(momentum, density, out=np.ones_like(density), where=density > 0)
+            start = density, w - density ** settings["gamma"]
+            for index, time in enumerate(out.times.tolist()):
+                rho, v = self.solver(Task(*start, momentum, final_time=time * scale, **settings)) if time else start
+                if v is None:
+                    v = equations.equilibrium.speed(rho) if equations.is_scalar else np.nan
+                out.density[k, index], out.velocity[k, index] = rho, v
+            checkpoint(work)
+        return round(work * len(xi))
+
+
+def _solver_of(options: dict[str, Any], folder: Path) -> tuple[Solver, str, bytes]:
+    """With its name, and the file that it was taken from, which need not be the one that defines it."""
+    given, own = options.get("solver"), {key: options[key] for key in ("points", "time_limit") if key in options}
+    if "command" in options:
+        if not isinstance(options["command"], str):
+            raise InputError(f"command = {options['command']!r}: must be text")
+        command = Command(options["command"], folder.absolute(), **own)
+        return command, command.name, b""
+    function = imported(given, folder) if isinstance(given, str) else given
+    if isinstance(function, type) or callable(getattr(function, "solve", None)):
+        raise InputError(f"solver = {given!r}: must be a function. A class with solve(problem) is a method")
+    solver = Function(function, **own)  # type: ignore[arg-type]
+    if not isinstance(given, str):
+        return solver, solver.name, b""
+    source, _, name = given.rpartition(":")
+    file, content = getattr(sys.modules.get(source), "__file__", None) or folder / Path(source).expanduser(), b""
+    with suppress(OSError):  # a module may have no file
+        content = Path(file).read_bytes()
+    return solver, f"{Path(source).name.removesuffix('.py')}:{name}", content + name.encode()
+
+
+def _time_scale(case: Case) -> float:
+    """With units, the road is scaled to [0, 2], and the nominal free speed to 1."""
+    return case.scales.pace * 2 / case.road.length if case.units else 1.0
+
+
+def _settings(equations: Model) -> dict[str, Any]:
+    """What a solver is told besides the final time. γ and ε are "random" where each realisation has its own."""
+    case, laws = equations.case, equations.case.model
+    settings: dict[str, Any] = {"boundary": case.road.boundary, "equilibrium": laws.equilibrium}
+    if laws.equilibrium == "kinetic" and not equations.relaxes:  # it has no part in the equations
+        settings["equilibrium"] = "greenshields"
+    if not case.units:
+        settings |= {"start": case.road.start, "end": case.road.end}
+    if equations.is_scalar:
+        return settings | {"gamma": 1.0}
+    return settings | {name: "random" if case.is_random(name) else getattr(laws, name) for name in ("gamma", "epsilon")}
+
+
+@lru_cache(maxsize=8)  # each batch brings the solver, which may compile when it is first called
+def _received(solver: bytes, name: str, order: int, digest: str) -> ExternalScheme:
+    import cloudpickle
+
+    return ExternalScheme(cloudpickle.loads(solver), name, order, digest)
+
+
+def _require_same_program(scheme: ExternalScheme) -> None:
+    """A program does not travel, and its results are stored under the digest of the client's copy."""
+    if isinstance(scheme.solver, Command) and _digest_here(scheme.solver, scheme.digest) != scheme.solver.digest:
+        raise InputError(f"a worker's copy of {scheme.name} differs from the one that the run started with")
+
+
+@lru_cache(maxsize=8)
+def _digest_here(command: Command, wanted: str) -> str:
+    return replace(command).digest
