@@ -12,11 +12,17 @@ from ..methods.arrays import Array, Fields
 from ..methods.quantities import COLUMNS, QUANTITIES
 from .terminal import show_table
 
+# The settings that an exact solution makes no use of.
+_OF_STEPS = ("scheme", "cfl", "w_nodes", "solver_cells")
+
 
 def show_result(case: Case, result: xr.Dataset) -> None:
     settings, details = json.loads(result.settings), json.loads(result.details)
-    shown = (f"{key} {value}" for key, value in settings.items() if key != "times" and value is not False)
+    hidden = ("times", *_OF_STEPS) if "solution" in details else ("times",)
+    shown = (f"{key} {value}" for key, value in settings.items() if key not in hidden and value is not False)
     print(f"{case.name}: " + ", ".join(shown))
+    if "solution" in details:
+        print(f"Each realisation is the exact solution ({details['solution']}).")
     # Plain arrays, since indexing a Dataset imports dask.array.
     last = {str(name): each.values.take(-1, each.dims.index("t")) for name, each in result.items()}
     _show_columns(case, result.t.values[-1], last, details.get("errors"))

@@ -153,7 +153,7 @@ def _solve_to(
     problem, method, outcome, cells, *_, seconds = solve_to_accuracy(case, method, settings, accuracy, budget, progress)
     _check(problem, outcome)
     outcome.warnings += [*case.warnings, *as_warnings({} if outcome.details["reached"] else outcome.column_warnings)]
-    choices = {"accuracy": accuracy, "solver_cells": cells}
+    choices = {"accuracy": accuracy, "solver_cells": cells} | ({} if method.takes_steps else {"scheme": "exact"})
     return build_result(problem, method, outcome, choices, wall_time=seconds, threads=thread_count()), outcome.warnings
 
 

@@ -13,6 +13,7 @@ from ...cases import Case, InputError
 from ..arrays import Fields
 from ..collocation import Collocation
 from ..errors import Declined, SolveError, require_whole
+from ..exact import Exact
 from ..galerkin import Galerkin
 from ..method import Method, Outcome
 from ..problem import Problem
@@ -21,15 +22,18 @@ from ..quantities import COLUMNS, scale_of
 from ..sampling import QuasiMonteCarlo
 from ..schemes.registry import SCHEMES
 from ..statistics.warning_signs import risk_in_vacuum
-from .refinement import Level, RefinementSequence
+from .exact_sequence import ExactSequence
+from .refinement import PAST_STALL, Level, RefinementSequence
 
 DEFAULT_BUDGET = 60.0
+# The fewest that have several beyond each end of the band.
+_FIRST_SAMPLES = 256
 # To fit a small budget, the first grid and a sampler's first samples may each be halved this often.
 _HALVINGS = 2
-# An error this many times too large is beyond the two doublings that the last three quarters of a budget buy.
-_HOPELESS = 30
-# Below this fraction of the jam density, the first grid is doubled at least this often.
-_THIN, _THIN_GRID = 0.05, 2
+# The factors by which a step may refine an axis. Those between the powers of two use up what a budget has left.
+_STEPS = {"grid": (4, 3, 2, 1.5, 1.25), "w": (4, 3, 2, 1.5), "xi": (4, 2)}
+# Refining an axis helps if it makes this share of the error in a column that misses the accuracy.
+_HELPFUL = 0.25
 _RAISE_BUDGET = "Raise budget, or ask for less"
 _NEEDS = {"grid": "a finer grid", "w": "a finer grid in w", "xi": "more points in ξ"}
 _UNSTABLE = f"They are unsure: the traffic is unstable, and its waves are not resolved. {_RAISE_BUDGET}"
@@ -101,28 +105,39 @@ def refine(
     budget: float,
     progress: Progress | None,
 ) -> Refined:
-    """With the sharpest scheme that takes the case and does not break down on it."""
+    """With the sharpest solver that takes the case and does not break down on it."""
     require_whole("cells", settings["cells"], 2)
-    fixed = {"w": "w_nodes"} if settings["w_nodes"] is not None else {}
-    if method is None:
-        method = _suited_method(case, len(settings["times"] or range(3)) * settings["cells"])
-    elif not method.can_regrid and method.takes_steps:
+    given = {"w": "w_nodes"} if settings["w_nodes"] is not None else {}
+    if method and not method.can_regrid and method.takes_steps:
         raise Declined(f"accuracy cannot steer {method.name}, which has its own grid. Leave the method out")
-    elif method.settings().get(method.resolution) != type(method)().settings().get(method.resolution):
-        fixed["xi"] = method.resolution
+    if method and method.settings().get(method.resolution) != type(method)().settings().get(method.resolution):
+        given["xi"] = method.resolution
+    fixed = {axis: f"The given {name} is too low: raise it, or leave it out" for axis, name in given.items()}
     failure: Exception | None = None
-    others = {name: value for name, value in settings.items() if name != "scheme"}
-    for scheme in _schemes(settings["scheme"], method):
+    for scheme, chosen in _solvers(case, method, settings):
         try:
-            problem = Problem(case, scheme=scheme, **others)
-            resolved = method.resolved(problem)
+            problem = Problem(case, **settings | {"scheme": scheme})
+            resolved = chosen.resolved(problem)
             if reason := resolved.decline(problem):
                 raise Declined(reason)
-            return _refine_until_met(RefinementSequence(problem, resolved), fixed, wanted, budget, progress)
+            sequence = (RefinementSequence if resolved.takes_steps else ExactSequence)(problem, resolved)
+            return _refine_until_met(sequence, fixed | sequence.limits(), wanted, budget, progress)
         except (Declined, SolveError) as error:
             failure = failure if isinstance(failure, SolveError) and isinstance(error, Declined) else error
     assert failure is not None
     raise failure
+
+
+def _solvers(case: Case, method: Method | None, settings: dict[str, Any]) -> Iterator[tuple[str, Method]]:
+    """The schemes and methods that the user's choices leave, sharpest first."""
+    if method is None and all(settings[name] is None for name in ("scheme", "cfl", "w_nodes")):
+        yield Problem.scheme, Exact(samples=_FIRST_SAMPLES)
+    method = method or _suited_method(case, len(settings["times"] or range(3)) * settings["cells"])
+    if settings["scheme"] is not None or not method.takes_steps:
+        yield settings["scheme"] or Problem.scheme, method
+    else:
+        for name in sorted(SCHEMES, key=lambda name: (SCHEMES[name].rough_order, SCHEMES[name].order), reverse=True):
+            yield name, method
 
 
 def _suited_method(case: Case, outputs: int) -> Method:
@@ -133,13 +148,7 @@ def _suited_method(case: Case, outputs: int) -> Method:
         # On up to 32 nodes the band can settle on the wrong side of a kink. The surrogate is sorted in every
         # output cell, so many of those start it with fewer points.
         return Collocation(nodes=64, risk_nodes=1024 if outputs > 1000 else 2048)
-    return QuasiMonteCarlo(samples=256)
-
-
-def _schemes(chosen: str | None, method: Method) -> Iterator[str]:
-    if chosen is not None or not method.takes_steps:
-        return iter([chosen or Problem.scheme])
-    return iter(sorted(SCHEMES, key=lambda name: (SCHEMES[name].rough_order, SCHEMES[name].order), reverse=True))
+    return QuasiMonteCarlo(samples=_FIRST_SAMPLES)
 
 
 def _refine_until_met(
@@ -147,7 +156,7 @@ def _refine_until_met(
 ) -> Refined:
     level = _first_level(sequence, fixed, budget)
     sequence.method.prepare(sequence.problem_at(level))
-    start, total = time.perf_counter(), budget * sequence.updates_per_second(level)
+    start, total = time.perf_counter(), budget * sequence.work_per_second(level)
     with reporting(progress, total, "refining; 100 is the whole budget"):
         while True:
             fields, by_axis = sequence.outcome(level).fields, sequence.errors(level)
@@ -158,7 +167,7 @@ def _refine_until_met(
             if excess:
                 step, obstacle = _next(sequence, level, excess, fixed, budget)
             else:
-                step, obstacle = _past_plateau(sequence, level, budget), None
+                step, obstacle = _past_stall(sequence, level, budget), None
             if step is None:
                 break
             level = step
@@ -183,52 +192,52 @@ def _refine_until_met(
 
 def _first_level(sequence: RefinementSequence, fixed: dict[str, str], budget: float) -> Level:
     """The usual start, or a lower one that fits the budget. Fewer nodes would not show their own error."""
-    level, can_thin = Level(), sequence.method.states_errors and "xi" not in fixed
+    level, can_halve = Level(), {"grid", "xi"} if sequence.is_sampled else {"grid"}
     for axis in ("xi", "grid") * _HALVINGS:
-        if (axis == "grid" or can_thin) and sequence.price(level) > budget:
-            level = level.moved(axis, -1)
+        if axis in can_halve and axis not in fixed and sequence.price(level) > budget:
+            level = level.scaled(axis, 1 / 2)
     return level
 
 
-def _past_plateau(sequence: RefinementSequence, level: Level, budget: float) -> Level | None:
-    """A finer level to confirm on where the road is nearly empty: the speed's error there stalls before it falls."""
-    is_thin = sequence.outcome(level).fields["density_q025"].min() < _THIN * sequence.problem.case.scales.density
-    if not is_thin or "grid" not in sequence.axes or level.grid >= _THIN_GRID:
-        return None
-    finer = level._replace(grid=_THIN_GRID)
+def _past_stall(sequence: RefinementSequence, level: Level, budget: float) -> Level | None:
+    """A finer level on which to confirm errors that may have stalled, if that is cheap."""
+    finer = level._replace(grid=PAST_STALL)
     with suppress(Declined):
-        return finer if sequence.spent + sequence.price(finer) <= budget / 4 else None
+        if sequence.may_stall(level) and sequence.spent + sequence.price(finer) <= budget / 4:
+            return finer
     return None
 
 
 def _excess(by_axis: dict[str, Fields], allowed: dict[str, float]) -> dict[str, float]:
-    """Each axis's largest error over the allowed one, among the columns and times that miss it. Empty if none does."""
+    """For each axis that it helps to refine, its largest error over the allowed one. Empty if no column misses that."""
     excess: dict[str, float] = {}
     for name in COLUMNS:
         parts = {axis: errors[name].mean(axis=-1) / allowed[name] for axis, errors in by_axis.items()}
-        if (misses := np.asarray(sum(parts.values())) > 1).any():
-            excess = {axis: max(excess.get(axis, 0), float(part[misses].max())) for axis, part in parts.items()}
+        whole = sum(parts.values())
+        for axis, part in parts.items():
+            if (helps := (whole > 1) & (part >= _HELPFUL * whole)).any():
+                excess[axis] = max(excess.get(axis, 0), float(part[helps].max()))
     return excess
 
 
 def _next(
     sequence: RefinementSequence, level: Level, excess: dict[str, float], fixed: dict[str, str], budget: float
 ) -> tuple[Level | None, str | None]:
-    """Double along the axis with the largest error. If that cannot be done, another may still be worth it."""
-    obstacle, largest = None, max(excess.values())
+    """The longest step that is needed and affordable, along the axis with the largest error that allows one."""
+    obstacles = []
     for axis in sorted(excess, key=lambda axis: -excess[axis]):
-        if excess[axis] < min(largest, 1e6) / 3:
-            break
         if axis in fixed:
-            obstacle = obstacle or f"The given {fixed[axis]} is too low: raise it, or leave it out"
+            obstacles.append(fixed[axis])
             continue
         # One doubling at best halves a sampler's error, and quarters any other.
-        skips = excess[axis] > (2 if axis == "xi" and sequence.method.states_errors else 4)
-        for step in [level.moved(axis, steps) for steps in ((2, 1) if skips else (1,))]:
+        longest = 4 if excess[axis] > (2 if axis == "xi" and sequence.is_sampled else 4) else 2
+        limit = ""
+        for step in (level.scaled(axis, factor) for factor in _STEPS[axis] if factor <= longest):
             try:
-                if sequence.spent + sequence.price(step) <= (budget / 4 if largest > _HOPELESS else budget):
+                if sequence.spent + sequence.price(step) <= budget:
                     return step, None
+                limit = f"the budget of {budget:g} s allows. {_RAISE_BUDGET}"
             except Declined:
-                obstacle = obstacle or f"It needs {_NEEDS[axis]} than this machine holds. Ask for fewer cells or times"
-        obstacle = obstacle or f"It needs {_NEEDS[axis]} than the budget of {budget:g} s allows. {_RAISE_BUDGET}"
-    return None, obstacle
+                limit = "this machine holds. Ask for fewer cells or times"
+        obstacles.append(f"It needs {_NEEDS[axis]} than {limit}")
+    return None, obstacles[0]

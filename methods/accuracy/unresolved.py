@@ -1,11 +1,15 @@
 """What every solve of a refinement sequence can miss alike, so that no difference between them shows it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from ...cases import Case
 from ...cases.schema.initial_conditions import Sine, Table
 from ..arrays import Array, Fields
 from ..models.initial import initial_batch
 from ..problem import Problem
+from ..schemes.realisations import Ensemble
 from ..statistics.inputs import tail_points
 from ..statistics.moments import QUANTITIES
 from ..statistics.noise import typical_points
@@ -18,18 +22,18 @@ _POINTS = 2**16
 _POINTS_PER_WAVE = 16
 
 
-def spread_in_tails(problem: Problem, fields: Fields, share: float) -> tuple[Fields, int]:
-    """What the outer `share` of each input adds to each standard deviation, and the cell updates that it took.
+def spread_in_tails(case: Case, simulate: Callable[[Array], Ensemble], fields: Fields, share: float) -> Fields:
+    """What the outer `share` of each input adds to each standard deviation.
 
     An event of probability p adds √p times its size, which is far more than it adds to a mean or a risk.
     """
-    points = tail_points(problem.case, min(share, 0.25) * _DEPTHS)
-    ensemble, added = problem.simulate(points.reshape(-1, problem.dimension), with_risk=False), {}
+    points = tail_points(case, min(share, 0.25) * _DEPTHS)
+    ensemble, added = simulate(points.reshape(-1, case.dimension)), {}
     for name, values in zip(QUANTITIES, ensemble[:2], strict=True):
         tails, std = values.reshape(*points.shape[:2], *values.shape[1:]), fields[f"{name}_std"]
         variance = np.einsum("k,jk...->...", -share * np.diff(_DEPTHS), (tails[:, 1:] - tails[:, :1]) ** 2)
         added[f"{name}_std"] = np.sqrt(std**2 + variance) - std
-    return added, ensemble.cell_updates
+    return added
 
 
 def detail_below_grid(problem: Problem) -> float:

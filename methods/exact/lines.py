@@ -40,7 +40,7 @@ def _knots_of_shape(shape: Shape, cells: int, fineness: float) -> int:
         return math.ceil(fineness * max(_KNOTS_PER_WAVE * max(support(shape.waves)[1], 0.5), _KNOTS_PER_CELL * cells))
     if isinstance(shape, Table):
         return 2 * len(shape.profile.x)
-    return round(fineness * PIECES) * shape.waves if isinstance(shape, Jamiton) else 4
+    return round(min(fineness, 1) * PIECES) * shape.waves if isinstance(shape, Jamiton) else 4
 
 
 def initial_line(scaled: Scaled, knots: int) -> Line:

@@ -123,7 +123,7 @@ class TravellingWave(Solution):
 
     @property
     def knots(self) -> int:
-        return 3 * PIECES + knots_of(self.problem.case, self.problem.cells)
+        return 3 * PIECES + knots_of(self.problem.case, self.problem.cells, self.fineness)
 
     def averages(self, scaled: Scaled, edges: Array) -> tuple[Array, Array, Array]:
         shape = scaled.case.initial
@@ -161,7 +161,8 @@ class LaxHopf(Solution):
 
     @property
     def knots(self) -> int:
-        return knots_of(self.problem.case, self.problem.cells) + len(self.problem.case.road.ends) * self._end_steps
+        case = self.problem.case
+        return knots_of(case, self.problem.cells, self.fineness) + len(case.road.ends) * self._end_steps
 
     def averages(self, scaled: Scaled, edges: Array) -> tuple[Array, Array, Array]:
         problem = self.problem

@@ -32,7 +32,9 @@ def test_each_column_has_its_error_and_the_false_risk_a_warning(cli):
 def test_accuracy(cli):
     status, output, errors = cli("solve", "shock", "--accuracy", 3e-3, "--out", "r.nc")
     assert (status, errors) == (0, "")
-    assert all(text in output for text in ("scheme lagrangian", "solver_cells", "Every column is within 0.003"))
+    assert all(text in output for text in ("is the exact solution (Riemann solution)", "Every column is within 0.003"))
+    assert "scheme" not in output
+    assert "solver_cells" in cli("solve", "shock", "--accuracy", 0.1, "--scheme", "lagrangian")[1]
     assert xr.load_dataset("r.nc").p_unstable.sel(t=1.0, x=slice(1.31, None)).max() < 1e-9
 
 

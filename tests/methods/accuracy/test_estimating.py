@@ -42,7 +42,8 @@ def test_a_users_method_is_judged_too():
             return {"density_mean": np.full((len(problem.t), problem.cells), 0.72)}
 
     errors = json.loads(solve(load_case("steady"), TooDense(), estimate=True).details)["errors"]
-    assert errors == pytest.approx({"density_mean": 0.02})
+    assert list(errors) == ["density_mean"]
+    assert 0.02 <= errors["density_mean"] < 0.0201  # with the sharper solve's own error
 
 
 def test_the_estimate_of_an_unstable_case_is_doubted():
