@@ -22,7 +22,8 @@ from .folder import OutputFolder
 from .names import glossary
 from .paper_tables import typeset
 from .roads.section import roads
-from .sections.catalogue import catalogue
+from .sections.battery import battery
+from .sections.catalogue import catalogue, diagnosed
 from .sections.comparison import comparison
 from .sections.convergence import convergence
 from .sections.cost import cheapest, dimension
@@ -38,10 +39,12 @@ from .style import method_palette, render
 from .tables import cell_text, rows_of, to_csv
 
 _SECTIONS = (
+    battery,
     roads,
     diagrams,
     limits,
     catalogue,
+    diagnosed,
     comparison,
     error_split,
     method_map,

@@ -118,6 +118,8 @@ def targets(run):
             (f"seconds for an accuracy of 1e-3, {name}", value(f"accuracy[{name}]"), 2)
             for name in ("rarefaction", "shock")
         ),
+        ("seconds to check a solver in C", value("check[c]"), 20),
+        ("seconds to check WENO5 in NumPy", value("check[numpy]"), 60),
         ("seconds for --help", value("start_up[help]"), 0.3),
         ("seconds for a default solve", value("start_up[solve]"), 2),
     ]
