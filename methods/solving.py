@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -189,7 +190,7 @@ def solve_problem(problem: Problem, method: Method, progress: Progress | None = 
 
 def _as_reported(problem: Problem) -> Problem:
     cells = problem.reported_cells
-    return problem if cells == problem.cells else Problem(**problem.arguments() | {"cells": cells})
+    return problem if cells == problem.cells else replace(Problem(**problem.arguments()), cells=cells)
 
 
 def _run(problem: Problem, method: Method, progress: Progress | None) -> tuple[Method, Outcome, float]:

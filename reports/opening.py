@@ -7,7 +7,15 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ..validation import Check
-from ..validation.findings import EXACT, INDEPENDENT, INVARIANT, KNOWN_SOLVER, MEASURED_TRAFFIC, SAME_KERNEL
+from ..validation.findings import (
+    EXACT,
+    INDEPENDENT,
+    INVARIANT,
+    KNOWN_SOLVER,
+    MEASURED_TRAFFIC,
+    SAME_KERNEL,
+    SAME_SOLVER,
+)
 from .content import Table, counted, groups, some_of
 
 _STATUSES = {"pass": "passed", "fail": "failed", "skip": "inconclusive"}
@@ -19,6 +27,7 @@ _EVIDENCE = {
     INVARIANT: ("an invariant", "A law such as the balance of mass holds."),
     KNOWN_SOLVER: ("a solver known to be right or wrong", "The checks tell the two apart."),
     SAME_KERNEL: ("the same kernel", "Consistency only: a fault in the kernel would pass."),
+    SAME_SOLVER: ("another run of your solver", "Consistency only: a fault in your solver would pass."),
 }
 # Why a check was compared with nothing.
 _FAILED, _NOT_RUN = ("nothing: the solve failed", ""), ("nothing: it could not be run", "")
@@ -56,7 +65,7 @@ def by_study(checks: Sequence[Check]) -> Table:
 
 def shows_consistency_only(checks: Sequence[Check]) -> bool:
     kinds = {check.against for check in checks if check.status == "pass"}
-    return bool(kinds) and kinds <= {INVARIANT, SAME_KERNEL}
+    return bool(kinds) and kinds <= {INVARIANT, SAME_KERNEL, SAME_SOLVER}
 
 
 def verified(checks: Sequence[Check]) -> str:

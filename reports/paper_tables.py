@@ -31,7 +31,7 @@ _LAYOUTS = {
         | {"Linf": "L∞", "order_Linf": "L∞ order"},
     ),
     "errors": Layout(
-        ("case", "model", "grid"), {"method": "method"} | {name: QUANTITIES[name].label for name in _ERRORS}
+        ("case", "model", "grid"), {"method": "L1 error of"} | {name: QUANTITIES[name].label for name in _ERRORS}
     ),
     "timings": Layout(
         ("case", "model", "grid"), {"method": "method", "wall_time": "time (s)", "cell_updates": "updates"}

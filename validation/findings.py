@@ -17,6 +17,7 @@ EXACT = "exact solution"
 INDEPENDENT = "independent solver"
 INVARIANT = "invariant"
 SAME_KERNEL = "same kernel"
+SAME_SOLVER = "same solver"  # another run of a user's own
 MEASURED_TRAFFIC = "measured traffic"
 KNOWN_SOLVER = "known solver"
 # What is expected of a finding that is reported and not judged.
@@ -35,7 +36,8 @@ class Check:
         expected: What would pass.
         status: "pass", "fail", or "skip" for inconclusive.
         note: What was measured, or why it is inconclusive.
-        against: "exact solution", "independent solver", "invariant" or "same kernel"; empty if nothing was compared.
+        against: "exact solution", "independent solver", "invariant", "same kernel" or "same solver"; empty if
+            nothing was compared.
     """
 
     name: str

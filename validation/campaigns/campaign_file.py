@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field
 from ...cases import Case, InputError, builtin_cases, load_case
 from ...cases.errors import validated
 from ...cases.io.text import builtin_names, expanded, locate, read_toml
+from ...methods.external_scheme import ExternalScheme
 from ...methods.method import Method
 from ...methods.plugin import Plugin
 from ...methods.registry import METHODS, make_method, setting_names
@@ -53,7 +54,7 @@ def load_campaign(source: str | Path) -> Campaign:
     path = locate("campaign", source, BUILTIN)
     file = validated(CampaignFile, {"name": path.stem, **read_toml(path)}, str(source))
     shared = {key: getattr(file, key) for key in Settings.model_fields}
-    plans, loaded = [], dict[str, Case]()
+    plans, loaded, solvers = [], dict[str, Case](), dict[str, ExternalScheme]()
     for entry in file.studies:
         entry = entry.model_copy(
             update={key: value for key, value in shared.items() if key not in entry.model_fields_set}
@@ -63,7 +64,9 @@ def load_campaign(source: str | Path) -> Campaign:
             for name in entry.cases:
                 loaded[name] = loaded.get(name) or _case(name, path.parent)
             cases = [loaded[name] for name in dict.fromkeys(entry.cases)]
-            plans.append(Plan(entry, cases, _methods(entry, path.parent)))
+            names = [each if isinstance(each, str) else _own(each, path.parent, solvers) for each in entry.schemes]
+            entry = entry.model_copy(update={"schemes": names})
+            plans.append(Plan(entry, cases, _methods(entry, path.parent), solvers))
         except InputError as error:
             raise InputError(f"{source}, study {entry.study}: {error}") from None
     for (first, one), (second, other) in product(loaded.items(), repeat=2):
@@ -75,6 +78,15 @@ def load_campaign(source: str | Path) -> Campaign:
 def _case(name: str, folder: Path) -> Case:
     file = folder / expanded(name)
     return load_case(file if name not in builtin_cases() and (name.endswith(".toml") or file.exists()) else name)
+
+
+def _own(table: dict[str, Any], folder: Path, solvers: dict[str, ExternalScheme]) -> str:
+    """Add a user's solver to `solvers`, and return its name."""
+    own = ExternalScheme.of(table, folder)
+    first = solvers.setdefault(own.name, own)
+    if (first.digest, first.order, first.solver.time_limit) != (own.digest, own.order, own.solver.time_limit):
+        raise InputError(f"two solvers are called {own.name!r}. Give one a name")
+    return own.name
 
 
 def check_levels(levels: list[Any] | None) -> None:

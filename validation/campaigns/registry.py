@@ -1,7 +1,7 @@
 """The registry of studies: for each name in a campaign file, what runs, and what it takes from the file."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
@@ -12,6 +12,7 @@ from ...methods.method import Method
 from ...methods.models.registry import MODELS
 from ...methods.problem import Problem
 from ..execution.jobs import Study
+from ..findings import SAME_KERNEL, SAME_SOLVER
 from ..studies.catalogue import catalogue_studies
 from ..studies.comparison import compare
 from ..studies.convergence.in_dx import in_dx
@@ -41,6 +42,7 @@ class Plan:
     entry: StudyEntry
     cases: list[Case]
     methods: Methods
+    solvers: Mapping[str, Any] = field(default_factory=dict)  # the user's own, which `entry.schemes` may name
 
 
 def _by_method_and_scheme(plan: Plan) -> Iterable[Hashable]:
@@ -63,6 +65,7 @@ class StudyType:
         none_suits: Why it is declined if it takes none.
         takes_levels: Whether the entry may have `levels`.
         takes_schemes: False if only the first of `schemes` counts.
+        takes_solvers: False if it counts a scheme's work or follows its steps, which a user's solver does not show.
         names_scheme: True if it adds the scheme to a method's name by itself.
         series: What tells its rows apart on one case and model.
     """
@@ -74,6 +77,7 @@ class StudyType:
     none_suits: str = ""
     takes_levels: bool = False
     takes_schemes: bool = True
+    takes_solvers: bool = True
     names_scheme: bool = False
     series: Callable[[Plan], Iterable[Hashable]] = _by_method_and_scheme
 
@@ -103,6 +107,7 @@ def _ranking(study: Callable[[Problem, Methods, float], Study]) -> StudyType:
     return StudyType(
         of_all=lambda problem, methods, entry: study(problem, methods, entry.budget),
         takes_schemes=False,
+        takes_solvers=False,
         series=lambda plan: [()],
     )
 
@@ -126,6 +131,7 @@ STUDIES = {
     "work-precision": _ranking(work_precision),
     "map": StudyType(
         of_all=lambda problem, methods, entry: method_map(problem, methods, entry.budget),
+        takes_solvers=False,
         names_scheme=True,
         series=lambda plan: plan.entry.schemes,
     ),
@@ -139,6 +145,7 @@ STUDIES = {
         suits=lambda method: method.is_intrusive,
         none_suits="none of the methods is galerkin",
         takes_schemes=False,
+        takes_solvers=False,
         series=lambda plan: [(name, method.settings().get("K")) for name, method in plan.methods.items()],
     ),
     "freeway": StudyType(fixed=lambda: [("freeway", freeway())]),
@@ -152,22 +159,37 @@ def studies_of(plan: Plan) -> Iterator[Named]:
     """Every study that one entry of a campaign asks for, with its name."""
     entry, kind = plan.entry, STUDIES[plan.entry.study]
     yield from kind.fixed()
-    cases, schemes = plan.cases if kind.takes_cases else [], entry.schemes if kind.takes_schemes else entry.schemes[:1]
+    schemes = [name for name in entry.schemes if kind.takes_solvers or name not in plan.solvers]
+    for name in (name for name in entry.schemes if name not in schemes):
+        yield f"{entry.study}/{name}", _declined(Declined("a user's solver does not show its work or its steps"))
+    cases, schemes = plan.cases if kind.takes_cases else [], schemes if kind.takes_schemes else schemes[:1]
     for case, model, scheme in product(cases, dict.fromkeys(entry.models), dict.fromkeys(schemes)):
         prefix, w_nodes = f"{entry.study}/{case.name}/{model}", entry.w_nodes if MODELS[model].is_kinetic else None
         try:
-            problem = Problem(case, model, entry.cells, scheme, entry.dt, entry.cfl, w_nodes)
+            steps = {"solver": plan.solvers[scheme]} if scheme in plan.solvers else {"dt": entry.dt, "cfl": entry.cfl}
+            problem = Problem(case, model, entry.cells, scheme, w_nodes=w_nodes, **steps)
         except Declined as error:
-            yield prefix, _declined(error)
+            yield prefix + f"/{scheme}" * (scheme in plan.solvers), _declined(error)
             continue
         suffix = f", {scheme}" * (len(schemes) > 1 and not kind.names_scheme)
         methods = {name + suffix: method for name, method in plan.methods.items() if kind.suits(method)}
         if not methods:
             yield prefix, _declined(Declined(kind.none_suits))
         elif kind.of_all:
-            yield prefix, kind.of_all(problem, methods, entry)
+            yield prefix, _labelled(problem, kind.of_all(problem, methods, entry))
         elif kind.of_each:
-            yield from ((f"{prefix}/{name}", kind.of_each(problem, name, methods[name], entry)) for name in methods)
+            for name, method in methods.items():
+                yield f"{prefix}/{name}", _labelled(problem, kind.of_each(problem, name, method, entry))
+
+
+def _labelled(problem: Problem, study: Study) -> Study:
+    """A user's solver runs no kernel, so what is compared with another of its runs is compared with that solver."""
+    findings = yield from study
+    if problem.solver:
+        findings.checks = [replace(c, against=SAME_SOLVER) if c.against == SAME_KERNEL else c for c in findings.checks]
+        for row in (row for rows in findings.rows.values() for row in rows if row.get("against") == SAME_KERNEL):
+            row["against"] = SAME_SOLVER
+    return findings
 
 
 def _declined(error: Declined) -> Study:

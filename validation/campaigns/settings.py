@@ -24,7 +24,16 @@ def one_of(kind: str, names: Collection[str]) -> AfterValidator:
 
 Whole = Annotated[int, Field(strict=True)]
 ModelName = Annotated[str, one_of("model", MODELS)]
-SchemeName = Annotated[str, one_of("scheme", SCHEMES)]
+
+
+def _name_or_table(value: Any) -> Any:
+    """A table is a user's solver, which is loaded with the campaign's other files."""
+    if not (isinstance(value, dict) or (isinstance(value, str) and value in SCHEMES)):
+        raise ValueError(f"{unknown('scheme', value, SCHEMES)}. Your own is {{ solver = … }} or {{ command = … }}")
+    return value
+
+
+SchemeEntry = Annotated[Any, AfterValidator(_name_or_table)]
 
 
 def listed(value: Any) -> Any:
@@ -40,7 +49,7 @@ class Settings(Section):
     methods: Annotated[list[Any], BeforeValidator(listed), Field(min_length=1)] = Field(
         default=["galerkin", "monte-carlo", "collocation"]
     )
-    schemes: Annotated[list[SchemeName], BeforeValidator(listed), Field(min_length=1)] = Field(default=["llf"])
+    schemes: Annotated[list[SchemeEntry], BeforeValidator(listed), Field(min_length=1)] = Field(default=["llf"])
     cells: Annotated[Whole, Field(ge=2)] = 100
     dt: Annotated[Real, Field(gt=0)] | None = None
     cfl: Annotated[Real, Field(gt=0, le=1)] | None = None

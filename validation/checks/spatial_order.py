@@ -8,6 +8,7 @@ import numpy as np
 
 from ...methods.arrays import Array, averaged
 from ...methods.method import Order
+from ...methods.schemes.registry import SCHEMES
 from ..execution.substudies import Rounds
 from ..findings import SAME_KERNEL, Row
 from ..references import on_grid, reference_jobs
@@ -54,7 +55,8 @@ def order_series(
             if status_of(_series(own, evidence, slope > slope.max() / 2, passed, expected, is_smooth)) != "fail":
                 series = series._replace(reason=_CLIPPED)
         elif is_missed:
-            scheme = "muscl" if expected.low > problem.stepper.order else problem.scheme
+            own_scheme = "llf" if problem.solver else problem.scheme  # a user's solver is no baseline for itself
+            scheme = "muscl" if expected.low > SCHEMES[own_scheme].order else own_scheme
             coarser = yield from baseline(on_grid(problem, max(problem.cells // 4, 2)), reference_jobs, scheme)
             error, usual = (
                 norms(_error(run, judged, quantity), run.problem.dx).L1 for run in (evidence.finest, coarser)

@@ -88,6 +88,9 @@ def _limit_blas_for_good() -> None:
 
 
 def _is_large(job: Job) -> bool:
+    """Nothing tells how long a user's solver takes, so its runs are always shared out."""
+    if any(getattr(each, "solver", None) for each in job.arguments):
+        return True
     samplers = [each for each in job.arguments if getattr(each, "is_batched", False)]
     return any(each.cost(job.arguments[0]).cell_updates > SPLIT_ABOVE for each in samplers)
 

@@ -138,7 +138,7 @@ def agreement(prefix: str, problem: Problem, methods: Mapping[str, Method], resu
         for field in (field for field in ("density_mean", "density_std") if field in results[name,]):
             bound = sum(stated_error(problem, methods[each], results, each, field) for each in (name, anchor))
             gap = l1(difference(results[name,], results[anchor,], field), length)
-            note = "Both run the same kernel, so this tests their treatment of ξ alone."
+            note = "Both solve the same discrete problems, so this tests their treatment of ξ alone."
             if math.isfinite(bound):
                 checks.append(at_most(f"{prefix}/{name}/{field} agrees with {anchor}", gap, bound, note, SAME_KERNEL))
     return checks

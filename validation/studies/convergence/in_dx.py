@@ -84,7 +84,8 @@ def in_dx(
     if len(evidence.runs) < 2:
         return examination.findings
     smooth = is_smooth(problem, (yield probe_jobs(problem)))
-    expected = expected_order(problem, smooth, order or method.spatial_order, may_do_better=method.is_external)
+    order = order or method.spatial_order or (scheme.order if problem.solver else None)
+    expected = expected_order(problem, smooth, order, may_do_better=method.is_external)
     reason = evidence.reason or (_KINKS if has_kinks and problem.variables > 2 else "")
     labels = {"study": "dx", **labels_of(problem), "method": title, "family": name}
 
