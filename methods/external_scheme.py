@@ -1,6 +1,7 @@
 """A user's deterministic solver as a scheme, so that the non-intrusive methods can run it."""
 
 import hashlib
+import platform
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
@@ -36,6 +37,7 @@ class ExternalScheme(Scheme):
     name: str  # type: ignore[misc]
     order: int  # type: ignore[misc]
     digest: str  # an edited solver must not find its old results in the store
+    host: str = platform.node()  # where the digest was taken
 
     family = "external"
     cfl_limit = np.inf
@@ -67,7 +69,7 @@ class ExternalScheme(Scheme):
         module = sys.modules.get(getattr(getattr(self.solver, "function", None), "__module__", ""))
         if module and "site-packages" not in (getattr(module, "__file__", None) or "site-packages"):
             cloudpickle.register_pickle_by_value(module)
-        return _received, (cloudpickle.dumps(self.solver), self.name, self.order, self.digest)
+        return _received, (cloudpickle.dumps(self.solver), self.name, self.order, self.digest, self.host)
 
     def decline(self, equations: Model) -> str | None:
         case = equations.case
@@ -112,7 +114,8 @@ class ExternalScheme(Scheme):
 
     def march(self, problem: Discretisation, batch: Batch, out: Outputs, xi: Array, first: int, coupled: bool) -> int:
         """The speed is NaN where the solver gives none. The cell updates are the cost model's guess."""
-        _require_same_program(self)
+        if self.host != platform.node():
+            _require_same_program(self)
         equations, work = problem.equations, self.expected_steps(problem) * self.work_per_step(problem)
         for k, (density, momentum) in enumerate(zip(batch.density, batch.momentum, strict=True)):
             scale, settings = float(_time_scale(problem.case) * batch.scales[k, 1]), _settings(equations)
@@ -171,18 +174,14 @@ def _settings(equations: Model) -> dict[str, Any]:
 
 
 @lru_cache(maxsize=8)  # each batch brings the solver, which may compile when it is first called
-def _received(solver: bytes, name: str, order: int, digest: str) -> ExternalScheme:
+def _received(solver: bytes, *fields: Any) -> ExternalScheme:
     import cloudpickle
 
-    return ExternalScheme(cloudpickle.loads(solver), name, order, digest)
-
-
-def _require_same_program(scheme: ExternalScheme) -> None:
-    """A program does not travel, and its results are stored under the digest of the client's copy."""
-    if isinstance(scheme.solver, Command) and _digest_here(scheme.solver, scheme.digest) != scheme.solver.digest:
-        raise InputError(f"a worker's copy of {scheme.name} differs from the one that the run started with")
+    return ExternalScheme(cloudpickle.loads(solver), *fields)
 
 
 @lru_cache(maxsize=8)
-def _digest_here(command: Command, wanted: str) -> str:
-    return replace(command).digest
+def _require_same_program(scheme: ExternalScheme) -> None:
+    """A program does not travel, and its results are stored under the digest of the client's copy."""
+    if isinstance(scheme.solver, Command) and replace(scheme.solver).digest != scheme.solver.digest:
+        raise InputError(f"the copy of {scheme.name} on {platform.node()} differs from that on {scheme.host}")

@@ -72,7 +72,10 @@ class Command(Solver):
     @cached_property
     def digest(self) -> str:
         digest = hashlib.sha256(f"{self.template} {self.points}".encode())
-        for file in (Path(self._program or ""), *self._files):
+        # A script may stand within an argument, as in --script=a.py or sh -c "…". What is written to is no source.
+        within = [part for word in self._words[1:] for part in re.split(r">+\s*\S+|[\s=;]", word)]
+        scripts = [self.folder / part for part in within if os.path.isfile(self.folder / part)]
+        for file in dict.fromkeys((Path(self._program or ""), *self._files, *scripts)):
             with suppress(OSError):
                 digest.update(file.read_bytes())
         return digest.hexdigest()

@@ -145,7 +145,8 @@ def _control(problem: Problem, model: str) -> _Control:
     """
     plain = replace(problem, model=model, w_nodes=None, dt=None, cfl=None, scheme=Problem.scheme)
     sharpest_first = sorted(SCHEMES, key=lambda name: (SCHEMES[name].rough_order, SCHEMES[name].order), reverse=True)
-    scheme = next(name for name in (problem.scheme, *sharpest_first) if not SCHEMES[name].decline(plain.equations))
+    own = Problem.scheme if problem.solver else problem.scheme  # a user's solver is the dear one
+    scheme = next(name for name in (own, *sharpest_first) if not SCHEMES[name].decline(plain.equations))
     cheap = replace(plain, scheme=scheme, cfl=problem.cfl if scheme == problem.scheme else None)
     return _Control(cheap, _seconds(cheap) / _seconds(problem))
 

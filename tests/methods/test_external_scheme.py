@@ -3,12 +3,23 @@
 import json
 import sys
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from helpers import constant, distance, riemann, uniform
 from trafficuq.cases import InputError, load_case
-from trafficuq.methods import Collocation, Declined, Exact, Galerkin, MonteCarlo, QuasiMonteCarlo, SolveError, solve
+from trafficuq.methods import (
+    Collocation,
+    Declined,
+    Exact,
+    Galerkin,
+    MonteCarlo,
+    MultifidelityMonteCarlo,
+    QuasiMonteCarlo,
+    SolveError,
+    solve,
+)
 from trafficuq.methods.external_scheme import ExternalScheme
 
 SHOCK = load_case("shock")
@@ -73,6 +84,11 @@ def test_without_a_velocity_arz_has_no_speed_and_lwr_has_its_equilibrium():
     np.testing.assert_allclose(result.velocity_mean, 0.7)
 
 
+def test_the_control_of_multi_fidelity_is_a_built_in_scheme():
+    result = solve(constant(uniform(0.2, 0.4)), MultifidelityMonteCarlo(samples=16), cells=4, solver=still)
+    np.testing.assert_allclose(result.density_mean, 0.3, atol=0.04)
+
+
 def test_runs_go_side_by_side():
     both = threading.Barrier(2, timeout=20)
     solve(SHOCK, Collocation(nodes=8), cells=4, threads=2, solver=lambda task: (both.wait(), still(task))[1])
@@ -115,9 +131,18 @@ def test_a_program_without_a_final_time_is_asked_only_for_it_and_may_fail(tmp_pa
 
 def test_an_edit_changes_the_digest(tmp_path):
     file = tmp_path / "edited.py"
-    for given in ("edited.py:solve", {"command": f"{sys.executable} edited.py {{initial}} {{out}}"}):
+    commands = (f"{sys.executable} edited.py {{initial}} {{out}}", "sh -c 'python edited.py {initial} {out}'")
+    for given in ("edited.py:solve", *({"command": each} for each in commands)):
         digests = []
         for factor in (1, 1, 2):
             file.write_text(f"from functools import partial\nsolve = partial(lambda k, task: None, {factor})")
             digests.append(ExternalScheme.of(given, tmp_path).digest)
         assert digests[0] == digests[1] != digests[2]
+
+
+def test_another_machine_must_have_the_same_program(tmp_path):
+    (tmp_path / "mine.sh").write_text("cp $1 $2")
+    scheme = replace(ExternalScheme.of({"command": "sh mine.sh {initial} {out}"}, tmp_path), host="the client")
+    (tmp_path / "mine.sh").write_text("cp  $1 $2")
+    with pytest.raises(InputError, match="differs from that on the client"):
+        solve(SHOCK, solver=scheme)
