@@ -57,6 +57,7 @@ def targets(run):
             )
             for name in relaxed
         ),
+        ("BGK, mfmc over Monte Carlo at equal error", value("mfmc_rival") / value("mfmc"), 5),
         ("Lagrangian over C, one thread", faster("lagrangian_one_thread", "peers_c"), 0.8),
         ("ARZ Monte Carlo over JAX", faster(arz, "jax["), 4),
         ("ARZ Monte Carlo over C, one thread", faster("monte_carlo[one-thread]", "c"), 0.8),

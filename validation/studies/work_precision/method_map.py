@@ -52,7 +52,8 @@ def method_map(problem: Problem, methods: Mapping[str, Method], budget: float) -
         cell = _verdict(by_work) if accuracy in decidable else _undecided(INCONCLUSIVE, "the reference is too coarse")
         for row in by_work if accuracy in decidable else ():
             findings.add("map_ranks", **labels | {"accuracy": accuracy} | row)
-        if cell["method"] and by_time and not by_time[0]["mostly_overhead"]:
+        compared = [*by_time[:1], *(row for row in by_time if row["method"] == cell["method"])]
+        if cell["method"] and compared and not any(row["mostly_overhead"] for row in compared):
             cell["quickest"] = " or ".join(row["method"] for row in by_time if row["rank"] == 1 and row["reached"])
             cell["times_agree"] = any(row["method"] == cell["method"] and row["rank"] == 1 for row in by_time)
         findings.add("map", **labels, accuracy=accuracy, **cell, reference_error=own_error)
