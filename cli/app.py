@@ -1,5 +1,7 @@
 """The program: its commands, and its exit status."""
 
+import atexit
+import gc
 import io
 import sys
 
@@ -26,6 +28,10 @@ app.command("list")(campaigns.list_all)
 
 
 def main() -> None:
+    # The libraries make some hundred thousand objects that live to the end. Searching them for garbage, at every
+    # 700 new ones and again on exit, takes a quarter of a short command's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # Greek letters must not crash a legacy console
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
