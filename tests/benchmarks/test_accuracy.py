@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from hard_cases import HARD_CASES, exact_prescribed_states
 from peers import with_c
 from peers.common import in_blocks
 from trafficuq.cases import load_case
@@ -18,18 +19,26 @@ from trafficuq.methods import Exact, Galerkin, solve
 POINTS = 64
 METHOD = Galerkin(K=POINTS - 1, viscosity="local")
 MIDPOINTS = (np.arange(POINTS)[:, None] + 0.5) / POINTS
-CASES = ["rarefaction", "vacuum", "shock"]
+CASES = ["rarefaction", "vacuum", "shock", "prescribed-states"]
+
+
+def case_of(name):
+    return HARD_CASES[name][1] if name in HARD_CASES else load_case(name)
 
 
 def error(fields, name, model):
-    exact = solve(load_case(name), Exact(samples=POINTS), model=model, cells=fields["density_mean"].shape[-1])
+    cells = fields["density_mean"].shape[-1]
+    if name == "prescribed-states":
+        exact = exact_prescribed_states(POINTS, cells)
+    else:
+        exact = solve(load_case(name), Exact(samples=POINTS), model=model, cells=cells)
     return sum(
         2 * np.abs(np.asarray(fields[each]) - exact[each].values)[-1].mean() for each in ("density_mean", "density_std")
     )
 
 
 def run(name, model, scheme, cells, threads=2):
-    return solve(load_case(name), METHOD, model=model, scheme=scheme, cells=cells, threads=threads)
+    return solve(case_of(name), METHOD, model=model, scheme=scheme, cells=cells, threads=threads)
 
 
 @cache
@@ -101,5 +110,14 @@ def test_peers_c(measure, benchmark, sized, tmp_path):
 
 @pytest.mark.parametrize("name", ["rarefaction", "shock"])
 def test_accuracy(measure, sized, name):
-    result = measure(lambda: solve(load_case(name), accuracy=sized(1e-3, 0.05), threads=2), 2, rounds=3)
+    """A scheme is named, or the exact solution would be taken."""
+    case, accuracy = load_case(name), sized(1e-3, 0.05)
+    result = measure(lambda: solve(case, accuracy=accuracy, scheme="lagrangian", threads=2), 2, rounds=3)
+    assert json.loads(result.details)["reached"]
+
+
+@pytest.mark.parametrize("name", HARD_CASES)
+def test_hard_case(measure, sized, name):
+    (model, case), accuracy = HARD_CASES[name], sized(1e-3, 0.05)
+    result = measure(lambda: solve(case, model=model, accuracy=accuracy, threads=2), 2, rounds=3)
     assert json.loads(result.details)["reached"]

@@ -1,8 +1,22 @@
 """Ordinary cases on which an accuracy of 1e-3 is hard to reach by a scheme on a fixed grid, as (model, case)."""
 
-from helpers import constant, riemann, uniform
 from trafficuq.cases import load_case
 from trafficuq.methods import Exact, solve
+
+
+def uniform(low, high):
+    return {"uniform": [low, high]}
+
+
+def state(density, velocity):
+    return {"density": density, "velocity": velocity}
+
+
+def jump(left, right, position=1.0, **model):
+    return load_case(
+        {"model": model, "initial": {"shape": "riemann", "position": position, "left": left, "right": right}}
+    )
+
 
 _UNITS = {"length": "km", "time": "min", "speed": "km/h", "density": "veh/km"}
 _TRIANGULAR = {"equilibrium": "triangular", "free_speed": 100, "wave_speed": 20}
@@ -29,34 +43,29 @@ INCIDENT = {
     "model": _TRIANGULAR | {"jam_density": 140},
     "initial": {"shape": "constant", "density": 10},
 }
-_ENTERING, _ON_ROAD, _AHEAD = (uniform(0.2, 0.4), 0.5), (0.5, 0.4), (0.7, 0.1)
-PRESCRIBED_STATES = constant(*_ON_ROAD, gamma=2).changed(
-    {
-        "road.upstream": {"density": _ENTERING[0], "velocity": _ENTERING[1]},
-        "road.downstream": {"density": _AHEAD[0], "velocity": _AHEAD[1]},
-    }
-)
+_ENTERING, _ON_ROAD, _AHEAD = state(uniform(0.2, 0.4), 0.5), state(0.5, 0.4), state(0.7, 0.1)
+PRESCRIBED_STATES = {
+    "road": {"upstream": _ENTERING, "downstream": _AHEAD},
+    "model": {"gamma": 2},
+    "initial": {"shape": "constant", **_ON_ROAD},
+}
+_BEHIND, _IN_FRONT = state(uniform(0.4, 0.8), uniform(0.1, 0.4)), state(uniform(0.1, 0.5), uniform(0.2, 0.7))
 
 HARD_CASES = {
     "bgk-shock": ("bgk", load_case("shock")),
     "bgk-rarefaction": ("bgk", load_case("rarefaction")),
     "queue-in-units": ("arz", load_case(QUEUE)),
     "incident": ("arz", load_case(INCIDENT)),
-    "random-gamma": ("arz", riemann((0.8, 0.1), (0.3, uniform(0.3, 0.8)), gamma=uniform(1, 3), closure="arz")),
-    "five-inputs": (
-        "arz",
-        riemann(
-            (uniform(0.4, 0.8), uniform(0.1, 0.4)), (uniform(0.1, 0.5), uniform(0.2, 0.7)), uniform(0.8, 1.2), gamma=1.5
-        ),
-    ),
-    "prescribed-states": ("arz", PRESCRIBED_STATES),
+    "random-gamma": ("arz", jump(state(0.8, 0.1), state(0.3, uniform(0.3, 0.8)), gamma=uniform(1, 3), closure="arz")),
+    "five-inputs": ("arz", jump(_BEHIND, _IN_FRONT, uniform(0.8, 1.2), gamma=1.5)),
+    "prescribed-states": ("arz", load_case(PRESCRIBED_STATES)),
 }
 
 
 def exact_prescribed_states(samples, cells):
     """A Riemann problem at each end. Their waves stay in their own halves of the road."""
     start, end = (
-        solve(riemann(left, right, position, gamma=2), Exact(samples=samples), cells=cells)
+        solve(jump(left, right, position, gamma=2), Exact(samples=samples), cells=cells)
         for left, right, position in ((_ENTERING, _ON_ROAD, 0.0), (_ON_ROAD, _AHEAD, 2.0))
     )
     return start.where(start.x < 1, end)
