@@ -1,7 +1,8 @@
-/* A second-order ARZ solver for `trafficuq check`: MUSCL with minmod, Rusanov's flux, Heun's method and Strang splitting.
+/* A second-order ARZ solver for `trafficuq check`: MUSCL with minmod, Rusanov's flux, Heun and Strang splitting.
  *
  *     cc -O2 examples/muscl.c -o muscl -lm
- *     trafficuq check --order 2 --command "./muscl {cells} {start} {end} {final_time} {gamma} {epsilon} {boundary} {initial} {out}"
+ *     trafficuq check --order 2 \
+ *         --command "./muscl {cells} {start} {end} {final_time} {gamma} {epsilon} {boundary} {initial} {out}"
  *
  * -DOVERSHOOT plants a bug: the last step is not cut to end at the final time.
  */
@@ -18,7 +19,10 @@ typedef struct { double rho, q; } State;
 static int cells, is_ring;
 static double exponent;
 
-static double hesitation(State u) { return pow(u.rho, exponent); }
+static double hesitation(State u) {
+    return exponent == 1 ? u.rho : exponent == 2 ? u.rho * u.rho : pow(u.rho, exponent);
+}
+
 static double velocity(State u) { return u.q / u.rho - hesitation(u); }
 static double fastest(State u) { return fmax(fabs(velocity(u)), fabs(velocity(u) - exponent * hesitation(u))); }
 static double minmod(double a, double b) { return a * b <= 0 ? 0 : fabs(a) < fabs(b) ? a : b; }

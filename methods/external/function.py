@@ -26,11 +26,11 @@ class Function(Solver):
         super().__post_init__()
         if not callable(self.function):
             raise InputError(f"solver = {self.function!r}: must be a function of one argument")
-        with suppress(ValueError):  # a compiled function may have no signature
-            try:
+        try:
+            with suppress(ValueError):  # a compiled function may have no signature
                 inspect.signature(self.function).bind(None)
-            except TypeError as error:
-                raise InputError(f"{self.name} must take one argument, the problem: {error}") from None
+        except TypeError as error:
+            raise InputError(f"{self.name} must take one argument, the problem: {error}") from None
 
     @property
     def name(self) -> str:

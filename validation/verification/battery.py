@@ -67,7 +67,7 @@ def battery(model: str, takes: Callable[[str], bool]) -> list[Trial]:
     congested = _ring("smooth ring", 0.7, 0.08)
     if model == "lwr":
         free = _elsewhere(_ring("smooth ring in free flow", 0.35, 0.08), takes)
-        return [congested, free, *at_equilibrium, _jump("vacuum", "vacuum", (0.4,), (0.0,), position=0.6)]
+        return [congested, free, *at_equilibrium, _jump("near vacuum", "vacuum", (0.4,), (0.01,), position=0.6)]
     # No faster drivers come from behind in these, so BGK has ARZ's solution.
     without_overtaking = [
         *at_equilibrium,
@@ -82,6 +82,8 @@ def battery(model: str, takes: Callable[[str], bool]) -> list[Trial]:
         _elsewhere(_ring("smooth ring, γ = 2", 0.6, 0.05, gamma=2), takes),
         _ring("relaxation on a ring", 0.65, 0.08, 0.15, epsilon=0.5),
         _ring("relaxation on a ring, γ = 2", 0.6, 0.05, 0.3, epsilon=0.3, gamma=2),
+        *[_ring("kinetic relaxation on a ring", 0.8, 0.04, 0.3, epsilon=0.5, equilibrium="kinetic")]
+        * takes("equilibrium"),
         _jump("strong shock, γ = 2", "shock", (0.3, 0.71), (0.8, 0.16), gamma=2),
         *without_overtaking,
     ]

@@ -170,8 +170,11 @@ def _displacement(evidence: Evidence) -> Cause | None:
     )
     if shares[variable] < _MOST:
         return None
-    if found.failed("limit"):
-        size = _fit(_fault(found), shape)[0]
+    size = _fit(_fault(found), shape)[0]
+    # A last step may overshoot by the same time on a few grids running, but only a wrong speed does so on all.
+    balances = [[run.surplus for run in each.runs[-4:]] for each in evidence.ran("shock") if each.failed("balance")]
+    is_erratic = any(np.ptp(each) > np.abs(each).max() / 4 for each in balances)
+    if found.failed("limit") and not (is_erratic and abs(size) < _LONGEST_STEP * found.runs[-1].dx):
         if variable == "x":
             return Cause("shift", f"{words}: the solution lies {-size:+.3g} further along the road.", evidence.open)
         return _speed_or_time(evidence, size / found.trial.case.road.final_time, words)

@@ -65,7 +65,7 @@ class Run:
     def rounding(self) -> float:
         """What printing with few decimals, or single precision, may have cost."""
         density = self.values["density"]
-        if len(np.unique(density)) < self.cells / 4:  # constant states are round numbers of themselves
+        if len(np.unique(self.truth.initial["density"].round(9))) <= 3:  # constant states are round of themselves
             return 0.0
         for decimals in range(2, 9):
             if np.abs(density - density.round(decimals)).max() < 1e-14:

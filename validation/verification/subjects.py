@@ -81,7 +81,7 @@ class Stochastic:
         """Its columns at the final time. It is asked for the scheme of its order, or else for the other."""
         first, second = ("llf", "muscl") if self.order <= 1 else ("muscl", "llf")
         with guarded(self.name, f"{case.to_dict()}, cells = {cells}", self.time_limit):
-            problem = Problem(case, self.model, cells, first, times=(case.road.final_time,))
+            problem = Problem(case, self.model, cells, first, times=(0.0, case.road.final_time))
             try:
                 accepted = accept(problem, method)
             except Declined:

@@ -148,7 +148,8 @@ def _order(found: Refinement, quantity: str, declared: float, is_last: bool) -> 
     if not shows and is_fine and 1 < declared <= 2 and not found.trial.is_simple_wave and errors[-1] <= clipping:
         note += " That is short, but what is left is no more than a limiter clips off the extrema."
         return Check(name, float(errors[-1]), f"≤ {clipping:.3g}, or an order {expected}", "pass", note)
-    is_rising = len(orders) > 1 and orders[-1] + 3 * max(orders[-1] - orders[-2], 0) >= least
+    rises = np.diff(orders[-3:])
+    is_rising = len(rises) > 0 and rises.min() > 0 and orders[-1] + 3 * rises[-1] >= least
     fails = is_exact or (_is_fine(found, _TO_FAIL_AN_ORDER, is_last) and not is_rising)
     return Check(name, float(orders[-1]), expected, _status(shows and is_fine, fails and not shows), note)
 

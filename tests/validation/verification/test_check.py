@@ -1,0 +1,144 @@
+"""A quick part of the catalogue, and what it leaves out. The campaign `catalogue` runs all of it."""
+
+import numpy as np
+import pytest
+from helpers import findings_of
+from trafficuq.cases import InputError
+from trafficuq.methods import Exact
+from trafficuq.methods.external import Function
+from trafficuq.methods.problem import Problem
+from trafficuq.reports.page import sections_of
+from trafficuq.validation import check
+from trafficuq.validation.catalogue.known_classes import Gauss, Linspace, OneNumber, Sampler
+from trafficuq.validation.catalogue.known_solvers import KNOWN
+from trafficuq.validation.studies.diagnosed import diagnosed
+from trafficuq.validation.verification.battery import battery
+from trafficuq.validation.verification.stochastic import judge_statistics, probes
+from trafficuq.validation.verification.subjects import subject_of
+from trafficuq.validation.verification.truth import Truth
+
+
+def causes(findings):
+    return findings.table("diagnosis").cause.tolist()
+
+
+def verdicts(findings):
+    return {row["test"]: row["verdict"] for row in findings.rows["battery"]}
+
+
+def test_the_pseudo_spectral_truth_is_the_exact_one():
+    ring = battery("arz", lambda setting: False)[0]
+    exact = Exact().run(Problem(ring.case, cells=2560)).fields["density_mean"][-1]
+    assert abs(Truth(ring, 2560).final["density"] - exact).max() < 1e-8
+
+
+def test_the_catalogue_is_passed_or_diagnosed():
+    names = ["godunov", "slow relaxation, first order", "advective form", "no entropy fix", "a cell off"]
+    findings = findings_of(*map(diagnosed, [*names, "ghosts off by one, first order", "fixed gamma"]))
+    assert [each.name for each in findings.checks if each.status != "pass"] == []
+    assert (
+        "fails 6 of 6 solvers with a bug, and names the cause for 6. It passes 1 of 1"
+        in sections_of(findings)[0].headline
+    )
+
+
+def test_half_a_percent_in_wave_speed_shows_beside_a_first_order_error():
+    known = KNOWN["fast waves, first order"]
+    findings = check(known._replace(options={"flux": "godunov", "cfl": 0.9}).solve, model="lwr")
+    assert causes(findings) == ["flux"]
+    assert "1.005 times its speed" in findings.rows["diagnosis"][0]["evidence"]
+
+
+def test_a_solver_is_held_to_its_order_and_to_a_limiters_clipping_no_more():
+    def only(kind):
+        def solve(problem, known=KNOWN[kind]):
+            if problem.boundary != "periodic" or problem.gamma != 1:
+                raise NotImplementedError
+            return known.solve(problem)
+
+        return solve
+
+    right = check(only("van leer"), order=2)
+    assert not right.failed and not right.inconclusive
+    assert any("a limiter clips" in each.note for each in right.checks)
+    assert causes(check(only("lie splitting"), order=2)) == ["relaxation"]
+
+
+def test_without_a_ring_the_order_is_measured_on_an_open_road():
+    def solve(problem):
+        if problem.boundary == "periodic" or problem.start or problem.density.std() > 0.07:
+            raise NotImplementedError("not that")
+        return KNOWN["godunov"].solve(problem)
+
+    right, boastful = check(solve, model="lwr"), check(solve, order=2, model="lwr")
+    assert (verdicts(right)["smooth ring"], verdicts(right)["smooth open road"]) == ("not run", "pass")
+    assert not right.failed and not right.inconclusive
+    assert causes(boastful) == ["order"]
+
+
+def test_few_digits_are_inconclusive():
+    findings = check(lambda problem: {"density": KNOWN["godunov"].solve(problem)["density"].round(3)}, model="lwr")
+    assert findings.inconclusive and not findings.failed
+
+
+def test_after_a_hang_nothing_more_is_run():
+    def solve(problem):
+        while True:
+            np.sort(problem.x)
+
+    findings = check(Function(solve, time_limit=0.05))
+    assert list(verdicts(findings).values())[:2] == ["fail", "not run"]
+    assert causes(findings) == ["unknown"]
+
+
+def test_a_class_is_pinned_and_then_judged_in_xi():
+    findings = check(Linspace(9))
+    assert next(name for name, verdict in verdicts(findings).items() if verdict != "pass") == "one input"
+    assert causes(findings) == ["quadrature"]
+
+
+class Trapezoid(Linspace):
+    def rule(self):
+        points, weights = super().rule()
+        weights[[0, -1]] /= 2
+        return points, weights / weights.sum()
+
+
+@pytest.mark.parametrize(
+    ("solver", "outcomes"),
+    [
+        (Gauss(), ["pass", "pass"]),
+        (Trapezoid(9), ["pass", "pass"]),
+        (Sampler(), ["pass", "pass"]),
+        (Linspace(200), ["fail"]),
+        (OneNumber(), ["pass", "fail"]),
+    ],
+)
+def test_coarse_rules_pass_and_wrong_ones_fail(solver, outcomes):
+    subject, _ = subject_of(solver, "arz", None, False, 60)
+    for probe, outcome in zip(probes(), outcomes, strict=False):
+        statuses = {each.status for each in judge_statistics(subject, probe)}
+        assert statuses == {"pass"} if outcome == "pass" else "fail" in statuses
+
+
+def test_a_class_declares_its_order_unless_one_is_given():
+    class Second(Gauss):
+        spatial_order = 2
+
+    assert [subject_of(Second, "arz", order, False, 60)[1] for order in (None, 1)] == [2, 1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({}, "either a solver"),
+        ({"solver": abs, "command": "x"}, "either a solver"),
+        ({"solver": abs, "order": 0}, "order = 0"),
+        ({"solver": abs, "model": "bgk"}, "needs a class"),
+        ({"solver": lambda a, b: 0}, "must take one argument"),
+        ({"solver": "absent.py:solve"}, "there is no file"),
+    ],
+)
+def test_bad_input(arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        check(**arguments)
