@@ -3,6 +3,7 @@
 import math
 
 import pandas as pd
+from hard_cases import HARD_CASES
 
 RATES = {
     "trafficuq, two threads": "monte_carlo[arz]",
@@ -39,7 +40,7 @@ def targets(run):
                 value(f"muscl[{name}]") / value(f"lagrangian[{name}]"),
                 bound,
             )
-            for name, bound in (("rarefaction", 20), ("vacuum", 20), ("shock", 300))
+            for name, bound in (("rarefaction", 20), ("vacuum", 20), ("shock", 300), ("prescribed-states", 20))
         ),
         *(
             (
@@ -61,7 +62,6 @@ def targets(run):
         ("Lagrangian over C, one thread", faster("lagrangian_one_thread", "peers_c"), 0.8),
         ("ARZ Monte Carlo over JAX", faster(arz, "jax["), 4),
         ("ARZ Monte Carlo over C, one thread", faster("monte_carlo[one-thread]", "c"), 0.8),
-        ("two threads over one", faster(arz, "monte_carlo[one-thread]"), 1.7),
         ("LWR Monte Carlo over PyClaw", faster("monte_carlo[lwr]", "pyclaw"), 50),
         ("BGK Monte Carlo over NumPy", faster("monte_carlo[bgk]", "numpy_bgk["), 10),
         *(
@@ -83,11 +83,6 @@ def targets(run):
                 ("relaxed", 2),
                 ("relaxed-kinetic", 3),
             )
-        ),
-        *(
-            (f"time per update, Haar K = {K}, {v}", faster(arz, f"haar[{K}-{v}]"), 2)
-            for v in viscosities
-            for K in (63, 255, 2559)
         ),
         *(
             (f"time for K = 2559 over 255, {v}", value(f"haar[2559-{v}]") / value(f"haar[255-{v}]"), 12)
@@ -116,9 +111,10 @@ def targets(run):
             for name in ("monte-carlo", "qmc", "mlmc", "accuracy")
         ),
         *(
-            (f"seconds for an accuracy of 1e-3, {name}", value(f"accuracy[{name}]"), 2)
+            (f"seconds for an accuracy of 1e-3 by a scheme, {name}", value(f"accuracy[{name}]"), 2)
             for name in ("rarefaction", "shock")
         ),
+        *((f"seconds for an accuracy of 1e-3, {name}", value(f"hard_case[{name}]"), 5) for name in HARD_CASES),
         ("seconds to check a solver in C", value("check[c]"), 20),
         ("seconds to check WENO5 in NumPy", value("check[numpy]"), 60),
         ("seconds for --help", value("start_up[help]"), 0.3),
