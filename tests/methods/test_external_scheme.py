@@ -1,6 +1,7 @@
 """A user's function or program under the non-intrusive methods."""
 
 import json
+import pickle
 import sys
 import threading
 from dataclasses import replace
@@ -146,3 +147,13 @@ def test_another_machine_must_have_the_same_program(tmp_path):
     (tmp_path / "mine.sh").write_text("cp  $1 $2")
     with pytest.raises(InputError, match="differs from that on the client"):
         solve(SHOCK, solver=scheme)
+
+
+def test_a_function_travels_without_its_file(tmp_path):
+    file = tmp_path / "travelling.py"
+    file.write_text("def half(x): return x / 2\ndef solve(task): return {'density': half(task.density)}")
+    sent = pickle.dumps(ExternalScheme.of("travelling.py:solve", tmp_path))
+    file.unlink()
+    del sys.modules["travelling"]
+    result = solve(constant(0.4), Collocation(nodes=1), cells=2, solver=pickle.loads(sent))
+    np.testing.assert_allclose(result.density_mean[-1], 0.2)

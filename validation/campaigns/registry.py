@@ -166,8 +166,9 @@ def studies_of(plan: Plan) -> Iterator[Named]:
     for case, model, scheme in product(cases, dict.fromkeys(entry.models), dict.fromkeys(schemes)):
         prefix, w_nodes = f"{entry.study}/{case.name}/{model}", entry.w_nodes if MODELS[model].is_kinetic else None
         try:
-            steps = {"solver": plan.solvers[scheme]} if scheme in plan.solvers else {"dt": entry.dt, "cfl": entry.cfl}
-            problem = Problem(case, model, entry.cells, scheme, w_nodes=w_nodes, **steps)
+            solver = plan.solvers.get(scheme)
+            dt, cfl = (None, None) if solver else (entry.dt, entry.cfl)
+            problem = Problem(case, model, entry.cells, scheme, dt, cfl, w_nodes, solver=solver)
         except Declined as error:
             yield prefix + f"/{scheme}" * (scheme in plan.solvers), _declined(error)
             continue

@@ -38,15 +38,14 @@ def run(tmp_path):
     return run
 
 
-def test_it_is_judged_by_no_kernel_and_an_edit_is_solved_anew(run):
-    right, wrong = run(), run(rate=2)
+def test_it_is_judged_by_no_kernel(run):
+    right = run()
     assert not right.failed
     assert {check.against for check in right.checks} == {"", "exact solution", "invariant", "same solver"}
     assert any("intrusive" in str(check.measured) for check in right.checks)
-    assert any("velocity_mean" in check.name for check in wrong.checks if check.status == "fail")
 
 
-def test_its_runs_are_shared_out_on_a_cluster_and_are_stored(run):
+def test_its_runs_are_shared_out_on_a_cluster_and_are_stored_until_an_edit(run):
     campaign = CAMPAIGN + 'studies = ["diagram", "work-precision"]'
     options = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(host="127.0.0.1", protocol="tcp://", **options) as cluster:
@@ -55,6 +54,7 @@ def test_its_runs_are_shared_out_on_a_cluster_and_are_stored(run):
     assert tasks >= {"simulate_span", "_advanced"}
     assert "work-precision/settling:solve" in {check.name for check in found.checks if check.status == "skip"}
     assert run(campaign=campaign).about["solves"]["reused"] == 2
+    assert run(rate=2, campaign=campaign).about["solves"]["reused"] == 0
 
 
 @pytest.mark.parametrize(
