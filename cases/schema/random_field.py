@@ -14,7 +14,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating]
 
 MOST_TERMS = 1024
 DEFAULT_VARIANCE_SHARE = 0.99

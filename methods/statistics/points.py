@@ -1,8 +1,9 @@
 """Equally likely points of ξ: even ones, and random streams that can be cut into batches."""
 
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,10 +47,16 @@ def sobol_points(seed: int, span: Span, dimension: int) -> Array:
 @lru_cache(maxsize=4)
 def _block(seed: int, stream: int, block: int, length: int, dimension: int) -> Array:
     """Skipping ahead takes time in proportion to the distance, so batches share it."""
+    engine = deepcopy(_scrambled(seed, stream, dimension))
+    return (engine.fast_forward(block * _BLOCK) if block else engine).random(length)
+
+
+@lru_cache(maxsize=32)
+def _scrambled(seed: int, stream: int, dimension: int) -> Any:
+    """In a thousand dimensions, scrambling takes longer than solving a batch."""
     from scipy.stats import qmc
 
-    engine = qmc.Sobol(dimension, rng=np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream,))))
-    return (engine.fast_forward(block * _BLOCK) if block else engine).random(length)
+    return qmc.Sobol(dimension, rng=np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream,))))
 
 
 @lru_cache(maxsize=8)

@@ -118,6 +118,8 @@ def _series(
         expected = expected._replace(high=math.inf)
         if root_mean_square([each.L1 for each in errors[-1]]) < root_mean_square([each.L1 for each in errors[0]]) / 2:
             reason = "A 2.5% quantile shows its order only once many points lie beyond it."
+    if problem.case.field and problem.dimension > 1 and method.settings().get("grid") == "sparse":
+        reason = "An anisotropic grid refines a field's largest terms alone, so a kink across many shows no order."
     is_erratic = quantity in ("risk", "band") and not method.is_random
     own = labels | {"refined": method.resolution}
     return Series(own, sizes, errors, expected, floors, description, reason, is_erratic)
