@@ -48,7 +48,7 @@ def fit_order(sizes: Array, errors: Array) -> Fit:
     if errors.shape[1] > 1:
         picks = np.random.default_rng(0).integers(errors.shape[1], size=(1000, *errors.shape))
         resampled = root_mean_square(np.take_along_axis(errors[None], picks, axis=2), axis=2)
-        spread = np.std(np.log(resampled + 1e-300) @ x / (x @ x))
+        spread = float(np.std(np.log(resampled + 1e-300) @ x / (x @ x)))
         return Fit(order, float(stdtrit(errors.shape[1] - 1, 0.975) * spread), noise_margin(spread, errors.shape[1]))
     if len(sizes) == 2:
         return Fit(order, math.nan, math.nan)

@@ -90,6 +90,15 @@ def test_a_class_is_held_to_the_order_that_it_or_the_caller_declares():
         converge(CERTAIN_RING, "K", order=2)
 
 
+def test_strict_tells_too_few_replicates_from_a_missed_order(cli, tmp_path):
+    study = '{ study = "nxi", levels = [4, 16, 64] }'
+    text = f'cases = ["shock"]\ncells = 8\nreplicates = 2\nmethods = ["monte-carlo"]\nstudies = [{study}]'
+    (tmp_path / "c.toml").write_text(text)
+    assert cli("run", "c.toml", "--strict")[0] == 3
+    command = "converge ring --in dx --method collocation --nodes 2 --level 25 --level 50 --level 100 --order 2"
+    assert cli(*command.split(), "--strict")[0] == 1
+
+
 def sampled_status(random, replicates, bias=0.0):
     """Noise of one shape along the road, which is the least regular."""
     sizes, labels = np.array([4.0, 16, 64, 256]), dict.fromkeys(("study", "case", "model", "method", "quantity"), "a")

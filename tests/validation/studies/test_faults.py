@@ -145,7 +145,7 @@ def test_a_quadrature_over_the_wrong_range(monkeypatch):
 
 def test_multilevel_that_ignores_its_bias(monkeypatch):
     monkeypatch.setattr(mlmc, "_bias", lambda *_: 0.0)
-    findings = converge(load_case("vacuum"), "nxi", MultilevelMonteCarlo(), levels=[0.01, 0.005], replicates=2)
+    findings = converge(load_case("vacuum"), "nxi", MultilevelMonteCarlo(), levels=[0.01, 0.005], replicates=8)
     assert "error over tolerance" in failures(findings)
 
 

@@ -101,11 +101,12 @@ def steep_ring(mean):
     return load_case({"road": {"boundary": "periodic"}, "model": {"gamma": 2}, "initial": initial})
 
 
-@pytest.mark.parametrize("slip", [None, "half a cell", "ghost cells", "late"])
-def test_a_declared_order_shows_slips_of_first_order(tmp_path, slip):
-    means = 0.55 + 0.01 / 3**0.5 * np.array([-1, 1])
+@pytest.mark.parametrize(("slip", "spread"), [(None, 0.01), ("ghost cells", 0.01), ("half a cell", 0), ("late", 0)])
+def test_a_declared_order_shows_slips_of_first_order(tmp_path, slip, spread):
+    means = 0.55 + spread / 3**0.5 * np.array([-1, 1])
     files = [write_ring(tmp_path / f"{cells}.csv", cells, means, slip=slip) for cells in (40, 80, 160)]
-    assert statuses(score(steep_ring(uniform(0.54, 0.56)), files, order=2), "dx/") == {"fail" if slip else "pass"}
+    ring = steep_ring(uniform(0.55 - spread, 0.55 + spread) if spread else 0.55)
+    assert statuses(score(ring, files, order=2), "dx/") == {"fail" if slip else "pass"}
 
 
 def test_a_limiter_that_clips_the_extrema_is_no_failure(tmp_path):

@@ -143,8 +143,8 @@ def _against_tolerance(problem: Problem, name: str, runs: list[list[Method]], re
     check = at_most(
         title, typical.max(), math.sqrt(2), "Bias and sampling error get tolerance/√2 each.", reference.kind
     )
-    margin = noise_margin(ratios[typical.argmax()].std(ddof=1) / math.sqrt(replicates), replicates)
-    if 0 < typical.max() - math.sqrt(2) <= margin:
+    margins = [noise_margin(each.std(ddof=1) / math.sqrt(replicates), replicates) for each in ratios]
+    if check.status == "fail" and (typical - margins).max() <= math.sqrt(2):
         check = replace(check, status="skip", note="Inconclusive: sampling noise could explain it. Add replicates.")
     findings.checks.append(check)
     return findings
