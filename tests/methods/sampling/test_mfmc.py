@@ -104,3 +104,10 @@ def test_a_control_that_lacks_the_scheme_takes_its_sharpest():
     method = MultifidelityMonteCarlo(control="arz")
     (control,) = method._controls(Problem(KINETIC, "bgk", scheme="semi-lagrangian", dt=1e-3))
     assert (control.problem.scheme, control.problem.dt) == ("lagrangian", None)
+
+
+def test_a_built_in_model_is_the_control_of_a_users_solver():
+    case = load_case("ring").changed({"road.final_time": 1e-3})
+    result = solve(case, MultifidelityMonteCarlo(samples=16), cells=8, solver=lambda given: {"density": given.density})
+    assert json.loads(result.details)["control"] == "lwr"
+    assert abs(result.density_mean[-1].mean() - 0.5) < 3 * result.density_mean_se.max() < 0.02
