@@ -24,7 +24,10 @@ def solve(
     model: Annotated[str | None, Option(metavar="arz|bgk|lwr", help="The traffic model [arz].")] = None,
     method: Annotated[
         str | None,
-        Option(metavar="NAME", help="galerkin (the default), monte-carlo, qmc, mlmc, mfmc, collocation or exact."),
+        Option(
+            metavar="NAME",
+            help="galerkin (the default), monte-carlo, qmc (the default with noise), mlmc, mfmc, collocation or exact.",
+        ),
     ] = None,
     cells: o.Cells = 100,
     scheme: o.Scheme = None,

@@ -203,6 +203,8 @@ def _notes(case: Case, field: Field, problem: Problem) -> list[str]:
             f"{'lowest ' if highest > lowest else ''}jam density, {lowest:.4g} {field.units.density}. "
             "They are scored as measured, and cut to the jam density where the model is given them"
         )
+    if case.field:
+        notes.append("the case's noise is left out with the rest of [initial]: the measurements are the initial state")
     if fit.error is None:
         notes.append("the case states no model discrepancy, so its band holds only its parameters and is too narrow")
     elif problem.model != fit.model:
