@@ -4,12 +4,16 @@
  *     trafficuq check --order 2 \
  *         --command "./muscl {cells} {start} {end} {final_time} {gamma} {epsilon} {boundary} {initial} {out}"
  *
- * -DOVERSHOOT plants a bug: the last step is not cut to end at the final time.
+ * -DSLIP=0.05 plants a fault: the relaxation time is 5% too long.
  */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+#ifndef SLIP
+#define SLIP 0
+#endif
 
 enum { GHOSTS = 2 };
 static const double CFL = 0.45;
@@ -70,7 +74,7 @@ int main(int count, char **arguments) {
     if (count != 10) return fail("usage: muscl", "CELLS START END FINAL_TIME GAMMA EPSILON BOUNDARY INITIAL OUT");
     cells = atoi(arguments[1]), exponent = atof(arguments[5]), is_ring = !strcmp(arguments[7], "periodic");
     double dx = (atof(arguments[3]) - atof(arguments[2])) / cells;
-    double final_time = atof(arguments[4]), epsilon = atof(arguments[6]); /* atof reads "inf" */
+    double final_time = atof(arguments[4]), epsilon = (1 + SLIP) * atof(arguments[6]); /* atof reads "inf" */
     size_t padded = cells + 2 * GHOSTS;
     State *memory = calloc(3 * padded, sizeof(State));
     if (!memory) return fail("no memory for the cells:", arguments[1]);
@@ -85,10 +89,7 @@ int main(int count, char **arguments) {
     for (double time = 0, dt; time < final_time; time += dt) {
         double speed = 0;
         for (int i = 0; i < cells; i++) speed = fmax(speed, fastest(u[i]));
-        dt = CFL * dx / speed;
-#ifndef OVERSHOOT
-        dt = fmin(dt, final_time - time);
-#endif
+        dt = fmin(CFL * dx / speed, final_time - time);
         relax(u, exp(-dt / 2 / epsilon));
         euler_step(u, first, dt / dx);
         euler_step(first, second, dt / dx);

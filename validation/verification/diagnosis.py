@@ -116,21 +116,21 @@ def _weights(evidence: Evidence) -> Cause | None:
 
 def _open_ends(evidence: Evidence) -> Cause | None:
     failing = [each for each in evidence.open if not each.trial.is_smooth]
-    if not failing or not all(each.passed for each in evidence.ran("smooth") if each.trial.is_ring):
-        return None
-    of_open_road = [each for each in evidence.open if not each.trial.is_ring]
-    for found in (each for each in failing if each.runs and each.trial.kind != "leaving"):
-        error = found.runs[-1].error("density")
-        width = len(error) // 40 + 1
-        for end, near in (("upstream", error[:width]), ("downstream", error[-width:])):
-            if abs(near).mean() > PLAIN and len(found.runs) > 3:
-                words = f"In the test '{found.trial.name}' the density at the {end} end is off by {near.mean():+.2g}, "
+    passes_smooth = all(each.passed for each in evidence.ran("smooth"))
+    explained = [each for each in evidence.open if not (each.trial.is_ring and passes_smooth)]
+    for found in (each for each in _with_errors(failing) if each.trial.kind != "leaving"):
+        error = found.smoothed_errors("density")[-1]
+        for end, inward in (("upstream", error), ("downstream", error[::-1])):
+            # A wave from the jump that is too fast would leave errors all the way to the end.
+            is_apart = abs(inward[: len(error) // 3]).min() < (1 - _MOST) * abs(inward[0])
+            if abs(inward[0]) > PLAIN and (passes_smooth or is_apart):
+                words = f"In the test '{found.trial.name}' the density at the {end} end is off by {inward[0]:+.2g}, "
                 words += "though no wave comes there. At an open end the road goes on as it ends: copy the last cell."
-                return Cause("boundary", words, of_open_road)
-    if all(each.trial.kind == "leaving" for each in failing):
+                return Cause("boundary", words, explained)
+    if failing and passes_smooth and all(each.trial.kind == "leaving" for each in failing):
         return Cause("boundary", f"A jump fails only where a wave leaves the road ({_names(failing)}).", failing)
-    if evidence.never_answers(on_ring=False):
-        return Cause("boundary", "It passes on a ring, and breaks down on every open road.", of_open_road)
+    if evidence.never_answers(on_ring=False) and failing:
+        return Cause("boundary", "It passes on a ring, and breaks down on every open road.", explained)
     return None
 
 

@@ -8,14 +8,14 @@ from ...cases import InputError
 from ...methods import Declined
 from ...methods.arrays import averaged
 from ...methods.errors import require_choice, require_positive
-from ...methods.external import TIME_LIMIT, Command, SolverFailure, TimedOut, imported
+from ...methods.external import TIME_LIMIT, Answer, Command, SolverFailure, TimedOut, imported
 from ...methods.progress import Progress, checkpoint
 from ..execution.scheduler import run_studies
 from ..findings import Check, Findings, skipped
 from .battery import MODELS, Trial, battery
 from .diagnosis import Cause, diagnose
 from .runs import Refinement, Run, mean_size
-from .stochastic import judge_statistics, probes
+from .stochastic import Probe, judge_statistics, probes
 from .subjects import Stochastic, Subject, subject_of
 from .truth import Truth
 from .verdicts import judge
@@ -105,9 +105,8 @@ def _battery(
                 _refine(subject, found, grids, order, time_limit, lambda label, done=done: report(done, label))
             except Declined as error:
                 if not found.runs:
-                    yield from [Refinement(trial, [], [skipped(f"check/{trial.name}", f"declined: {error}")])] * (
-                        variant is trial
-                    )
+                    if variant is trial:
+                        yield Refinement(trial, [], [skipped(f"check/{trial.name}", f"declined: {error}")])
                     continue
                 found.checks = judge(found, order, is_last=True)
             except SolverFailure as error:
@@ -124,7 +123,6 @@ def _refine(
     for cells in grids:
         report(f"{found.trial.name}, {cells} cells")
         truth = Truth(found.trial, cells, subject.points)
-        truth.final  # noqa: B018 (not on the solver's clock)
         started = time.perf_counter()
         found.runs.append(Run(truth, subject.solve(truth), time.perf_counter() - started))
         # What a run takes whatever its size, such as starting up, does not grow.
@@ -140,7 +138,7 @@ def _breakdown(test: str, error: SolverFailure) -> Check:
     return Check(f"check/{test}/runs", what, "a result", "fail", details and f"\n{details}")
 
 
-def _statistics(subject: Stochastic, probe: Any, causes: list[Cause]) -> list[Check]:
+def _statistics(subject: Stochastic, probe: Probe, causes: list[Cause]) -> list[Check]:
     """The checks of one test of ξ. The first such test that fails adds its cause to `causes`."""
     try:
         checks = judge_statistics(subject, probe)
@@ -168,13 +166,10 @@ def _record(findings: Findings, test: str, checks: list[Check], cells: int | Non
         "battery",
         test=test,
         cells=cells,
-        **{f"{name}_order": value if isinstance(value := orders.get(name), float) else None for name in _JUDGED},
+        **{f"{name}_order": value if isinstance(value := orders.get(name), float) else None for name in Answer._fields},
         verdict="inconclusive" if status == "skip" else status,
         remark=checks[0].measured if status == "not run" else ", ".join(remarks),
     )
-
-
-_JUDGED = ("density", "velocity")
 
 
 def _record_errors(findings: Findings, found: Refinement) -> None:

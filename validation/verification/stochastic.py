@@ -138,9 +138,11 @@ def _verdicts(subject: Stochastic, probe: Probe, levels: list[Level], is_last: b
         else:
             changes = abs(np.diff([level.errors[name] for level in levels[-3:]], axis=0))
             noise = 4 * one_sample / math.sqrt(abs(last.value) or 1) * subject.method.is_random
-            has_settled = len(changes) == 2 and changes.max() < size / 2 and size > noise
+            has_settled = len(changes) > 0 and changes.max() < size / 2 and size > noise
             tolerance = max(tolerance, noise * (is_last and last.value >= _USUAL_SAMPLES))
-            is_wrong = has_settled and (is_wrong or (is_last and size - last.in_x[name] > tolerance))
+            is_wrong = has_settled and (
+                is_wrong or (is_last and len(changes) > 1 and size - last.in_x[name] > tolerance)
+            )
         tolerance += last.in_x[name]
         status = "pass" if size <= tolerance else "fail" if is_wrong else "skip"
         checks.append(Check(f"check/{probe.name}/{name}", size, f"≤ {tolerance:.3g}", status, note, EXACT))

@@ -72,5 +72,5 @@ def _modes(case: Case) -> Array:
     """Fourier coefficients of ρ and q: at the start, SPEED_FAULT before the final time, and at it."""
     end = case.road.final_time
     problem = Problem(case, times=(0.0, (1 - SPEED_FAULT) * end, end))
-    rho, v = march(problem, Scaled(case, case.values(_XI)), _POINTS, _TOLERANCE, np.inf, np.inf)[:, 0]
+    rho, v = march(problem, Scaled(case, case.values(_XI)), _POINTS, _TOLERANCE, tail=1.0, work=np.inf)[:, 0]
     return np.fft.rfft([rho, rho * (v + rho**case.model.gamma)], norm="forward")

@@ -142,16 +142,17 @@ def _order(found: Refinement, quantity: str, declared: float, is_last: bool) -> 
     if not len(orders):
         return Check(name, f"no error above {floor:.0e}", expected, _status(is_exact, False))
     note = f"Held to {held:g}. From {found.runs[0].cells} to {finest.cells} cells the orders are {_listed(orders)}."
-    shows = orders[-1] >= least and (is_exact or orders[-2:].mean() >= least)
+    observed = float(orders[-1] if is_exact else min(orders[-1], orders[-2:].mean()))
+    shows = observed >= least
     is_fine = is_exact or _is_fine(found, _TO_PASS_A_HIGH_ORDER if held > 1 else _TO_PASS, is_last)
-    clipping = _CLIPPING * finest.dx * np.diff(found.trial.judged)[0]
+    clipping = _CLIPPING * finest.dx
     if not shows and is_fine and 1 < declared <= 2 and not found.trial.is_simple_wave and errors[-1] <= clipping:
         note += " That is short, but what is left is no more than a limiter clips off the extrema."
         return Check(name, float(errors[-1]), f"≤ {clipping:.3g}, or an order {expected}", "pass", note)
     rises = np.diff(orders[-3:])
     is_rising = len(rises) > 0 and rises.min() > 0 and orders[-1] + 3 * rises[-1] >= least
     fails = is_exact or (_is_fine(found, _TO_FAIL_AN_ORDER, is_last) and not is_rising)
-    return Check(name, float(orders[-1]), expected, _status(shows and is_fine, fails and not shows), note)
+    return Check(name, observed, expected, _status(shows and is_fine, fails and not shows), note)
 
 
 def _fall(found: Refinement, quantity: str, is_last: bool) -> Check:
