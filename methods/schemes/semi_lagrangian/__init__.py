@@ -47,7 +47,7 @@ class SemiLagrangian(Scheme):
 
     def w_nodes(self, problem: Discretisation) -> int:
         classes = classes_of(problem.equations)
-        return len(classes.nodes) if classes.has_grid else max(classes.count, 2)
+        return classes.nodes if classes.has_grid else max(classes.count, 2)
 
     def margins(self, problem: Discretisation) -> tuple[int, int]:
         return margins(problem)

@@ -18,18 +18,18 @@ from ..discretisation import Discretisation
 
 
 class Classes(NamedTuple):
-    """The values of w in the data, if they are few, and then evenly spaced nodes that all realisations share."""
+    """The values of w in the data, if they are few, and then nodes that all realisations share: w = 1, or a grid."""
 
     own: int
-    nodes: Array
+    nodes: int
 
     @property
     def count(self) -> int:
-        return self.own + len(self.nodes)
+        return self.own + self.nodes
 
     @property
     def has_grid(self) -> bool:
-        return len(self.nodes) > 1
+        return self.nodes > 1
 
 
 def classes_of(equations: Model) -> Classes:
@@ -38,12 +38,12 @@ def classes_of(equations: Model) -> Classes:
     states = 2 if isinstance(case.initial, Riemann) else int(isinstance(case.initial, Constant))
     own = states * (equations.equilibrium.classes if starts_maxwellian(case) else 1)
     if _is_at_rest(case) and max(abs(ranges.w_low - 1), abs(ranges.w_high - 1)) < ROUND_OFF:
-        return Classes(0, np.ones(1))
+        return Classes(0, 1)
     if own and not equations.relaxes:
-        return Classes(own, np.empty(0))
+        return Classes(own, 0)
     if own and _is_at_rest(case) and not _can_overfill(equations):
-        return Classes(own, np.ones(1))
-    return Classes(own, equations.w)
+        return Classes(own, 1)
+    return Classes(own, equations.variables)
 
 
 def _is_at_rest(case: Case) -> bool:
@@ -64,7 +64,8 @@ def _can_overfill(equations: Model) -> bool:
 
 def initial_classes(problem: Discretisation, batch: Batch, xi: Array, margins: tuple[int, int]) -> tuple[Array, Array]:
     """The masses, (member, class, cell), and each class's w, (member, class)."""
-    case, (own, nodes), members = problem.case, classes_of(problem.equations), len(xi)
+    case, classes, members = problem.case, classes_of(problem.equations), len(xi)
+    own, nodes = classes.own, problem.equations.w if classes.has_grid else np.ones(classes.nodes)
     equilibrium = equilibrium_of(case.model, batch.gamma[:, None])
     left_share = None
     if isinstance(case.initial, Riemann):

@@ -93,7 +93,7 @@ def test_skipping_uniform_road_changes_no_number(monkeypatch):
     assert skipping.cell_updates < 0.7 * whole.cell_updates
 
 
-def test_galerkin_solves_at_its_nodes():
+def test_galerkin_solves_at_its_nodes_and_the_rest_is_refused():
     case, settings = load_case("shock"), {"model": "bgk", "scheme": SCHEME, "cells": 10}
     assert json.loads(solve(case, Galerkin(K=3), **settings).settings)["viscosity"] == "local"
     for method in (Galerkin(viscosity="spectral"), Galerkin(keep_g=True)):
@@ -101,5 +101,7 @@ def test_galerkin_solves_at_its_nodes():
             solve(case, method, **settings)
     with pytest.raises(InputError, match="breaks the CFL condition"):
         solve(case, dt=0.5, **settings)
+    with pytest.raises(Declined, match="too large"):
+        solve(load_case("ring"), w_nodes=10**11, **settings)
     with pytest.raises(Declined, match="cannot take model arz"):
         solve(case, scheme=SCHEME)
