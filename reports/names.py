@@ -50,6 +50,7 @@ SCHEMES = {
     PAPER_SCHEME: "The paper's scheme: local Lax-Friedrichs, first order. Its numerical diffusion spreads jumps.",
     "muscl": "A second-order scheme on the same fixed cells.",
     SHARP_SCHEME: "The sharp scheme: its cells move with the cars.",
+    "semi-lagrangian": "BGK's own scheme: it moves each class of cars along its paths across the fixed cells.",
 }
 # The tables of the studies that choose their own cases.
 _ON_BUILTIN_CASES = ("cars_to_arz", "paper_waves", "catalogue", "smallest_faults")

@@ -44,16 +44,15 @@ def sample(problem: Problem, points: Points, streams: int, length: int) -> Sampl
     size = min(batch_size(problem, streams * length), length)
     remaining = chain.from_iterable(spans(stream, 0, length, size) for stream in range(streams))
     opening = list(islice(remaining, -(-PILOT // size)))
-    pilot = list(map_anywhere(partial(simulate_span, problem, points), opening))
-    density, count = np.concatenate([ensemble.density for ensemble in pilot]), streams * length
+    (density, origin, summed), count = _pilot(problem, points, opening), streams * length
     brackets = Brackets.around(density) if len(density) < count else None
     band = StreamingBand(brackets) if brackets else None
     ends = list(band_of(sample_quantile(density)).values()) if streams > 1 else []
-    marks = _Marks(origin_of(pilot[0]), brackets, ends)
+    marks = _Marks(origin, brackets, ends)
     tallies: dict[int, Tally] = {}
     beyond, updates = np.zeros((streams, len(ends), *density.shape[1:])), 0
-    for stream, tally, binned, outside, work in chain(
-        map(partial(_reduce, problem, marks), opening, pilot),
+    for (stream, tally, work), (binned, outside) in chain(
+        zip(summed, map(partial(_count, marks), _batches(density, opening)), strict=True),
         map_anywhere(partial(_simulate_and_reduce, problem, points, marks), remaining),
     ):
         tallies[stream] = tallies[stream] + tally if stream in tallies else tally
@@ -74,14 +73,33 @@ class _Marks(NamedTuple):
     ends: list[Array]
 
 
-Reduced = tuple[int, Tally, list[Binned], list[Array], int]
+Summed = tuple[int, Tally, int]  # with the stream before, and the cell updates after
+Counted = tuple[list[Binned], list[Array]]
 
 
-def _reduce(problem: Problem, marks: _Marks, span: Span, part: Ensemble) -> Reduced:
-    binned = marks.brackets.bin(part.density) if marks.brackets else []
-    outside = [is_beyond(part.density, end).sum(axis=0) for is_beyond, end in zip((lt, gt), marks.ends, strict=False)]
-    return span.stream, Tally.of(problem.case, part, marks.origin), binned, outside, part.cell_updates
+def _batches(values: Array, batches: list[Span]) -> list[Array]:
+    return np.split(values, np.cumsum([span.length for span in batches[:-1]], dtype=int))
 
 
-def _simulate_and_reduce(problem: Problem, points: Points, marks: _Marks, span: Span) -> Reduced:
-    return _reduce(problem, marks, span, simulate_span(problem, points, span))
+def _pilot(problem: Problem, points: Points, batches: list[Span]) -> tuple[Array, Array, list[Summed]]:
+    """The densities, the sums' origin and each batch's sums. Batches are not kept: fresh memory is slow."""
+    density = np.empty((sum(span.length for span in batches), len(problem.t), problem.reported_cells))
+    parts, origin, summed = map_anywhere(partial(simulate_span, problem, points), batches), np.empty(0), []
+    for span, kept, part in zip(batches, _batches(density, batches), parts, strict=True):
+        kept[:], origin = part.density, origin if summed else origin_of(part)
+        summed.append(_sum(problem, origin, span, part))
+    return density, origin, summed
+
+
+def _sum(problem: Problem, origin: Array, span: Span, part: Ensemble) -> Summed:
+    return span.stream, Tally.of(problem.case, part, origin), part.cell_updates
+
+
+def _count(marks: _Marks, density: Array) -> Counted:
+    binned = marks.brackets.bin(density) if marks.brackets else []
+    return binned, [is_beyond(density, end).sum(axis=0) for is_beyond, end in zip((lt, gt), marks.ends, strict=False)]
+
+
+def _simulate_and_reduce(problem: Problem, points: Points, marks: _Marks, span: Span) -> tuple[Summed, Counted]:
+    part = simulate_span(problem, points, span)
+    return _sum(problem, marks.origin, span, part), _count(marks, part.density)
