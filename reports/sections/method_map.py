@@ -2,7 +2,6 @@
 
 from collections import Counter
 from functools import partial
-from itertools import groupby
 from typing import Any
 
 import pandas as pd
@@ -71,18 +70,30 @@ def _span(values: Any, form: str = "") -> str:
 
 
 def _advice(leaders: pd.DataFrame) -> str:
-    """For one model: the method that leads in most cells of each dimension. Methods that tie share a cell."""
-    clauses = []
+    """For one model: the method that leads in most cells of each case. A further scheme has only what differs."""
+    clauses, first = [], dict[tuple[int, str], str]()
     for scheme, own in groups(leaders, "scheme"):
-        best = []
-        for dimensions, column in sorted(groups(own, "dimensions")):
-            votes = Counter[str]()
-            for _, cell in groups(column, "case", "accuracy"):
-                votes.update(dict.fromkeys(cell.method, 1 / len(cell)))
-            best.append((" or ".join(sorted(n for n in votes if votes[n] > max(votes.values()) - 1e-9)), dimensions))
-        spans = (f"{name} at d = {_span([d for _, d in run])}" for name, run in groupby(best, lambda each: each[0]))
-        clauses.append(f"under {scheme}, {listed(spans)}")
-    return f"For {leaders.model.iloc[0].upper()} the cheapest is mostly: {'; '.join(clauses)}."
+        best = {column: _most_often(view) for column, view in sorted(groups(own, "dimensions", "case"))}
+        columns_of: dict[str, list[tuple[int, str]]] = {}
+        for column, name in best.items():
+            if first.get(column) != name:
+                columns_of.setdefault(name, []).append(column)
+        uses = [
+            f"{name} on {listed(case for _, case in columns)} (d = {_span([d for d, _ in columns])})"
+            for name, columns in columns_of.items()
+        ]
+        start = f"under {scheme} {'that changes to' if first else 'use'}"
+        clauses.append(f"{start} {', '.join(uses)}" if uses else f"under {scheme} the same")
+        first = first or best
+    return f"For {leaders.model.iloc[0].upper()} {'; '.join(clauses)}."
+
+
+def _most_often(leaders: pd.DataFrame) -> str:
+    """Methods that tie share a cell. Among equals, the finest accuracy decides, since its cost is the most real."""
+    votes = Counter[str]()
+    for place, (_, cell) in enumerate(sorted(groups(leaders, "accuracy"), key=lambda each: -each[0])):
+        votes.update(dict.fromkeys(cell.method, (1 + place / 1000) / len(cell)))
+    return " or ".join(sorted(name for name in votes if votes[name] == max(votes.values())))
 
 
 def _intrusive(findings: Findings) -> str:
@@ -139,21 +150,24 @@ def _by_time(cells: pd.DataFrame) -> str:
 def _draw_map(cells: pd.DataFrame, leaders: pd.DataFrame, palette: Palette) -> Figure:
     columns = sorted(dict.fromkeys(zip(cells.dimensions, cells.case, strict=True)), key=lambda each: each[0])
     accuracies, views = sorted(cells.accuracy.unique(), reverse=True), groups(cells, "model", "scheme")
-    figure, rows = grid_of_panels(len(views), 1, 0.45 + 0.42 * len(accuracies), sharex=True)
-    figure.set_figwidth(max(1.2 + 1.16 * len(columns), 7.5))
-    for (axes,), ((model, scheme), view) in zip(rows, views, strict=True):
-        for cell in view.to_dict("records"):
+    # A panel ends with the last accuracy that some method reaches.
+    heights = [1 + accuracies.index(min(view.accuracy[view.method != ""], default=accuracies[0])) for _, view in views]
+    each_height = 0.5 + 0.4 * sum(heights) / len(views)
+    figure, rows = grid_of_panels(len(views), 1, each_height, sharex=True, height_ratios=heights)
+    figure.set_figwidth(max(0.9 + 1.25 * len(columns), 7.5))
+    for (axes,), ((model, scheme), view), height in zip(rows, views, heights, strict=True):
+        for cell in view.loc[view.accuracy >= accuracies[height - 1]].to_dict("records"):
             x, y = columns.index((cell["dimensions"], cell["case"])), accuracies.index(cell["accuracy"])
             _draw_cell(axes, x, y, cell, list(pick(leaders, **{key: cell[key] for key in _CELL}).method), palette)
-        axes.set(xlim=(0, len(columns)), ylim=(len(accuracies), 0), ylabel="accuracy (L1)")
+        axes.set(xlim=(0, len(columns)), ylim=(height, 0), ylabel="accuracy")
         axes.set_title(plain(f"{model.upper()}, under {scheme}"), loc="left", fontweight="bold")
-        axes.set_yticks([y + 0.5 for y in range(len(accuracies))], [f"{each:g}" for each in accuracies])
-        axes.set_xticks([x + 0.5 for x in range(len(columns))], [plain(f"{d}\n{case}") for d, case in columns])
+        axes.set_yticks([y + 0.5 for y in range(height)], [f"{each:g}" for each in accuracies[:height]])
+        axes.set_xticks([x + 0.5 for x in range(len(columns))], [plain(f"{d}\n{case}") for d, case in columns], size=8)
         axes.grid(visible=False)
         axes.spines[:].set_visible(False)
     rows[-1][0].set_xlabel("random dimensions d, and the case")
     for name in leaders.method.unique():
-        label = name if _short(name) == name else f"{_short(name)}: {name}"
+        label = name if name.endswith(_short(name)) else f"{name} ({_short(name)})"
         rows[0][0].plot([], [], color=palette[name], alpha=0.45, linewidth=8, gid=plain(label))
     return figure
 

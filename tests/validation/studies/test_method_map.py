@@ -97,6 +97,7 @@ CELLS = {
     (9, 1e-2): [rank("qmc", 1, True, 10), rank("mc", 2, True, 25)],
     (9, 1e-3): [rank("mc", 1, True, 100), rank("qmc", 1, False, 120)],
     (9, 1e-4): [],
+    (20, 1e-3): [],
 }
 
 
@@ -112,7 +113,7 @@ def test_the_picture_and_its_sentences_follow_from_the_ranks():
     texts = [each.get_text() for each in section.items[0].draw().axes[0].texts]
     assert texts == ["tie: haar\nnodes", "nodes\n≥ 4×", "qmc\n2.5×", "inconclusive\nmc?", "out of reach"]
     for words in (
-        "nodes at d = 1 and qmc at d = 9",
+        "use nodes on $1$ (d = 1), qmc on $9$ (d = 9)",
         "wins 0, ties 1 and loses 1",
         "0.83 to 7 times",
         "from d = 9 on it cannot start",

@@ -49,6 +49,11 @@ def test_the_luck_of_the_seeds_decides_nothing():
     assert rank_of(noisy, 1e-3)["a"] == (1, True)
 
 
+def test_a_run_refined_in_the_wrong_direction_does_not_raise_the_cost():
+    useful = runs("a", (1.0, 2e-3), (4.0, 5e-4))
+    assert ranks(useful + runs("a", (3.9, 1.9e-3)), "mean", 1e-3)[0]["time"] == pytest.approx(2)
+
+
 def test_where_a_ladder_happens_to_stop_decides_nothing():
     lucky, unlucky = runs("a", (0.25, 4e-3), (1.0, 1e-3)), runs("b", (0.9, 1.1e-3), (3.6, 2.8e-4))
     assert rank_of(lucky + unlucky, 1e-3) == {"a": (1, True), "b": (1, True)}

@@ -18,7 +18,7 @@ WIN, TIE, INCONCLUSIVE, OUT_OF_REACH = "win", "tie", "inconclusive", "out of rea
 _QUANTITY = "moments"
 _ROWS = 5
 # The reference's budget over that of one solve. With its levels, that makes it some times as accurate as the best run.
-_REFERENCE_BUDGET = 16
+_REFERENCE_BUDGET = 32
 # Of an accuracy: the most that the reference's own error may take, and what it aims at.
 _LARGEST_SHARE, _AIM = 1 / 2, 1 / 5
 
@@ -35,10 +35,8 @@ def method_map(problem: Problem, methods: Mapping[str, Method], budget: float) -
         results = yield {"reference": multilevel_job(problem, _REFERENCE_BUDGET * budget, _AIM * wanted[-1])}
         reference = read_multilevel(problem, results["reference"])
     own_error = sum(reference.errors[column] for column in MOMENTS) / len(MOMENTS)
-    decidable = [accuracy for accuracy in wanted if own_error <= _LARGEST_SHARE * accuracy]
-    search = Search(
-        problem, methods, budget, [problem.scheme], {_QUANTITY: MOMENTS}, reference, min(decidable or wanted[:1])
-    )
+    finest = min((accuracy for accuracy in wanted if own_error <= _LARGEST_SHARE * accuracy), default=wanted[0])
+    search = Search(problem, methods, budget, [problem.scheme], {_QUANTITY: MOMENTS}, reference, finest)
     yield from search.run()
 
     findings, labels = Findings(), labels_of(problem) | {"scheme": problem.scheme, "dimensions": problem.dimension}
@@ -46,18 +44,25 @@ def method_map(problem: Problem, methods: Mapping[str, Method], budget: float) -
         findings.add("map_runs", **labels | row)
     for name, reason in search.absent().items():
         findings.add("map_declined", **labels, method=name, reason=reason)
-    rivals = [row for row in search.rows.values() if not row["reduces_to"]]
+    _add_cells(findings, labels, list(search.rows.values()), wanted, own_error)
+    return findings
+
+
+def _add_cells(findings: Findings, labels: Row, runs: list[Row], wanted: list[float], own_error: float) -> None:
+    """A cell, with its ranks, for each accuracy that is `wanted`. `own_error` is the reference's."""
+    rivals = [row for row in runs if not row["reduces_to"]]
     for accuracy in wanted:
         by_work, by_time = (ranks(rivals, _QUANTITY, accuracy, cost) for cost in ("work", "wall_time"))
-        cell = _verdict(by_work) if accuracy in decidable else _undecided(INCONCLUSIVE, "the reference is too coarse")
-        for row in by_work if accuracy in decidable else ():
+        cell = _verdict(by_work)
+        if own_error > _LARGEST_SHARE * accuracy:
+            by_work, cell = [], _undecided(INCONCLUSIVE, "the reference is too coarse")
+        for row in by_work:
             findings.add("map_ranks", **labels | {"accuracy": accuracy} | row)
         compared = [*by_time[:1], *(row for row in by_time if row["method"] == cell["method"])]
         if cell["method"] and compared and not any(row["mostly_overhead"] for row in compared):
             cell["quickest"] = " or ".join(row["method"] for row in by_time if row["rank"] == 1 and row["reached"])
             cell["times_agree"] = any(row["method"] == cell["method"] and row["rank"] == 1 for row in by_time)
         findings.add("map", **labels, accuracy=accuracy, **cell, reference_error=own_error)
-    return findings
 
 
 def _undecided(verdict: str, reason: str) -> Row:

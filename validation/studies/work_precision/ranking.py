@@ -11,6 +11,8 @@ from .search import sure_error
 TIE_FACTOR = 1.5
 # Times must also differ by this much, which is the noise of a brief solve.
 TIE_SECONDS = 0.005
+# The widest span of costs to interpolate over: one step in x and one in ξ, each of a factor of about four.
+_NEAR = 20
 _OF_THE_RUN = ("scheme", "settings", "wall_time", "cell_updates", "intrusive", "reduces_to")
 
 
@@ -30,7 +32,7 @@ def accuracies(scale: float) -> Iterator[float]:
 
 
 def need_of(rows: list[Row], quantity: str, accuracy: float, cost: str, noise: float = 0) -> Need | None:
-    """Runs are a factor of about four apart, so the cost is interpolated from the best cheaper one.
+    """Runs are a factor of about four apart, so the cost is interpolated, along their lower hull in log-log.
 
     Where no run gets there it is extrapolated, giving the method the benefit of the doubt.
 
@@ -59,8 +61,15 @@ def need_of(rows: list[Row], quantity: str, accuracy: float, cost: str, noise: f
     run = runs[first]
     if not short or error(run) <= 0:
         return Need(run, run[cost], True)
-    part = math.log(error(short) / accuracy) / math.log(error(short) / error(run))
-    return Need(run, short[cost] ** (1 - part) * run[cost] ** part, True)
+
+    def between(low: Row, high: Row) -> float:
+        part = math.log(error(low) / accuracy) / math.log(error(low) / error(high))
+        return low[cost] ** (1 - part) * high[cost] ** part
+
+    # A run that was refined in the wrong direction costs as much as one that passes, and would hide the way there.
+    passing = [row for row in runs if 0 < error(row) <= accuracy]
+    near = [(low, high) for low in runs[:first] for high in passing if high[cost] <= _NEAR * low[cost]]
+    return Need(run, min(between(*pair) for pair in [(short, run), *near]), True)
 
 
 def ranks(rows: list[Row], quantity: str, accuracy: float, cost: str = "wall_time") -> list[Row]:
