@@ -68,7 +68,9 @@ def grid_doubts(problem: Problem, fields: Fields) -> ColumnWarnings:
 def _is_strong_shock(problem: Problem) -> bool:
     """Whether every realisation is such a shock and a contact, on which a sharp scheme has no numerical diffusion."""
     case, shape = problem.case, problem.case.initial
-    if not isinstance(shape, Riemann) or problem.is_periodic or problem.relaxes or case.model.wave_speed is not None:
+    if not isinstance(shape, Riemann) or problem.is_periodic or case.road.ends:
+        return False
+    if problem.relaxes or case.model.wave_speed is not None:
         return False
     if problem.equations.is_scalar:
         return support(shape.right.density)[0] - support(shape.left.density)[1] >= _STRONG * case.scales.density

@@ -29,6 +29,9 @@ from .cars import (
 )
 from .layout import NO_CARS, is_alike, join
 
+# In Δx. A cell that is still light at this length stays so. Any bound lets the thinnest inflow converge in its speed.
+_LONGEST = 16
+
 
 @inner
 def _passing(density: float, w: float, ahead: float, law: Array) -> tuple[float, float]:
@@ -111,7 +114,7 @@ def let_in(cars: Cars, first: int, was_empty: bool, t: float, dt: float, law: Ar
     follows = is_filling and not was_empty and is_alike(cars, first, mass / space)
     if is_filling:
         is_heavy = cars.mass[first] >= cursor[LEAST_MASS]
-        if follows and not (is_heavy and cars.length[first] + space / 2 >= road.dx):
+        if follows and cars.length[first] + space / 2 < road.dx * (1 if is_heavy else _LONGEST):
             join(cars, first, space, mass, mass * w)
             measure(cars, first)
             return

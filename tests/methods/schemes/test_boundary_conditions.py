@@ -43,7 +43,8 @@ def test_the_road_is_a_part_of_a_longer_one(model, scheme, left, right, law):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_the_road_goes_on_with_the_value_at_its_end(scheme):
     case = load_case({"road": {"final_time": 8.0}, "initial": {"shape": "sine", "mean": 0.2, "amplitude": 0.1}})
-    np.testing.assert_allclose(final(case, cells=40, scheme=scheme)[0], 0.2, atol=1e-4)
+    model = next(name for name, equations in MODELS.items() if not SCHEMES[scheme].decline(equations(case)))
+    np.testing.assert_allclose(final(case, model, 40, scheme)[0], 0.2, atol=1e-4)
 
 
 def test_galerkin_has_the_longer_road_too():
@@ -179,6 +180,13 @@ def test_both_families_agree_on_drivers_who_differ(law):
         return np.abs(lagrangian - muscl).mean()
 
     assert gap(800) < min(gap(100) / 2.5, 5e-3)
+
+
+def test_the_thinnest_inflow_keeps_its_own_speeds():
+    """Each car is slower than the one ahead, and keeps the speed v = 1 − t/6 that it entered with."""
+    case = between(series(1e-6, 1e-6, velocity=[1.0, 0.5]), None, 0.0)
+    x = Problem(case, cells=800).x
+    assert np.abs(final(case, "arz", 800, "lagrangian")[1] - (0.5 + np.sqrt(0.25 + 4 * x / 6)) / 2).mean() < 3e-3
 
 
 def test_a_vacuum_keeps_its_speed_after_the_cars_ahead_have_left():

@@ -65,7 +65,7 @@ def check_orders(model, case, truth, order_of, floor=1e-12):
             except Declined:
                 continue
             errors.setdefault(name, []).append(distances(problem, problem.statistics(problem.simulate(xi)), expected))
-    assert len(errors) == 3 - bool(case.road.ends)
+    assert len(errors) == 3
     slow = {
         (name, column): (coarse[column][0], fine[column][0])
         for name, (coarse, fine) in errors.items()
