@@ -81,14 +81,22 @@ def _holds_queue(misfit: Misfit, best: Array) -> bool:
 
 
 def _with_any_queue(misfit: Misfit, samples: Array, names: list[str]) -> Array:
-    """The falling branch is drawn from the whole box, as far as it lets the measured flows pass."""
+    """The falling branch is drawn from the whole box, as far as it builds no queue that the data lack.
+
+    So the capacity, and at all times the exit's supply, must take the larger of the two ends' flows.
+    """
     columns = [list(misfit.box).index(name) for name in names]
     (low, high), drawn = misfit.bounds[:, columns], np.tile(samples, (16, 1))
     unit = stats.qmc.Sobol(len(names), rng=np.random.default_rng(1)).random(len(drawn))
     drawn[:, columns] = low + (high - low) * unit
-    flow = np.quantile(misfit.states.prod(axis=0), 0.95) if misfit.states.size else 0
-    is_too_low = _capacity(**misfit.named(drawn)) < flow
-    return drawn[np.argsort(is_too_low, kind="stable")[:SAMPLES]]
+    named, held_back = misfit.named(drawn), np.zeros(len(drawn))
+    capacity = _capacity(**named)
+    for given in misfit.givens:
+        ends = given.smoothed().ends  # so that one outlier sets no bound
+        for passing, at_exit in zip(ends.prod(axis=0).max(axis=1), ends[0, :, 1], strict=True):
+            supply = np.minimum(capacity, named["wave_speed"] * (named["jam_density"] - at_exit))
+            held_back = np.maximum(held_back, passing - supply)
+    return drawn[np.argsort(held_back, kind="stable")[:SAMPLES]]
 
 
 def _capacity(free_speed: Array, jam_density: Array, wave_speed: Array, **_: object) -> Array:

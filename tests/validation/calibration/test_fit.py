@@ -62,6 +62,15 @@ def test_free_flow_says_nothing_of_a_queue(tmp_path):
     assert (fit.parameters.q975 > 3 * fit.parameters.q025).tolist() == [False, True, True]
 
 
+def test_no_sample_builds_a_queue_that_the_data_lack(tmp_path):
+    """The exit is briefly dense, but passes all its flow. A low jam density would close it."""
+    table = from_cell_transmission(seed=1, drop=0)
+    table.loc[(table.Milepost == table.Milepost.max()) & table["Time (min)"].between(20, 23), "Speed (mph)"] = 18
+    field = saved(table, tmp_path / "night.csv")
+    fit = calibrate(field, model="lwr", cells=16, fix={"free_speed": 67})
+    assert validate(fit.case, field, samples=16).scores.mae.max() < 2  # the noise alone gives 1.1 mph
+
+
 def test_a_long_field_is_fitted_on_stretches_from_light_traffic_to_dense(traffic, tmp_path, monkeypatch):
     field = read_field(saved(traffic, tmp_path / "long.csv"))
     assert [len(given.t) for given, _, _ in misfit.stretches_of([field], [48])] == [91]
