@@ -114,9 +114,10 @@ def refine(
         given["xi"] = method.resolution
     fixed = {axis: f"The given {name} is too low: raise it, or leave it out" for axis, name in given.items()}
     failure: Exception | None = None
+    others = {name: value for name, value in settings.items() if name != "scheme"}
     for scheme, chosen in _solvers(case, method, settings):
         try:
-            problem = Problem(case, **settings | {"scheme": scheme})
+            problem = Problem(case, scheme=scheme, **others)
             resolved = chosen.resolved(problem)
             if reason := resolved.decline(problem):
                 raise Declined(reason)
