@@ -89,7 +89,7 @@ def test_the_schemes_tend_to_the_exact_solution(name):
 @pytest.mark.parametrize("name", SMOOTH)
 def test_the_schemes_tend_to_the_spectral_solution(name, monkeypatch):
     """A constant cell places a window's end only to within Δx, and BGK's rows have kinks."""
-    monkeypatch.setattr(spectral, "_KINETIC", spectral._KINETIC._replace(points=(256,), tolerance=1e-7))
+    monkeypatch.setitem(spectral._EFFORTS, "bgk", spectral._EFFORTS["bgk"]._replace(points=(256,), tolerance=1e-7))
 
     def order_of(scheme, column):
         return 0.5 if name.startswith("bgk") else 1 if column == "p_unstable" else scheme.order
