@@ -18,7 +18,7 @@ from ..validation.findings import (
 )
 from .content import Table, counted, groups, some_of
 
-_STATUSES = {"pass": "passed", "fail": "failed", "skip": "inconclusive"}
+_STATUSES = {"pass": "passed", "fail": "failed", "skip": "inconclusive", "declined": "not run"}
 # What a check was compared with: its name in a sentence, and what a pass shows. The strongest comes first.
 _EVIDENCE = {
     EXACT: ("an exact solution", "The answer is right, within a stated tolerance."),
@@ -36,9 +36,14 @@ _UNRECORDED = ("not recorded", "An earlier release did not say.")
 _NUMBER = re.compile(r"(?<![\w.])[-+−]?\d[\d.,]*(?:e[-+]?\d+)?")
 
 
+def outcomes(checks: Sequence[Check]) -> Counter[str]:
+    """By status, except that what was declined is not inconclusive."""
+    return Counter("declined" if str(each.measured).startswith("declined") else each.status for each in checks)
+
+
 def _tally(checks: Sequence[Check]) -> dict[str, int]:
-    counts = Counter(check.status for check in checks)
-    return {word: counts[status] for status, word in _STATUSES.items()}  # type: ignore[index]
+    counts = outcomes(checks)
+    return {word: counts[status] for status, word in _STATUSES.items()}
 
 
 def _evidence(check: Check) -> tuple[str, str]:

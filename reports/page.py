@@ -1,7 +1,6 @@
 """Write a report folder: the page, its figures and its tables."""
 
 import base64
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
 from functools import partial
@@ -140,7 +139,7 @@ def _page(findings: Findings, checks: pd.DataFrame, sections: list[Section], ima
     first_names = names.used_in(first_words)
     return environment.get_template("report.html").render(
         about=findings.about,
-        counts=Counter(check.status for check in findings.checks),
+        counts=opening.outcomes(findings.checks),
         verified=opening.verified(findings.checks),
         is_consistency_only=opening.shows_consistency_only(findings.checks),
         troubles=troubles,
@@ -152,7 +151,7 @@ def _page(findings: Findings, checks: pd.DataFrame, sections: list[Section], ima
         check_tables=[
             opening.warnings_by_cause(warned),
             opening.by_study(findings.checks),
-            Table("Inconclusive checks, and why", checks.loc[checks.status == "skip"], folded=True),
+            Table("Checks that are inconclusive or not run, and why", checks.loc[checks.status == "skip"], folded=True),
             Table("Every check", checks, folded=True),
             Table("Every warning", warned, folded=True),
         ],

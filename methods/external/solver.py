@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,7 +97,7 @@ class Solver(ABC):
     @abstractmethod
     def name(self) -> str: ...
 
-    @property
+    @cached_property
     @abstractmethod
     def digest(self) -> str:
         """Changes with any edit of the solver's own source or executable."""

@@ -21,15 +21,15 @@ def test_checks_are_counted_by_what_they_were_compared_with():
     kinds = [(SAME_KERNEL, "pass")] * 3 + [(EXACT, "pass"), (EXACT, "fail"), (INDEPENDENT, "pass"), (INVARIANT, "pass")]
     checks = [Check("a/b", 1.0, "", status, against=kind) for kind, status in [*kinds, ("", "pass")]]
     checks += [skipped("a/c", "declined: no"), Check("solve/a/arz/mine, llf on 4 cells", "boom", "a result", "fail")]
-    counts = opening.by_evidence(checks).frame.iloc[:, :4].to_numpy().tolist()
+    counts = opening.by_evidence(checks).frame.iloc[:, :5].to_numpy().tolist()
     assert counts == [
-        ["an exact solution", 1, 1, 0],
-        ["an independent solver", 1, 0, 0],
-        ["an invariant", 1, 0, 0],
-        ["the same kernel", 3, 0, 0],
-        ["not recorded", 1, 0, 0],
-        ["nothing: it could not be run", 0, 0, 1],
-        ["nothing: the solve failed", 0, 1, 0],
+        ["an exact solution", 1, 1, 0, 0],
+        ["an independent solver", 1, 0, 0, 0],
+        ["an invariant", 1, 0, 0, 0],
+        ["the same kernel", 3, 0, 0, 0],
+        ["not recorded", 1, 0, 0, 0],
+        ["nothing: it could not be run", 0, 0, 0, 1],
+        ["nothing: the solve failed", 0, 1, 0, 0],
     ]
     assert opening.verified(checks) == "Of the passes, 2 rest on an exact or independent answer."
     assert opening.troubles(checks) == [

@@ -69,8 +69,8 @@ def _names(tests: Iterable[Refinement]) -> str:
 
 def _fit(error: Array, shape: Array) -> tuple[float, float]:
     """The least-squares multiple of `shape`, and the share of the squared error that it explains."""
-    multiple = error @ shape / (shape @ shape + 1e-300)
-    return multiple, multiple * (error @ shape) / (error @ error + 1e-300)
+    multiple = float(error @ shape / (shape @ shape + 1e-300))
+    return multiple, float(multiple * (error @ shape) / (error @ error + 1e-300))
 
 
 def _explained(tests: Sequence[Refinement], variable: str) -> float:

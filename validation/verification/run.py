@@ -125,9 +125,9 @@ def _refine(
         truth = Truth(found.trial, cells, subject.points)
         started = time.perf_counter()
         found.runs.append(Run(truth, subject.solve(truth), time.perf_counter() - started))
-        # What a run takes whatever its size, such as starting up, does not grow.
+        # What a run takes whatever its size, such as starting up or compiling, does not grow.
         before, last = found.runs[-2:][0].seconds, found.runs[-1].seconds
-        is_last = cells == grids[-1] or last + _GROWTH * (last - before) > time_limit
+        is_last = cells == grids[-1] or (cells > grids[0] and last + _GROWTH * (last - before) > time_limit)
         found.checks = judge(found, order, is_last)
         if is_last or found.failed("limit") or "skip" not in {each.status for each in found.checks}:
             return

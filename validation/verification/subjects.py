@@ -1,12 +1,11 @@
 """What is checked: a deterministic solver, or a class with its own treatment of ξ, whose inputs are then pinned."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ...cases import Case, InputError
-from ...cases.schema.initial_conditions import Sine
 from ...methods import Declined, SolveError
 from ...methods.arrays import Fields
 from ...methods.errors import require_positive
@@ -71,8 +70,8 @@ class Stochastic:
     def solve(self, truth: Truth) -> Fields:
         """Every realisation is the same, so the lowest resolution in ξ will do."""
         case, ladder = truth.trial.case, self.method.ladder(1)
-        initial: Any = case.initial
-        path, value = ("mean", initial.mean) if isinstance(initial, Sine) else ("left.density", initial.left.density)
+        path = "mean" if truth.trial.is_smooth else "left.density"
+        value = float(case.values(np.zeros((1, 1)))[path][0])
         pinned = case.changed({f"initial.{path}": {"uniform": [value - _PINNED, value + _PINNED]}})
         columns = self.statistics(pinned, truth.cells, self.at(ladder[0]) if ladder and self.level else self.method)
         return {name: columns[f"{name}_mean"] for name in ("density", "velocity") if f"{name}_mean" in columns}
@@ -85,7 +84,7 @@ class Stochastic:
             try:
                 accepted = accept(problem, method)
             except Declined:
-                accepted = accept(problem := Problem(**problem.arguments() | {"scheme": second}), method)
+                accepted = accept(problem := replace(problem, scheme=second), method)
             fields = with_own_risk(case, accepted.run(problem).fields)
             columns = {name: fields[name][-1] for name in COLUMNS if name in fields}
             if broken := [name for name, values in columns.items() if not np.isfinite(values).all()]:
@@ -103,12 +102,12 @@ def subject_of(solver: Any, model: str, order: float | None, points: bool, time_
             solver = solver()
         except Exception as error:
             raise InputError(f"cannot build {solver.__name__}(): {type(error).__name__}: {error}") from None
-    order = (getattr(solver, "spatial_order", None) or 1) if order is None else order
-    require_positive("order", order)
+    held: Any = getattr(solver, "spatial_order", None) if order is None else order
+    require_positive("order", held := 1 if held is None else held)
     if isinstance(solver, Method) or hasattr(solver, "solve"):
-        return Stochastic(as_method(solver), model, order, points, time_limit), order
+        return Stochastic(as_method(solver), model, held, points, time_limit), held
     if model == "bgk":
         raise InputError("model = 'bgk' needs a class: a function or a command is given no distribution of speeds")
     if not isinstance(solver, Solver):
         solver = Function(solver, points=points, time_limit=time_limit)
-    return Deterministic(solver), order
+    return Deterministic(solver), held

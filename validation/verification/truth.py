@@ -59,7 +59,7 @@ class Truth:
         return {"density": rho, "velocity": v, "q": rho * (v + rho**case.model.gamma)}  # type: ignore[operator]
 
     def _smooth(self, case: Case, when: int) -> Fields:
-        modes = _modes(case)[:, when, : _POINTS // 2]
+        modes = _modes(case)[:, when, : _POINTS // 2]  # type: ignore[arg-type]
         phases = np.arange(modes.shape[-1]) / self.cells
         modes = modes * np.exp(1j * np.pi * phases) * (1 if self.points else np.sinc(phases))
         finer = -(-_POINTS // self.cells)

@@ -82,7 +82,7 @@ def _limit_of(errors: Array, negligible: float) -> Limit:
     # One small change may be chance, so the one before it counts too.
     to_come = np.maximum(changes[1:] * richardson(changes[:-1], changes[1:], _BELIEVED).factor, changes[:-1] / 2)
     is_off = distances > np.maximum(_FAILS_AT * to_come, negligible)
-    return Limit(errors[-1], distances[-1], to_come[-1], len(is_off) > 1 and is_off[-2:].all())
+    return Limit(errors[-1], distances[-1], to_come[-1], bool(len(is_off) > 1 and is_off[-2:].all()))
 
 
 def limits_of(found: Refinement, quantity: str) -> list[Limit]:
