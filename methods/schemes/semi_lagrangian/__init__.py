@@ -47,13 +47,13 @@ class SemiLagrangian(Scheme):
 
     def w_nodes(self, problem: Discretisation) -> int:
         classes = classes_of(problem.equations)
-        return classes.nodes if classes.has_grid else max(classes.count, 2)
+        return classes.nodes if classes.has_grid else max(classes.total, 2)
 
     def margins(self, problem: Discretisation) -> tuple[int, int]:
         return margins(problem)
 
     def work_per_step(self, problem: Discretisation) -> int:
-        return self.grid_cells(problem) * classes_of(problem.equations).count
+        return self.grid_cells(problem) * classes_of(problem.equations).total
 
     def prepare(self, problem: Discretisation, coupled: bool) -> None:
         if not is_loaded(advance):
@@ -101,9 +101,9 @@ def _breakdown(problem: Discretisation, masses: Array, time: float, xi: Array, f
 def _cursors(masses: Array, is_periodic: bool) -> Array:
     """At t = 0, with the stretch of cells that differ from a neighbour."""
     members, _, cells = masses.shape
-    cursors, differs = np.zeros((members, CURSOR_SIZE)), np.diff(masses).any(axis=1) | is_periodic
+    cursors, differs = np.zeros((members, CURSOR_SIZE)), np.asarray(np.diff(masses).any(axis=1) | is_periodic)
     first = np.argmax(differs, axis=1) + 1 - GUARD
-    end = np.where(differs.any(axis=1), cells - np.argmax(differs[:, ::-1], axis=1) - 1, 0) + GUARD
+    end = np.where(differs.any(axis=-1), cells - np.argmax(differs[:, ::-1], axis=1) - 1, 0) + GUARD
     cursors[:, FIRST], cursors[:, END] = GHOSTS + np.maximum(first, 0), GHOSTS + np.minimum(end, cells)
     return cursors
 

@@ -24,7 +24,7 @@ class Classes(NamedTuple):
     nodes: int
 
     @property
-    def count(self) -> int:
+    def total(self) -> int:
         return self.own + self.nodes
 
     @property
