@@ -65,10 +65,11 @@ def test_free_flow_says_nothing_of_a_queue(tmp_path):
 def test_no_sample_builds_a_queue_that_the_data_lack(tmp_path):
     """The exit is briefly dense, but passes all its flow. A low jam density would close it."""
     table = from_cell_transmission(seed=1, drop=0)
-    table.loc[(table.Milepost == table.Milepost.max()) & table["Time (min)"].between(20, 23), "Speed (mph)"] = 18
-    field = saved(table, tmp_path / "night.csv")
-    fit = calibrate(field, model="lwr", cells=16, fix={"free_speed": 67})
-    assert validate(fit.case, field, samples=16).scores.mae.max() < 2  # the noise alone gives 1.1 mph
+    is_dense = (table.Milepost == table.Milepost.max()) & table["Time (min)"].between(20, 23)
+    table.loc[is_dense, "Speed (mph)"] = 18
+    samples = calibrate(saved(table, tmp_path / "night.csv"), model="lwr", cells=16, fix={"free_speed": 67}).samples
+    flow = table["Flow (veh/h)"][is_dense].median()
+    assert (samples.wave_speed * (samples.jam_density - flow / 18)).min() > flow
 
 
 def test_a_long_field_is_fitted_on_stretches_from_light_traffic_to_dense(traffic, tmp_path, monkeypatch):
