@@ -76,7 +76,7 @@ def _advice(leaders: pd.DataFrame) -> str:
         best = {column: _most_often(view) for column, view in sorted(groups(own, "dimensions", "case"))}
         columns_of: dict[str, list[tuple[int, str]]] = {}
         for column, name in best.items():
-            if first.get(column) != name:
+            if not set(name.split(" or ")) <= set(first.get(column, "").split(" or ")):
                 columns_of.setdefault(name, []).append(column)
         uses = [
             f"{name} on {listed(case for _, case in columns)} (d = {_span([d for d, _ in columns])})"
@@ -105,9 +105,10 @@ def _intrusive(findings: Findings) -> str:
     for _, cell in groups(
         ranks.merge(cells.loc[cells.verdict.isin([WIN, TIE]), _CELL]) if len(ranks) else ranks, *_CELL
     ):
+        cell = cell.loc[cell.reached | (cell["rank"] > 1)]  # one that fell just short has neither tied nor lost
         own, rivals = pick(cell, intrusive=True), pick(cell, intrusive=False)
         if len(own) and len(rivals):
-            outcomes["loses" if own["rank"].min() > 1 else "ties" if rivals["rank"].min() == 1 else "wins"] += 1
+            outcomes["loses" if min(own["rank"]) > 1 else "ties" if min(rivals["rank"]) == 1 else "wins"] += 1
             factors += [own.work.loc[own.reached].min() / rivals.work.min()] if own.reached.any() else []
     if not outcomes:
         return ""

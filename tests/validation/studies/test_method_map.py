@@ -57,6 +57,7 @@ def test_a_run_is_measured_on_the_cells_of_the_study(findings):
 def test_galerkin_competes_only_where_it_is_intrusive(findings):
     runs, ranks = findings.table("map_runs"), findings.table("map_ranks")
     assert set(runs.method[runs.intrusive]) == {"galerkin"}
+    assert runs.settings.iloc[0].startswith("K=1,")  # as few members as collocation's first run
     assert set(runs.method) - set(ranks.method) == {"split"}
     assert "intrusive Galerkin" in section_of(findings, method_palette(METHODS)).headline
 

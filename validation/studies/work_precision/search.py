@@ -152,6 +152,8 @@ class Search:
                 problem = Regridded(**problem.arguments(), output_cells=self.problem.cells)
             if method.resolution == "samples" and not method.is_external:
                 method = method.at(_FIRST_SAMPLES * 4**choice.level)
+            elif method.is_intrusive and ladder[0] > 1:  # likewise K = 1, to meet collocation's two nodes
+                method = method.level(choice.level - 1, problem.dimension) if choice.level else method.at(1)
             elif ladder:
                 method = method.level(choice.level, problem.dimension)
             method = method.within(self.budget / seconds_per_update(problem)).resolved(problem)
