@@ -1,6 +1,5 @@
 """The files that a case names. Their numbers go into the case, in its units, so each is needed only once."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .io.headers import Role, Vocabulary, plain_name
-from .io.tables import read_table
+from .io.tables import Table, read_table
 from .io.text import expanded
 from .schema.units import KINDS, Units
 
@@ -17,6 +16,7 @@ CARRIED = {"file": ("profile", "series"), "samples": ("draws",), "column": ("dra
 _PROFILE = Vocabulary(
     {key: Role([key], KINDS[key]) for key in ("x", "density", "velocity")}, ["x", "density"], ["velocity"]
 )
+_SPEED = Vocabulary({"velocity": Role(["speed|v"], "speed", r"(?:(?:mean|average|avg)[ _]+)?")}, [])
 
 
 def with_files(data: Any, folder: Path, units: Units | None, key: str = "") -> Any:
@@ -45,7 +45,7 @@ def with_files(data: Any, folder: Path, units: Units | None, key: str = "") -> A
 def _draws(path: Path, column: str, key: str, units: Units | None) -> list[float]:
     weights = Role(("weight", "weights", "sample_weight", "importance_weight", "log_weight", "probability", "prob"))
     table = read_table(path, Vocabulary({column: Role([column], KINDS.get(key)), "row weight": weights}, [column]))
-    if len(set(table.cells.get("row weight", ()))) > 1:
+    if _has_unequal_weights(table):
         raise ValueError(
             f"{path}: each row of samples is equally likely, so the column {table.headers['row weight'].text!r} "
             "cannot be used. Resample the rows by it, as DataFrame.sample(1000, replace=True, weights=...) does, "
@@ -54,13 +54,18 @@ def _draws(path: Path, column: str, key: str, units: Units | None) -> list[float
     return (table.numbers([column])[column] * table.factor(column, units)).tolist()
 
 
+def _has_unequal_weights(table: Table) -> bool:
+    if "row weight" not in table.headers:
+        return False
+    weights = table.numbers(["row weight"], may_lack=["row weight"])["row weight"]
+    return not np.allclose(weights, weights[0], rtol=1e-9, atol=0, equal_nan=True)
+
+
 def _profile(path: Path, units: Units | None) -> dict[str, Any]:
     table = read_table(path, _PROFILE)
     for header in table.ignored:
         # Skipping it would start the road at equilibrium speed without a word.
-        if "velocity" not in table.headers and re.match(
-            r"((mean|average|avg)_)?(speed|v)($|[_/,])", plain_name(header)
-        ):
+        if "velocity" not in table.headers and (_SPEED.match(header) or _SPEED.match(header.split()[0])):
             raise ValueError(f"{path}: call the column {header!r} 'velocity' to use it, or delete it")
     columns = {"rows": table.lines} | table.in_units(units)
     order = table.order({"x": columns["x"]})

@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from ..errors import InputError, Unsettled
 from ..io.numbers import Array
 from ..schema.units import Units
 from .quality import MOST_IN_LANE
 from .readings import Options, Readings
 
+DIVIDED = "as totals, and divided by"
 _PER_LANE = re.compile(r"(per[ _]|/ ?|_)(lane|ln)\b|\bvp\w+pl\b", re.IGNORECASE)
 _TOTAL = re.compile(r".*(total|all[ _]lanes)", re.IGNORECASE)
 _LIGHT = 600 / 3600  # veh/s. Beside more, a lane is empty for 30 s less than once in a hundred times, by Poisson's law.
+_ROUNDING, _NEARLY_ALWAYS = 0.005, 0.9  # of flows written to three digits; and what outages of single lanes leave
 
 
 def with_lanes_told_apart(readings: Readings) -> Readings:
@@ -53,7 +55,11 @@ def per_lane(readings: Readings, options: Options) -> tuple[Readings, str]:
         if count := np.count_nonzero(lanes.isna()):
             notes.append(f"{count} rows have no number of lanes, and count as gaps")
         rows = rows.assign(lanes=lanes, **{role: rows[role] / lanes for role in sums})
-        counted = f"as totals, and divided by {' or '.join(f'{n:g}' for n in np.unique(lanes.dropna())[:9])} lanes"
+        counted = f"{DIVIDED} {' or '.join(f'{n:g}' for n in np.unique(lanes.dropna())[:9])} lanes"
+    elif is_total and 0 < len(sums) < len(headers):  # their quotient would be no speed
+        total, other = (headers[role].text for role in sorted(headers, key=lambda role: role not in sums))
+        message = f"{readings.name}: {total!r} seems to be a total, and {other!r} is per lane. Add a column lanes"
+        raise Unsettled(message, "--lanes N")
     elif is_total:
         why = f"many flows are above {3600 * MOST_IN_LANE['flow']:g} veh/h, which is more than a lane carries"
         notes.append(
@@ -95,6 +101,7 @@ def merged(
 
     density = np.where(is_blank, 0, density)
     vehicles, flow = total(density), total(np.where(density == 0, 0, density * (0 if velocity is None else velocity)))
+    notes += _sums_among_lanes(rows, density * (1 if velocity is None else velocity), cell_of)
     blanks, light = total(is_blank), _LIGHT / units.size("flow") if units else np.inf
     is_outage = (blanks > 0) & ((blanks == lanes) | (flow > light * (lanes - blanks)))
     is_gap = is_outage | (total(is_used) < lanes) | (lanes == 0)
@@ -105,3 +112,15 @@ def merged(
     vehicles, lanes = np.where(is_gap, np.nan, vehicles), np.maximum(lanes, 1).astype(float)
     speed = np.divide(flow, vehicles, out=np.full(len(first), np.nan), where=vehicles > 0)
     return first, vehicles / lanes, None if velocity is None else speed, lanes
+
+
+def _sums_among_lanes(rows: pd.DataFrame, counts: Array, cell_of: NDArray[np.intp]) -> list[str]:
+    """A note on a lane that always counts as much as two or more others together, as a total under a number does."""
+    busy = np.flatnonzero(counts > 0)
+    busy = busy[np.bincount(cell_of[busy])[cell_of[busy]] > 2]
+    is_sum = np.isclose(2 * counts[busy], np.bincount(cell_of[busy], counts[busy])[cell_of[busy]], rtol=_ROUNDING)
+    lane_of, lanes = pd.factorize(rows["lane"].to_numpy()[busy])
+    return [
+        f"lane {lane} counts as much as the others together, and is used as a lane. If it is their total, delete it"
+        for lane in lanes[np.bincount(lane_of, is_sum) > _NEARLY_ALWAYS * np.bincount(lane_of)]
+    ]

@@ -96,6 +96,8 @@ def read_fields(
         ]
     except Unsettled as error:
         raise InputError(f"{error}, or give {error.option}") from None
+    except MemoryError:  # a table that fitted as text may not as a grid
+        raise InputError("the readings are too large for the free memory. Cut them into shorter files") from None
 
 
 def _file(source: object) -> Path | pd.DataFrame:

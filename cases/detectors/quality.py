@@ -33,8 +33,12 @@ def is_beyond_traffic(role: str, in_si: Array) -> Flags:
 
 
 def screened(readings: Readings) -> Readings:
-    """With gaps for what no traffic gives. The new column `is_blank` marks the rows that say "nothing came"."""
+    """With gaps for what no traffic gives. The new column `is_blank` marks the rows that say "nothing came".
+
+    Rows that a column `is_meant` marks keep what is unlikely of a detector, and possible on a road.
+    """
     rows, notes = readings.rows, list(readings.notes)
+    is_doubted = ~rows["is_meant"].to_numpy() if "is_meant" in rows else np.ones(len(rows), bool)
     values = {role: rows[role].to_numpy() for role in readings.quantities}
     at_ends = rows["x"].isin([rows["x"].min(), rows["x"].max()]).to_numpy()
 
@@ -54,25 +58,26 @@ def screened(readings: Readings) -> Readings:
                 f"Check the unit: it may be one of {', '.join(UNITS[KINDS[role]])}"
             )
         if is_beyond_lane.any():
-            is_impossible |= is_beyond_lane & _codes(
-                np.where(is_impossible, np.nan, column), rows["x"].to_numpy(), role
-            )
+            is_code = _codes(np.where(is_impossible, np.nan, column), rows["x"].to_numpy(), role)
+            is_impossible |= is_beyond_lane & is_code & (is_doubted | np.isin(column, _CODES))
         set_aside(role, is_impossible, "are negative or beyond any traffic")
 
     is_blank = np.zeros(len(rows), bool)
     if "flow" in values:
         other = next(role for role in values if role != "flow")
         set_aside(other, (values[other] == 0) & (values["flow"] > 0), "are 0 although vehicles pass")
-        is_blank = (values["flow"] == 0) & ~(values[other] > 0)
+        is_blank = (values["flow"] == 0) & ~(values[other] > 0) & (is_doubted | (other == "velocity"))
     elif "velocity" in values and np.isfinite(size := readings.sizes["density"]):
         density = values["density"] * size
-        is_blank = (density == 0) & (values["velocity"] == 0)
-        is_sparse = (density > 0) & (density < _SPARSEST_STANDSTILL)
+        is_blank = (density == 0) & (values["velocity"] == 0) & is_doubted
+        is_sparse = (density > 0) & (density < _SPARSEST_STANDSTILL) & is_doubted
         set_aside("velocity", (values["velocity"] == 0) & is_sparse, "are 0 in light traffic")
     if is_blank.any() and "lane" not in rows:  # beside other lanes, `lanes.merged` can tell which it is
         notes.append(
             f"{is_blank.sum()} rows have no vehicles and no speed, which an outage writes as well as an empty road, "
             f"and count as gaps; the first is {_row(readings, is_blank.argmax())}"
+            + ". For an empty road, write the free speed"
+            * ("velocity" in values)
         )
     values = {role: np.where(is_blank, np.nan, column) for role, column in values.items()} if is_blank.any() else values
     return replace(readings, rows=rows.assign(**values, is_blank=is_blank), notes=tuple(notes))

@@ -120,8 +120,9 @@ def read_readings(
     values = table.numbers(
         [*(key for key in wanted if wanted[key] and key in table.cells), *measured], [*measured, "lanes"]
     )
-    times = from_numbers(table, values["t"]) if "t" in values else clock_of(table)
-    if isinstance(times, Clock) and is_series and not units:
+    if not is_series or units:
+        times = from_numbers(table, values["t"]) if "t" in values else clock_of(table)
+    elif (times := values.get("t")) is None:
         raise InputError(f"{table.name}: clock times need a [units] table in the case")
     clock, shared = (times, {}) if isinstance(times, Clock) else (None, {"t": times})
     shared |= {"file": np.zeros(len(table.lines), np.int16), "line": table.lines}
@@ -253,4 +254,6 @@ def joined(parts: Sequence[Readings], zone: tzinfo | None) -> Readings:
         rows["t"], rows["clock"] = in_seconds([part.clock for part in parts if part.clock], detector, zone, whole.where)
     if np.isnan(rows["x"].to_numpy()).all():
         raise InputError(f"{whole.name}: no detector is left, since {notes[0]}")
-    return replace(whole, rows=rows.dropna(subset="x", ignore_index=True)) if notes else whole
+    if count := int(np.isnan(rows["t"].to_numpy()).sum()):
+        notes += (f"{count} rows may be for either hour of the end of daylight saving time, and are set aside",)
+    return replace(whole, rows=rows.dropna(subset=["t", "x"], ignore_index=True), notes=notes) if notes else whole

@@ -18,7 +18,7 @@ from ..schema.units import size_of
 
 _SERIALS = (30_000, 70_000)  # a spreadsheet's days from 1982 to 2091
 _LONGEST_SERIAL_STEP = 0.025  # 36 minutes in days; in seconds it is shorter than a frame of video
-_FEWEST_TO_TELL = 10  # times. Fewer may be uneven by a person's choice.
+FEWEST_TO_TELL = 10  # times. Fewer may be uneven by a person's choice.
 _LATEST = 1e11  # seconds since 1970: the year 5138
 
 
@@ -89,7 +89,7 @@ def from_numbers(table: Table, t: Array) -> Array | Clock:
 def _is_packed(t: Array) -> bool:
     """Whether the steps become more even when each pair of digits counts to 60, as those of 755, 800, 805 do."""
     hours, minutes, seconds = t // 10_000, t // 100 % 100, t % 100
-    if len(t) < _FEWEST_TO_TELL or (t % 1).any() or max(minutes.max(), seconds.max()) >= 60:
+    if len(t) < FEWEST_TO_TELL or (t % 1).any() or max(minutes.max(), seconds.max()) >= 60:
         return False
     raw, unpacked = (np.diff(each) for each in (t, 3600 * hours + 60 * minutes + seconds))
     return bool(np.mean(unpacked == np.median(unpacked)) > max(np.mean(raw == np.median(raw)), 0.75))
@@ -98,7 +98,10 @@ def _is_packed(t: Array) -> bool:
 def in_seconds(
     clocks: Sequence[Clock], detector: NDArray[np.integer], zone: tzinfo | None, where: Where
 ) -> tuple[Array, pd.Categorical]:
-    """Each row's seconds from the earliest, and its stamp, for `clocks` joined end to end. `where` names a row."""
+    """Each row's seconds from the earliest, and its stamp, for `clocks` joined end to end. `where` names a row.
+
+    A row of the hour that comes twice gets NaN if nothing tells which of the two it is for.
+    """
     starts = np.cumsum([0, *(len(clock.codes) for clock in clocks)])
     if other := next((index for index, clock in enumerate(clocks) if clock.hint != clocks[0].hint), None):
         raise InputError(f"{where(starts[other])}: its header gives the times another format than the first file's")
@@ -112,8 +115,21 @@ def in_seconds(
                 f"{where(int(is_twice.argmax()))}: this time comes twice when daylight saving time ends, and only the "
                 "order of the rows can tell the two apart. Keep each detector's rows in order of time, or write offsets"
             )
-        own, night = pd.Series(t[is_twice]), [detector[is_twice], np.round((t[is_twice] - t[is_twice].min()) / DAY)]
-        latest = own.groupby(night).cummax().groupby(night).shift()
-        is_second = (own == latest) | (own < latest).groupby(night).cummax()
-        t[is_twice] = np.where(is_second, second[codes[is_twice]], own)
+        is_one_record = not (np.diff(t[~is_twice]) < 0).any()
+        nights = np.round((t - t[is_twice].min()) / DAY)
+        for night in np.unique(nights[is_twice]):
+            rows = np.flatnonzero(is_twice & (nights == night))
+            is_in_order = is_one_record and (np.diff(t[rows]) < 0).sum() == 1
+            t[rows] = _told_apart(t[rows], second[codes[rows]], np.zeros(len(rows)) if is_in_order else detector[rows])
     return t, pd.Categorical.from_codes(codes, stamps)
+
+
+def _told_apart(first: Array, second: Array, record: NDArray) -> Array:
+    """`first` or `second` for each row of one night: by where its record goes back, or else by its place in a pair."""
+    own = pd.Series(first)
+    has_gone_back = (own < own.groupby(record).cummax()).groupby(record).cummax()
+    goes_back, twins = has_gone_back.groupby(record).transform("any"), own.groupby([record, first])
+    is_second = np.where(goes_back, has_gone_back, twins.cumcount() > 0)
+    # Where no record holds the hour twice, one of the two is missing for all, and either may stand for the other.
+    is_told = goes_back | (twins.cumcount() + twins.cumcount(ascending=False) > 0) | ~is_second.any()
+    return np.where(is_told, np.where(is_second, second, first), np.nan)

@@ -1,5 +1,6 @@
 """Fit a model to measured fields."""
 
+import logging
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -76,6 +77,7 @@ def calibrate(
     require_choice("model", model, list(_OF_MODEL))
     require_choice("equilibrium", equilibrium, list(_OF_EQUILIBRIUM))
     read = read_fields(fields, direction, column=column, unit=unit, stations=stations, lanes=lanes, timezone=timezone)
+    _announce(read, fields if isinstance(fields, Sequence) else [fields])
     _require_enough(read)
     read = [for_fit(field, max_gap) for field in read]
     digests, read = [field.digest for field in read], [field.in_units(read[0].units) for field in read]
@@ -154,6 +156,13 @@ def _cost(runs: Sequence[tuple[Problem, int]]) -> Cost:
     """Of each problem so many times. They are solved in small batches, one after another."""
     updates, memory, seconds, _ = zip(*(ensemble_cost(problem, count, 2, "") for problem, count in runs), strict=True)
     return Cost(sum(updates), max(memory), sum(seconds), ADVICE)
+
+
+def _announce(read: Sequence[Field], sources: Sequence[object]) -> None:
+    """Log what looks wrong before the long work starts. Whoever gives a `Field` has had its notes already."""
+    for field in read:
+        for note in () if any(field is source for source in sources) else field.notes:
+            logging.getLogger("trafficuq").warning("%s: %s", field.name, note)
 
 
 def _require_enough(read: Sequence[Field]) -> None:

@@ -168,6 +168,21 @@ def test_the_hour_that_comes_twice_is_told_by_the_order_of_the_rows():
     assert "--timezone NAME" in refusal(table)
 
 
+@pytest.mark.parametrize("lost", [[3, 4, 5], [6, 7, 8], [4, 5, 6]])
+def test_an_outage_moves_no_reading_to_the_other_hour_that_comes_twice(lost):
+    times = pd.Timestamp("2024-10-26 23:00Z") + pd.to_timedelta(20 * CLEAN[T], "s")
+    table = timed(times.dt.tz_convert("Europe/Berlin").dt.tz_localize(None))
+    table = table.drop([4 * time + 1 for time in lost])
+    truth = CLEAN[SPEED].reindex(table.index).reindex(CLEAN.index).to_numpy().reshape(12, 4)
+    np.testing.assert_allclose(read_field(table, timezone="Europe/Berlin").velocity, truth)
+    truth = truth.copy()
+    truth[3:9, 1] = np.nan  # that detector's own order tells nothing
+    for key in (X, "time"):
+        field = read_field(table.sort_values(key, kind="stable"), timezone="Europe/Berlin")
+        np.testing.assert_allclose(field.velocity, truth)
+        assert "3 rows may be for either hour" in field.notes[0]
+
+
 @pytest.mark.parametrize("form", ["gz", "bz2", "xz", "zip", "xlsx", "parquet"])
 def test_formats_are_told_by_their_bytes(tmp_path, form):
     table, path = timed(stamped()), tmp_path / f"day.csv.{form}"

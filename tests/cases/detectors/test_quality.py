@@ -1,11 +1,14 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
 import tomli_w
 from made_up_detectors import FLOW, SPEED, T, X, free_flow
 from made_up_traffic import case_with
-from trafficuq.cases import InputError
+from trafficuq.cases import InputError, load_case
 from trafficuq.cases.detectors import read_field
+from trafficuq.validation import calibrate
 
 HOUR, DENSITY = free_flow(60, 4), "density (veh/km)"
 WITH_DENSITY = HOUR.assign(**{DENSITY: HOUR[FLOW] / HOUR[SPEED]}).drop(columns=FLOW)
@@ -68,6 +71,66 @@ def test_a_long_outage_is_refused_as_a_boundary_condition(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("table", "values"),
+    [
+        (WITH_DENSITY, {DENSITY: 0, SPEED: 0}),
+        (WITH_DENSITY, {DENSITY: 20, SPEED: 0}),
+        (WITH_DENSITY.rename(columns={SPEED: FLOW}), {DENSITY: 0, FLOW: 0}),
+        (HOUR, {FLOW: 7000, SPEED: 100}),
+    ],
+)
+def test_a_possible_state_that_lasts_is_a_scenario_as_a_boundary_condition(tmp_path, table, values):
+    record = changed(table, values, start=3000, end=3540)
+    for rows in (record, record[record[T].isin([0, 3540])]):  # the second is a broken line, with no interval
+        case = as_boundary_condition(rows, tmp_path)
+        series = case.road.upstream.series
+        assert series.density[-1] == pytest.approx(values.get(DENSITY, 70))
+        assert SPEED not in values or series.velocity[-1] == values[SPEED]
+        assert "used as written" in case.warnings[-1] and "gaps" not in str(case.warnings)
+
+
+def test_a_code_that_lasts_is_no_scenario(tmp_path):
+    with pytest.raises(InputError, match="missing for longer"):
+        as_boundary_condition(changed(HOUR, {FLOW: 9999}, end=600), tmp_path)
+
+
+def test_totals_do_not_pass_for_a_lane_unnoticed(tmp_path):
+    assert (
+        "divided by 3 lanes"
+        in as_boundary_condition(HOUR.assign(**{FLOW: 3 * HOUR[FLOW]}, lanes=3), tmp_path).warnings[0]
+    )
+    lanes = [HOUR.assign(**{FLOW: HOUR[FLOW] * share}, lane=lane) for lane, share in enumerate((1, 0.3, 0.3, 0.4))]
+    assert "lane 0 counts as much as the others" in read_field(pd.concat(lanes)).notes[0]
+    assert not read_field(pd.concat(lanes[1:])).notes and not read_field(pd.concat(lanes[1:3])).notes
+    mixed = WITH_DENSITY.rename(columns={DENSITY: "density (veh/km/lane)"}).assign(**{FLOW: 3 * HOUR[FLOW]})
+    with pytest.raises(InputError, match="--lanes N"):
+        read_field(mixed.drop(columns=SPEED))
+    np.testing.assert_allclose(read_field(mixed.drop(columns=SPEED), lanes=3).velocity.ravel(), HOUR[SPEED])
+
+
+def test_calibrate_logs_what_is_suspect_before_it_solves(caplog):
+    table = changed(HOUR, {FLOW: 1500, SPEED: 99}, end=900)
+    for source in (table, read_field(table)):
+        with pytest.raises(InputError, match="cells"):
+            calibrate(source, cells=0)
+    assert caplog.text.count("x = 0 km repeats one reading") == 1
+
+
+def test_readings_that_outgrow_the_memory_name_the_cause(monkeypatch):
+    monkeypatch.setattr("trafficuq.cases.detectors.loading.states_of", lambda *_: np.empty(2**59))
+    with pytest.raises(InputError, match="too large for the free memory"):
+        read_field(HOUR)
+
+
+@pytest.mark.parametrize(("header", "is_speed"), [("speed_mph", True), ("Mean speed", True), ("v_max", False)])
+def test_a_table_may_have_columns_that_only_begin_like_a_speed(tmp_path, header, is_speed):
+    (tmp_path / "p.csv").write_text(f"x,density,{header}\n0,20,50\n100000,10,50")
+    data = case_with().to_dict() | {"initial": {"shape": "table", "file": tmp_path / "p.csv"}}
+    with pytest.raises(InputError, match="'velocity' to use it") if is_speed else nullcontext():
+        assert load_case(data).initial.profile.velocity is None
+
+
+@pytest.mark.parametrize(
     ("values", "end", "note"),
     [
         ({FLOW: 1500, SPEED: 99}, 720, "repeats one reading 11 times from t = 120"),
@@ -104,7 +167,7 @@ def test_samples_with_unequal_weights_are_refused(tmp_path):
         pd.DataFrame({"free_speed": [90, 100], "Weight": weights}).to_csv(tmp_path / "s.csv", index=False)
         return case_with(free_speed={"samples": tmp_path / "s.csv", "column": "free_speed"})
 
-    assert load(0.5, 0.5).model.free_speed.draws == (90, 100)
+    assert load(0.3, 0.1 + 0.2).model.free_speed.draws == (90, 100)
     with pytest.raises(InputError, match="the column 'Weight' cannot be used"):
         load(0.9, 0.1)
 
