@@ -19,7 +19,11 @@ def pinned(problem: Problem) -> Problem | None:
     They stay random in name, since a method may decline a case with nothing to sample.
     """
     medians = {path: float(each.inverse_cdf(np.array([0.5]))[0]) for path, each in _distributions(problem.case)}
-    narrow = {path: {"uniform": [value - 1e-7 * (abs(value) or 1), value]} for path, value in medians.items()}
+    narrow: dict[str, object] = {
+        path: {"uniform": [value - 1e-7 * (abs(value) or 1), value]} for path, value in medians.items()
+    }
+    if problem.case.field:  # its median is 0, and its terms stay as coordinates
+        narrow["initial.noise.std"] = 0.0
     try:
         found = replace(problem, case=problem.case.changed(narrow))
     except InputError:

@@ -91,13 +91,30 @@ def examine(problem: Problem, method: Method, levels: Sequence[int], study: str,
         single = yield from _until_decided(certain, step, f"{prefix}/inputs pinned", own)
     except Unavailable:
         return verdicts
-    means = [each.finest.columns["density_mean"] for each in (evidence, single.evidence)]
-    if means[0].shape == means[1].shape and np.abs(means[0] - means[1]).mean() < NEGLIGIBLE * means[0].max():
+    if _ignores_spread(evidence.finest, single.evidence.finest):
         # The spread of the inputs does not reach its result, so sampling explains none of its error.
         unsampled = replace(evidence, xi=replace(evidence.xi, coarsest=None))
         verdicts = yield from judge(unsampled, reference_jobs, prefix, labels)
     verdicts.findings.extend(single.findings)
     return verdicts
+
+
+def _ignores_spread(run: Run, pinned_run: Run) -> bool:
+    """Whether pinning the inputs leaves a moment as it was, though it changes the true one.
+
+    A symmetric disturbance may leave the true mean alone, and then only the standard deviation tells.
+    """
+    if run.problem.cells != pinned_run.problem.cells:
+        return False
+    least = NEGLIGIBLE * run.columns["density_mean"].max()
+    return any(
+        np.abs(run.columns[name] - pinned_run.columns[name]).mean()
+        < least
+        < np.abs(run.truth(name) - pinned_run.truth(name)).mean()
+        - run.reference_error(name, -1) / run.problem.case.road.length
+        for name in ("density_mean", "density_std")
+        if name in run.columns
+    )
 
 
 def _until_decided(problem: Problem, step: _Step, prefix: str, labels: Row) -> Rounds[Verdicts]:

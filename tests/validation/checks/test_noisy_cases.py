@@ -3,9 +3,11 @@
 import numpy as np
 from helpers import findings_of, statuses
 from trafficuq.cases import load_case
+from trafficuq.methods import Collocation
 from trafficuq.methods.problem import Problem
 from trafficuq.methods.solving import as_method
 from trafficuq.validation.studies.comparison import compare
+from trafficuq.validation.studies.convergence.in_nxi import in_points
 
 CASE = load_case("ring-smooth-field").changed({"initial.noise.terms": 5, "road.final_time": 0.2})
 
@@ -28,3 +30,34 @@ def test_a_method_that_leaves_terms_out_fails():
     assert "fail" in statuses(findings, "/truncated/initial statistics")
     assert "fail" not in statuses(findings, "/whole/")
     assert statuses(findings, "/whole/initial statistics") == {"pass"}
+
+
+class TwoPoints:
+    """Says nothing of its sampling. Its mean is that of the road without noise, as the true one is."""
+
+    def __init__(self, reach):
+        self.reach = reach
+
+    def solve(self, problem):
+        return problem.statistics(problem.simulate(0.5 + np.outer([-1, 1], np.full(problem.dimension, self.reach))))
+
+
+def test_a_class_that_ignores_the_noise_fails_and_a_coarse_one_does_not():
+    methods = {"blind": as_method(TwoPoints(0.0)), "coarse": as_method(TwoPoints(0.34))}
+    findings = findings_of(compare(Problem(CASE, cells=25), methods))
+    assert statuses(findings, "/blind/limit of density_std") == {"fail"}
+    assert "fail" not in statuses(findings, "/coarse/")
+
+
+class Narrow(Collocation):
+    def run(self, problem):
+        outcome = super().run(problem)
+        outcome.fields["density_std"] *= 0.97
+        return outcome
+
+
+def test_kinks_excuse_a_sparse_grids_stall_only_up_to_their_measured_size():
+    problem = Problem(load_case("ring-smooth-field"), cells=12)
+    right, narrow = (findings_of(in_points(problem, "own", each(grid="sparse"))) for each in (Collocation, Narrow))
+    assert not right.failed
+    assert statuses(narrow, "/own/std") == {"fail"}

@@ -13,8 +13,9 @@ from ....methods.method import Method, Order
 from ....methods.problem import Problem
 from ...checks.evidence import MEASURED_IN, columns_of
 from ...checks.invariants import bounds
+from ...checks.nonlinearity import nonlinearity_job
 from ...checks.norms import Norms, difference, final, l1, norms, root_mean_square
-from ...checks.observed_order import Floor, Series, assess, noise_margin, unproven
+from ...checks.observed_order import Floor, Series, assess, noise_margin, status_of, unproven
 from ...checks.refinement import examine, usual_levels
 from ...execution.jobs import Job, Results, Study, solving
 from ...findings import Findings, Row, at_most, skipped
@@ -79,6 +80,9 @@ def in_points(
     for quantity, columns in MEASURED_IN.items():
         if all(column in results[0, 0] for column in columns):
             series = _series(problem, labels | {"quantity": quantity}, runs, results, description)
+            if problem.case.terms > 1 and not method.is_random and status_of(series) == "fail":
+                measured = (yield {"nonlinearity": nonlinearity_job(problem)})["nonlinearity"]
+                series = _allowing_for_kinks(series, measured.attrs[quantity])
             reason = "" if method.shares_kernel else unproven(columns, examination.passed)
             assess(series._replace(unproven=reason), findings)
     findings.extend(examination.findings)
@@ -118,11 +122,17 @@ def _series(
         expected = expected._replace(high=math.inf)
         if root_mean_square([each.L1 for each in errors[-1]]) < root_mean_square([each.L1 for each in errors[0]]) / 2:
             reason = "A 2.5% quantile shows its order only once many points lie beyond it."
-    if problem.case.field and problem.dimension > 1 and method.settings().get("grid") == "sparse":
-        reason = "An anisotropic grid refines a field's largest terms alone, so a kink across many shows no order."
     is_erratic = quantity in ("risk", "band") and not method.is_random
     own = labels | {"refined": method.resolution}
     return Series(own, sizes, errors, expected, floors, description, reason, is_erratic)
+
+
+def _allowing_for_kinks(series: Series, nonlinear: float) -> Series:
+    """A missed order stands if more error is left than the solution's `nonlinear` part, which holds all its kinks."""
+    if root_mean_square([each.L1 for each in series.errors[-1]]) > nonlinear:
+        return series
+    reason = f"Kinks across the field's terms could explain it: the part that is not linear in them is {nonlinear:.2g}."
+    return series._replace(reason=reason)
 
 
 def _against_tolerance(problem: Problem, name: str, runs: list[list[Method]], results: Results) -> Findings:
