@@ -196,7 +196,9 @@ class Galerkin(Method):
         details = {} if self._is_coupled(problem) else {"reduces_to": "collocation"}
         if self.dense:  # each mode's update pays for its share of the products of matrices
             each = _dense_algebra_seconds(basis.size, problem.variables) / basis.size / problem.equations.masses
-            details |= {"work": ensemble.cell_updates * each / seconds_per_update(problem)}
+            details |= dict.fromkeys(
+                ("work", "priced_work"), ensemble.cell_updates * each / seconds_per_update(problem)
+            )
         return Outcome(fields | moments | rest, ensemble.cell_updates, [loss] if loss else [], details, warned)
 
     def _is_coupled(self, problem: Problem) -> bool:

@@ -120,7 +120,8 @@ class MultifidelityMonteCarlo(MonteCarlo):
             outcome.details["reduces_to"] = "qmc" if self.sequence == "sobol" else "monte-carlo"
             outcome.warnings.append(f"mfmc fell back on plain sampling: {why}")
         outcome = self._with_indices(problem, outcome, points, Span(streams, 0, used))
-        outcome.details["work"] = outcome.cell_updates - helper.cell_updates + helper.cost * dear.cell_updates / used
+        priced = helper.cost * dear.cell_updates / used
+        outcome.details |= {"work": outcome.cell_updates - helper.cell_updates + priced, "priced_work": priced}
         return outcome
 
     def _replicates(self) -> tuple[int, int]:

@@ -15,6 +15,7 @@ from trafficuq.reports.style import method_palette
 from trafficuq.validation import Findings
 from trafficuq.validation.references.multilevel import MOMENTS, multilevel_job, read_multilevel
 from trafficuq.validation.studies.work_precision.method_map import _verdict, method_map
+from trafficuq.validation.studies.work_precision.ranking import ranks
 
 METHODS = {
     "galerkin": Galerkin(),
@@ -86,6 +87,15 @@ def test_a_dense_update_weighs_more_than_a_tuned_one():
     small, large = (Galerkin(K=K, form="dense").run(problem) for K in (1, 7))
     assert large.details["work"] / large.cell_updates > 4 * small.details["work"] / small.cell_updates > 4
     assert "work" not in Galerkin(K=7).run(problem).details
+
+
+@pytest.mark.parametrize(
+    ("priced", "rival", "verdict"), [(0, 151, "tie"), (0, 200, "win"), (70, 200, "tie"), (70, 350, "win")]
+)
+def test_a_win_does_not_rest_on_a_price_or_on_a_stray_step(priced, rival, verdict):
+    run = {"moments_error": 0.1, "moments_reference_error": 0.0, "settings": ""}
+    runs = [run | {"method": "mfmc", "work": 100, "priced_work": priced}, run | {"method": "qmc", "work": rival}]
+    assert _verdict(ranks(runs, "moments", 0.2, "work"))["verdict"] == verdict
 
 
 def rank(method, rank, reached, work, intrusive=False):

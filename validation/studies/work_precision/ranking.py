@@ -11,6 +11,9 @@ from .search import sure_error
 TIE_FACTOR = 1.5
 # Times must also differ by this much, which is the noise of a brief solve.
 TIE_SECONDS = 0.005
+# Work that the cost model prices may be off by this factor. Under muscl, on five built-in cases, the CPU time of a
+# control of mfmc was 0.6 to 2.2 times its price: most where BGK skips the empty nodes in w that it is charged for.
+_PRICE_UNCERTAINTY = 2.2
 # The widest span of costs to interpolate over: one step in x and one in ξ, each of a factor of about four.
 _NEAR = 20
 _OF_THE_RUN = ("scheme", "settings", "wall_time", "cell_updates", "intrusive", "reduces_to")
@@ -75,20 +78,24 @@ def need_of(rows: list[Row], quantity: str, accuracy: float, cost: str, noise: f
 def ranks(rows: list[Row], quantity: str, accuracy: float, cost: str = "wall_time") -> list[Row]:
     """By "wall_time" or by "work", cheapest first; none if no method gets there.
 
-    A method's rank counts those that clearly beat it: by more than a tie, and with the luck of the seeds against them.
+    A method's rank counts those that clearly beat it: by more than a tie with the prices against them, and with the
+    luck of the seeds against them.
     """
     by_method = {name: [row for row in rows if row["method"] == name] for name in {row["method"]: 0 for row in rows}}
     needs: dict[str, list[Need]] = {}
     for name, own in by_method.items():
-        if len(found := [need for noise in (0, -1, 1) if (need := need_of(own, quantity, accuracy, cost, noise))]) == 3:
+        cheap, dear = (_repriced(own, _PRICE_UNCERTAINTY**sign) for sign in (-1, 1))
+        readings = (own, 0), (own, -1), (own, 1), (cheap, 0), (dear, 0)
+        found = [need for runs, noise in readings if (need := need_of(runs, quantity, accuracy, cost, noise))]
+        if len(found) == len(readings):
             needs[name] = found
     is_timed = cost == "wall_time"
-    bars = [(need.cost, unlucky.cost) for need, _, unlucky in needs.values() if need.reached]
+    bars = [(dear.cost, unlucky.cost) for need, _, unlucky, _, dear in needs.values() if need.reached]
     ranked = []
-    for name, (need, lucky, _) in needs.items() if bars else ():
-        beaten = sum(
-            need.cost > TIE_FACTOR * usual + TIE_SECONDS * is_timed and lucky.cost > most for usual, most in bars
-        )
+    for name, (need, lucky, _, cheap, _) in needs.items() if bars else ():
+        # The factor is rounded as it is shown. Two nodes against three are 1.5 but for a stray step, and always tie.
+        least = cheap.cost - TIE_SECONDS * is_timed
+        beaten = sum(round(least / dearest, 1) > TIE_FACTOR and lucky.cost > most for dearest, most in bars)
         row = {"method": name, "rank": 1 + beaten, "reached": need.reached, "time" if is_timed else cost: need.cost}
         row["error"] = need.run[f"{quantity}_error"]
         row |= {key: need.run[key] for key in _OF_THE_RUN if key in need.run}
@@ -96,6 +103,13 @@ def ranks(rows: list[Row], quantity: str, accuracy: float, cost: str = "wall_tim
             row["mostly_overhead"] = need.cost < 2 * _overhead(by_method[name])
         ranked.append(row)
     return sorted(ranked, key=lambda row: (not row["reached"], row["time" if is_timed else cost]))
+
+
+def _repriced(runs: list[Row], factor: float) -> list[Row]:
+    return [
+        row | {"work": row["work"] + (factor - 1) * priced} if (priced := row.get("priced_work")) else row
+        for row in runs
+    ]
 
 
 def _overhead(runs: list[Row]) -> float:

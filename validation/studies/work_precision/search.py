@@ -61,7 +61,7 @@ def trial_jobs(trial: Trial, tag: Any) -> dict[Any, Job]:
 
 
 def describe(trial: Trial, results: list[Any]) -> Row:
-    """`work` weighs each cell update by its cost, where a method's are not the plain ones of the problem's model."""
+    """`priced_work` is the part of `work` that the cost model converts into plain updates of the problem's model."""
     problem, method, details = trial.problem, trial.runs[0], [json.loads(result.details) for result in results]
     size = f"{method.resolution}={method.settings()[method.resolution]:g}, " if method.resolution else ""
     work = [own.get("work", result.cell_updates) for own, result in zip(details, results, strict=True)]
@@ -71,6 +71,7 @@ def describe(trial: Trial, results: list[Any]) -> Row:
         "wall_time": float(results[0].wall_time),
         "cell_updates": float(np.median([result.cell_updates for result in results])),
         "work": float(np.mean(work)),
+        "priced_work": float(np.mean([own.get("priced_work", 0.0) for own in details])),
         "intrusive": method.is_intrusive and not reduces_to,
         "reduces_to": reduces_to,
     }
