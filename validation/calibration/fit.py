@@ -138,7 +138,7 @@ def _held(fix: Mapping[str, float | str], names: Sequence[str], units: Units) ->
     """The values in `units`."""
     held = {}
     for name, given in fix.items():
-        require_choice("the parameter to fix", name, names)
+        require_choice("parameter to fix", name, names)
         number, unit = re.findall(r"^\s*(inf|[-+.\d]*(?:e[-+]?\d+)?)\s*(.*?)\s*$", str(given), re.DOTALL | re.I)[0]
         try:
             held[name] = float(number) * (units.factor(unit, KINDS[name]) if unit else 1)

@@ -7,6 +7,7 @@ from scipy.optimize import differential_evolution, least_squares
 from scipy.stats import qmc
 
 from ...cases.detectors import Field
+from ...cases.detectors.quality import MOST_IN_LANE
 from ...methods.arrays import Array
 from ...methods.errors import SolveError
 from .misfit import Misfit, loss
@@ -20,10 +21,14 @@ def search_box(fields: Sequence[Field], names: Sequence[str]) -> dict[str, tuple
     kilometres_an_hour, a_kilometre = 1 / 3.6 / units.size("speed"), 1e-3 / units.size("density")
     fast = max(*(np.nanquantile(field.velocity, 0.95) for field in fields), kilometres_an_hour)
     dense = max(*(np.nanquantile(field.density, 0.95) for field in fields), a_kilometre)
+    # Totals that hold little queue show their width in the flow alone.
+    busy = max(np.nanquantile(field.density * field.velocity, 0.95) for field in fields)
+    fewest_lanes = max(1, busy * units.size("density") * units.size("speed") / MOST_IN_LANE["flow"])
+    densest = max(300 * a_kilometre * fewest_lanes, 4 * dense)
     ranges = {
         "epsilon": (1 / units.size("time"), 1000 / units.size("time")),
         "free_speed": (0.7 * fast, max(160 * kilometres_an_hour, 2 * fast)),
-        "jam_density": (max(0.8 * dense, min(60 * a_kilometre, 4 * dense)), max(300 * a_kilometre, 4 * dense)),
+        "jam_density": (max(0.8 * dense, min(60 * a_kilometre, 4 * dense)), densest),
         "wave_speed": (min(5 * kilometres_an_hour, fast / 10), 50 * kilometres_an_hour),
     }
     return {name: (float(low), float(high)) for name, (low, high) in ranges.items() if name in names}
