@@ -18,14 +18,15 @@ _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPING = re.compile(r"(?<=\d)[ '\u2019\u00a0\u2009\u202f](?=\d{3}\b)")  # between thousands, and never decimal
 _PLAIN = {0x2212: ord("-")} | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width characters
 _GAPS = {"", "na", "n/a", "#n/a", "#nv", "nan", "null", "none", "missing", "-", "--", "–", "—", "?", ".", "#div/0!"}
+_GAPS |= {"inf", "-inf"}  # a division by zero too, as pandas writes it
 
 
 def numbers_of(cells: Texts, name: str, may_lack: bool, where: Callable[[int], str]) -> Array:
     """The column `name`, with NaN for a gap if it may have any. `where(index)` names a cell's file and row."""
     try:
         numbers = np.where(cells == "", "nan", np.strings.replace(cells, ",", ".")).astype(float)
-        if not (np.isinf(numbers) if may_lack else ~np.isfinite(numbers)).any():
-            return numbers
+        if may_lack or np.isfinite(numbers).all():
+            return np.where(np.isinf(numbers), np.nan, numbers)
     except ValueError:
         numbers = np.empty(len(cells))
     for index, cell in enumerate(cells):

@@ -38,6 +38,7 @@ def as_boundary_condition(table, folder):
         (HOUR, {FLOW: 0, SPEED: 0}),
         (WITH_DENSITY, {DENSITY: 0, SPEED: 0}),
         (WITH_DENSITY, {DENSITY: 999}),
+        (WITH_DENSITY, {DENSITY: np.inf}),
         (WITH_DENSITY, {SPEED: 0}),
     ],
 )
