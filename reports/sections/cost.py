@@ -97,7 +97,7 @@ class _Contest(NamedTuple):
 
     def names(self) -> str:
         if not self.winners:
-            return "undecided: mostly overhead"
+            return "inconclusive: mostly overhead"
         return " or ".join(self.winners) + f"; perhaps {' or '.join(self.perhaps)}" * bool(self.perhaps)
 
     def row(self) -> dict[str, Any]:
@@ -168,7 +168,7 @@ def _headline(finest: list[_Contest], runs: pd.DataFrame) -> str:
     methods, schemes = runs.method.unique(), Counter(each.best.scheme for each in finest)
     contests = f"{counted(len(finest), 'contest')}, one for each case and quantity"
     word, intrusive = finest[0].word, sum(each.is_intrusive for each in finest)
-    text = f"In {contests}, the {word} or tied is {_wins(finest) or 'undecided'}."
+    text = f"In {contests}, the {word} or tied is {_wins(finest) or 'inconclusive'}."
     if "intrusive" in runs and runs.intrusive.any():
         text += f" An intrusive method is among them in {intrusive or 'none'}."
     if len(methods) == 1:

@@ -93,7 +93,7 @@ def _floors(evidence: Evidence, quantity: str) -> list[Floor]:
     run, columns = evidence.finest, MEASURED_IN[quantity]
     in_xi = np.mean([evidence.xi.typical(column, run.problem.case.road.length) for column in columns])
     return [
-        Floor(float(in_xi), "the method's error in ξ"),
+        Floor(float(in_xi), "the method's stochastic error (its error in ξ)"),
         Floor(
             float(np.mean([run.reference_error(column, -1) for column in columns])),
             "the reference's own error" + " and that of the grid in w" * run.problem.stepper.has_w_grid(run.problem),
@@ -127,7 +127,7 @@ def _series(
         sizes=sizes[:-1],
         errors=changes,
         floors=[Floor(_noise(evidence), "samples that differ between the grids")],
-        reference="its own next grid, on which the error in ξ is the same",
+        reference="its own next grid, on which the stochastic error is the same",
         against=SAME_KERNEL,
         reason="" if is_sure else unknown,
         unproven=unproven(MEASURED_IN[quantity], passed),

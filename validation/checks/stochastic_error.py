@@ -103,7 +103,7 @@ def assumed_error(noise: xr.Dataset, samples: float, advice: str, is_stated: boo
         # A quadrature is poorest at the tails, and may have had as few as 32 nodes there.
         counts = dict.fromkeys(COLUMNS, samples) | dict.fromkeys(GROUPS["band"], min(samples, 256))
         gaps = {name: noise[draws[name]].values * _ASSUMED_DEVIATIONS / math.sqrt(counts[name]) for name in COLUMNS}
-        description = f"The error in ξ is taken as that of {samples:g} random samples. {advice}"
+        description = f"The stochastic error is taken as that of {samples:g} random samples. {advice}"
         share = 1 / min(samples, 64)
         return StochasticError(gaps, description, deviations=_ASSUMED_DEVIATIONS, node_share=share, is_assumed=True)
 
