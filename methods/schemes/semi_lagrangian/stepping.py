@@ -42,6 +42,8 @@ GUARD = 4
 _QUIET = 1e-13
 # Across a smaller drop in density at a face, Godunov's flux would change nothing visible, and it does not vectorise.
 _SLIGHT_DROP = 1e-4
+# The least speed in a harmonic mean. So a class that stands counts once it is more than a trace of this share.
+_STANDING = 1e-6
 
 SCRATCH_ROWS = 8
 _DENSITY, _HESITATION, _TOTAL, _MOMENTUM, _SHIFT, _SQUEEZE, _AT_REAR, _AT_FRONT = range(SCRATCH_ROWS)
@@ -135,7 +137,20 @@ def _find_slopes(g: Array, w: Array, cells: slice, slopes: Array, scratch: Array
 
 
 @inner
-def _face_hesitations(h: Array, ratio: float, law: Array, scratch: Array) -> None:
+def _equivalent_w(g: Array, w: Array, cell: int, h: float) -> float:
+    """The w of one class whose slowest wave would run the same way as that of the cell's cars.
+
+    All waves run forward only if the harmonic mean of the speeds is above ρh′. By the arithmetic mean, h would be
+    taken from behind while slow cars among fast ones still send a wave back, and that wave would grow.
+    """
+    density = slowness = 0.0
+    for a in range(len(g)):
+        density, slowness = density + g[a, cell], slowness + g[a, cell] / larger(w[a] - h, _STANDING)
+    return h + density / (slowness + EMPTY)
+
+
+@inner
+def _face_hesitations(g: Array, w: Array, cells: slice, h: Array, ratio: float, law: Array, scratch: Array) -> None:
     """Replace `h` by that at the rear of each cell from the second on, half a step later. Fill `_SHIFT` and `_SQUEEZE`.
 
     One speed a cell makes each class a narrow spike in x, so their own slopes do not add up to second order. The
@@ -158,9 +173,9 @@ def _face_hesitations(h: Array, ratio: float, law: Array, scratch: Array) -> Non
     copy_row(hesitation(at_rear, law, total[:size]), h)
     for i in range(size - 1):
         if at_front[i] - at_rear[i + 1] > _SLIGHT_DROP:  # a queue discharges no faster than through its fan
-            mean_w = momentum[i] / (rho[i + 1] + EMPTY)
-            fan = min(max(sonic_density(mean_w, shape), at_rear[i + 1]), at_front[i])
-            h[i + 1] = mean_w - fan * (mean_w - hesitation_at(fan, shape)) / at_front[i]
+            own_w = _equivalent_w(g, w, cells.start + i + 1, hesitation_at(at_front[i], shape))
+            fan = min(max(sonic_density(own_w, shape), at_rear[i + 1]), at_front[i])
+            h[i + 1] = own_w - fan * (own_w - hesitation_at(fan, shape)) / at_front[i]
 
 
 @inner
@@ -219,7 +234,7 @@ def advance(g: Array, w: Array, laws: Array, cursors: Array, until: float, grid:
                 _relax(own, w[k], grid.own, cells, h, gain, law, scratch)
             if dt > 0:
                 _find_slopes(own, w[k], cells, slopes, scratch)
-                _face_hesitations(h, dt / grid.dx, law, scratch)
+                _face_hesitations(own, w[k], cells, h, dt / grid.dx, law, scratch)
                 _transport(own, w[k], cells, h[:-2], dt / grid.dx, slopes, scratch)
                 cursor[UPDATES] += len(own) * (end - first)
             else:

@@ -61,6 +61,15 @@ def test_it_and_muscl_tend_to_one_solution(case):
     assert np.all(fine < np.minimum(coarse / 2, 2e-3))
 
 
+@pytest.mark.parametrize(("left", "right", "velocities"), [(0.565, 0.524, 2), (0.565, 0.524, 5), (0.677, 0.087, 2)])
+def test_a_wave_that_slow_cars_send_back_through_fast_traffic_converges(left, right, velocities):
+    case = riemann((left, "equilibrium"), (right, "equilibrium"), equilibrium="kinetic", velocities=velocities)
+    case = case.changed({"road.final_time": 0.6})
+    truth = exact_ensemble(Problem(case, "bgk", 40), MEDIAN)
+    coarse, fine = (errors(Problem(case, "bgk", cells, SCHEME).simulate(MEDIAN), truth) for cells in (200, 1600))
+    assert np.all(fine < coarse / 5)
+
+
 @pytest.mark.parametrize(
     ("left", "right"),
     [((0.4, 0.1), (0.3, 0.9)), ((0.8, 0.0), (0.0, 0.5)), ((0.0, 0.2), (0.5, 0.5))],
