@@ -14,6 +14,9 @@ MODELS = ("arz", "bgk", "lwr")
 Kind = Literal["smooth", "relaxation", "shock", "fan", "contact", "leaving", "vacuum"]
 # The part of the road, as shares of its length, that no smooth test's ends influence by the final time.
 _INNER = (0.375, 0.6)
+# With a round final time and round wave speeds, the steps of a round CFL number end there by chance, on every grid.
+# A last step that is not shortened would then not show. The strong shock's densities are odd for the same reason.
+_ODD_TIME = 0.8531
 
 
 @dataclass(frozen=True)
@@ -57,9 +60,9 @@ def _jump(name: str, kind: Kind, left: tuple, right: tuple, position: float = 1.
 
 
 def battery(model: str, takes: Callable[[str], bool]) -> list[Trial]:
-    """The tests of `model`. `takes` says which settings the solver is told: one test varies the road and the time."""
+    """The tests of `model`. `takes` says which settings the solver is told: some tests vary the road or the time."""
     at_equilibrium = [
-        _jump("strong shock", "shock", (0.25,), (0.92,)),
+        _until_odd_time(_jump("strong shock", "shock", (0.25,), (0.9173,)), takes),
         _jump("transonic fan", "fan", (0.8,), (0.2,)),  # a jump between these would stand still
         _jump("shock leaving downstream", "leaving", (0.1,), (0.35,), position=1.7),
         _jump("fan leaving upstream", "leaving", (0.9,), (0.6,), position=0.5),
@@ -77,9 +80,11 @@ def battery(model: str, takes: Callable[[str], bool]) -> list[Trial]:
     ]
     if model == "bgk":
         return [congested, _ring("relaxation on a ring", 0.65, 0.0, 0.15, epsilon=0.5), *without_overtaking]
+    # Both families of waves are active in the second ring. With γ = 1 that takes a speed off equilibrium.
+    both = _ring("smooth ring, γ = 2", 0.6, 0.05, gamma=2)
     return [
         congested,
-        _elsewhere(_ring("smooth ring, γ = 2", 0.6, 0.05, gamma=2), takes),
+        _elsewhere(both if takes("gamma") else _ring("smooth ring off equilibrium", 0.65, 0.08, 0.25), takes),
         _ring("relaxation on a ring", 0.65, 0.08, 0.15, epsilon=0.5),
         _ring("relaxation on a ring, γ = 2", 0.6, 0.05, 0.3, epsilon=0.3, gamma=2),
         *[_ring("kinetic relaxation on a ring", 0.8, 0.04, 0.3, epsilon=0.5, equilibrium="kinetic")]
@@ -91,5 +96,8 @@ def battery(model: str, takes: Callable[[str], bool]) -> list[Trial]:
 
 def _elsewhere(trial: Trial, takes: Callable[[str], bool]) -> Trial:
     road = {"road.start": -0.5, "road.end": 1.75} if takes("start") and takes("end") else {}
-    time = {"road.final_time": 0.85} if takes("final_time") else {}
-    return replace(trial, case=trial.case.changed(road | time))
+    return _until_odd_time(replace(trial, case=trial.case.changed(road)), takes)
+
+
+def _until_odd_time(trial: Trial, takes: Callable[[str], bool]) -> Trial:
+    return replace(trial, case=trial.case.changed({"road.final_time": _ODD_TIME})) if takes("final_time") else trial

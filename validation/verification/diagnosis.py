@@ -48,6 +48,12 @@ class Evidence(NamedTuple):
         return has_passed and not any(each.runs for each in self.every if each.trial.is_ring == on_ring)
 
     @property
+    def is_erratic(self) -> bool:
+        """A last step may overshoot by the same time on a few grids running, but only a wrong speed does so on all."""
+        balances = [[run.surplus for run in each.runs[-4:]] for each in self.ran("shock") if each.failed("balance")]
+        return any(np.ptp(each) > np.abs(each).max() / 4 for each in balances)
+
+    @property
     def is_right_when_smooth(self) -> bool:
         return not any(each.failed(*_WRONG) for each in self.ran("smooth"))
 
@@ -164,6 +170,9 @@ def _displacement(evidence: Evidence) -> Cause | None:
         return None
     shares = {name: _explained(failing, name) for name in ("x", "t")}
     variable, found = max(shares, key=lambda name: shares[name]), failing[0]
+    # Where only a short stretch is judged, the two derivatives have one shape. But a shift would move the fan too.
+    if min(shares.values()) >= _MOST and (fans := [each for each in evidence.ran("fan") if each.runs]):
+        variable = "t" if _is_balanced(fans[0].runs[-1]) else "x"
     shape, words = (
         _shape(found, variable),
         f"∂u/∂{variable} explains {shares[variable]:.1%} of the error on smooth data",
@@ -171,10 +180,7 @@ def _displacement(evidence: Evidence) -> Cause | None:
     if shares[variable] < _MOST:
         return None
     size = _fit(_fault(found), shape)[0]
-    # A last step may overshoot by the same time on a few grids running, but only a wrong speed does so on all.
-    balances = [[run.surplus for run in each.runs[-4:]] for each in evidence.ran("shock") if each.failed("balance")]
-    is_erratic = any(np.ptp(each) > np.abs(each).max() / 4 for each in balances)
-    if found.failed("limit") and not (is_erratic and abs(size) < _LONGEST_STEP * found.runs[-1].dx):
+    if found.failed("limit") and not (evidence.is_erratic and abs(size) < _LONGEST_STEP * found.runs[-1].dx):
         if variable == "x":
             return Cause("shift", f"{words}: the solution lies {-size:+.3g} further along the road.", evidence.open)
         return _speed_or_time(evidence, size / found.trial.case.road.final_time, words)
@@ -182,6 +188,11 @@ def _displacement(evidence: Evidence) -> Cause | None:
     if abs(sizes[-2:]).max() < _PHASE_ERROR:
         return None
     return (_shifted(-sizes, words) if variable == "x" else _mistimed(sizes, words))._replace(explains=evidence.open)
+
+
+def _is_balanced(fan: Run) -> bool:
+    """The fan's two ends have the same flow, so its vehicles are those of any time and any speed, but of one place."""
+    return abs(fan.surplus) < NEGLIGIBLE / 10
 
 
 def _shifted(cells: Array, words: str) -> Cause:
@@ -210,18 +221,24 @@ def _speed_or_time(evidence: Evidence, excess: float, words: str) -> Cause:
 def _imbalance(evidence: Evidence) -> Cause | None:
     """Where the error is too small to show its shape, the balance of vehicles on an open road still tells."""
     shocks, fans = evidence.failing("shock"), [each for each in evidence.ran("fan") if each.passed]
-    if not shocks or not fans or any(each.failed("limit", "runs") for each in evidence.open):
+    if not shocks or not fans or any(each.failed("runs") for each in evidence.open):
         return None
     if not shocks[0].failed("balance") or any(each.failed("balance") for each in evidence.ran("smooth")):
         return None
     runs, fan = shocks[0].runs[-3:], fans[0].runs[-1]
+    # An overshoot that stays the same on a few grids looks like a wrong limit. It then repeats its surplus exactly,
+    # while that of a scheme that is not conservative only tends to its own.
+    repeats = abs(runs[-1].surplus - runs[-2].surplus) < NEGLIGIBLE / 100
+    wrong = [each for each in evidence.open if each.failed("limit")]
+    if not all(evidence.is_erratic if each.trial.is_smooth else repeats for each in wrong):
+        return None
 
     def per_cell(run: Run, speed: bool) -> float:
         """The surplus as a displacement of the jump, or as a time of flow through the ends."""
         held = run.truth.initial["density"] * (run.truth.initial["velocity"] if speed else 1)
         return run.surplus * run.cells / (held[0] - held[-1])
 
-    if abs(fan.surplus) < NEGLIGIBLE / 10:  # its two ends have the same flow, so its balance is that of any time
+    if _is_balanced(fan):
         times = np.array([per_cell(run, speed=True) for run in runs])
         words = "The vehicles on an open road are those of another time"
         return _mistimed(times, words)._replace(explains=evidence.open) if abs(times).max() < _LONGEST_STEP else None
@@ -274,6 +291,13 @@ def _entropy(evidence: Evidence) -> Cause | None:
             words = f"Where a fan should open through the sonic point, the density still jumps by {jump:.2g} between "
             words += f"two of {found.runs[-1].cells} cells. The flux needs an entropy fix."
             return Cause("entropy", words, evidence.failing("fan", "leaving", "vacuum"))
+        if not found.failed("limit") and all(each.passed for each in evidence.ran("smooth", "shock")):
+            error, x = abs(found.runs[-1].error("density")), found.runs[-1].truth.x
+            words = (
+                f"The fan's largest error stays at {error.max():.2g} near x = {x[error.argmax()]:.2f}, however fine "
+            )
+            words += "the grid. A compressive limiter such as superbee can keep a small jump at the edge of a fan."
+            return Cause("entropy", words, [found])
     return None
 
 
@@ -302,7 +326,8 @@ def _least_order(tests: Sequence[Refinement]) -> float:
 
 
 def _order(evidence: Evidence) -> Cause | None:
-    if not (slow := [each for each in evidence.failing("smooth", "relaxation") if each.failed("order")]):
+    slow = [each for each in evidence.failing("smooth", "relaxation") if each.failed("order")]
+    if not slow or _least_order(slow) <= 0:  # an error that grows is no slow convergence
         return None
     words = (
         f"It converges on smooth data, but at order {_least_order(slow):.2f}. The reconstruction, the time stepping "
@@ -313,6 +338,8 @@ def _order(evidence: Evidence) -> Cause | None:
 def _unknown(evidence: Evidence) -> Cause:
     broken = [each for each in evidence.open if each.failed("runs")]
     words = f"It breaks down in: {_names(broken)}." if broken else f"It fails: {_names(evidence.open)}."
+    if any(each.runs and each.trial.is_smooth for each in broken):
+        words += " On smooth data it does so only on the finer grids, as an unstable scheme would: look at its step."
     return Cause("unknown", words, evidence.open)
 
 

@@ -64,12 +64,11 @@ class Run:
     @cached_property
     def rounding(self) -> float:
         """What printing with few decimals, or single precision, may have cost."""
-        density = self.values["density"]
-        if len(np.unique(self.truth.initial["density"].round(9))) <= 3:  # constant states are round of themselves
-            return 0.0
+        density, initial = self.values["density"], self.truth.initial["density"]
         for decimals in range(2, 9):
             if np.abs(density - density.round(decimals)).max() < 1e-14:
-                return 10.0**-decimals
+                was_round = np.abs(initial - initial.round(decimals)).max() < 1e-9  # as constant states may be
+                return 0.0 if was_round else 10.0**-decimals
         is_single = np.abs(density - density.astype(np.float32)).max() < 1e-8
         return float(np.finfo(np.float32).eps * np.sqrt(self.cells)) * is_single
 

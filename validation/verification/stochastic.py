@@ -30,6 +30,8 @@ _OF_ONE_SAMPLE = {"mean": 1.0, "std": 0.6, "quantile": 1.0, "probability": 0.5}
 _USUAL_SAMPLES, _FEWEST_SAMPLES = 256, 16
 # The resolution is raised up to this value, and while a solve takes less than this share of the time limit.
 _HIGHEST, _SHARE_OF_TIME = 2**16, 0.05
+# Of a mean or a std, where the stochastic error need only be small: 4 midpoints in ξ reach it.
+_COARSE = 0.05
 _UNIFORM = {"uniform": [0.4, 0.8]}
 
 
@@ -53,9 +55,10 @@ def _wave(mean: Any, amplitude: Any, final_time: float) -> Case:
 
 def probes() -> list[Probe]:
     """All start at equilibrium with γ = 1, where the three models have one solution."""
-    moments = {"mean": 0.05, "std": 0.05}
+    moments = {"mean": _COARSE, "std": _COARSE}
     every = {"mean": 0.01, "std": 0.01, "quantile": 0.05, "probability": 0.05}
-    moving = _wave({"uniform": [0.6, 0.8]}, 0.08, 0.5)
+    # The realisations drift far enough apart that their mean is not the solution for the mean input.
+    moving = _wave({"uniform": [0.6, 0.8]}, 0.08, 1.0)
     # If one number drew both inputs, the std would vanish in the wave's trough.
     two_inputs = _wave({"uniform": [0.55, 0.65]}, {"uniform": [0.05, 0.15]}, 0.05)
     return [
@@ -126,13 +129,17 @@ def _measured(subject: Stochastic, method: Method, probe: Probe, truths: list[Fi
 
 def _verdicts(subject: Stochastic, probe: Probe, levels: list[Level], is_last: bool) -> list[Check]:
     checks, last, resolution = [], levels[-1], subject.method.resolution
+    is_symmetric = last.value is None and not subject.method.is_random and _is_symmetric(subject)
     for name, error in last.errors.items():
         statistic, size = QUANTITIES[name].statistic, float(abs(error).max())
         tolerance, one_sample = probe.tolerances[statistic], _OF_ONE_SAMPLE[statistic]
         unit = "" if statistic == "probability" else ", in standard deviations"
         note = f"The largest error{unit}" + (f", at {resolution} = {last.value}." if last.value else ".")
         is_wrong = size - last.in_x[name] > 4 * one_sample / math.sqrt(_FEWEST_SAMPLES)
-        if last.value is None:
+        if last.value is None and is_symmetric and statistic in ("mean", "std"):
+            tolerance = _COARSE
+            note += " Declare a resolution, so that a coarse rule can be told from a wrong one."
+        elif last.value is None:
             tolerance = 3 * one_sample / math.sqrt(_USUAL_SAMPLES)
             note += f" That of {_USUAL_SAMPLES} random samples is allowed. Declare a resolution for a sharper verdict."
         else:
@@ -149,6 +156,15 @@ def _verdicts(subject: Stochastic, probe: Probe, levels: list[Level], is_last: b
     return checks
 
 
+def _is_symmetric(subject: Stochastic) -> bool:
+    """Whether a uniform input's mean is exact, as that of a random sample never is."""
+    try:
+        mean = subject.statistics(_state(_UNIFORM), 32, subject.method)["density_mean"][0]
+    except (Declined, SolverFailure):
+        return False
+    return bool(abs(mean - np.mean(_UNIFORM["uniform"])) < 1e-6)
+
+
 def _end_weights(subject: Stochastic, own: Level) -> list[Check]:
     """A node at ξ = 0 or 1 stands for half an interval. With a whole weight, the variance has a first-order error.
 
@@ -158,7 +174,7 @@ def _end_weights(subject: Stochastic, own: Level) -> list[Check]:
     if "density_std" not in own.errors:
         return []
     excess, (low, high) = float((1 + own.errors["density_std"][0]) ** 2 - 1), _UNIFORM["uniform"]
-    if abs(own.errors["density_mean"][0]) > 1e-5 or excess < 1e-5:
+    if excess < 1e-5 or not _is_symmetric(subject):
         return []
     spike = _state({"lognormal": [math.log((low + high) / 2), 1e-7], "range": [low, high]})
     try:

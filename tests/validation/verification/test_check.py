@@ -76,6 +76,37 @@ def test_without_a_ring_the_order_is_measured_on_an_open_road():
     assert causes(boastful) == ["order"]
 
 
+def upwind(problem, speed=1.0, cfl=0.8, overshoots=False, shift=0):
+    """Godunov's scheme for LWR on an open road, with a fixed step."""
+    if problem.boundary == "periodic":
+        raise NotImplementedError
+    rho, dt, steps = problem.density, cfl * problem.dx, problem.final_time / (cfl * problem.dx)
+    count = int(np.ceil(steps - 1e-9))
+    for _ in range(count):
+        padded = np.concatenate([rho[:1], rho, rho[-1:]])
+        demand, supply = np.minimum(padded[:-1], 0.5), np.maximum(padded[1:], 0.5)
+        flow = speed * np.minimum(demand * (1 - demand), supply * (1 - supply))
+        rho = rho - np.diff(flow) * dt / problem.dx * (1 if overshoots else steps / count)
+    return {"density": np.concatenate([rho[:shift], rho[: len(rho) - shift]])}
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({"overshoots": True, "cfl": 0.5}, ["time"]),  # which divides a round final time on every grid
+        ({"speed": 1.005}, ["flux"]),
+        ({"shift": 1}, ["shift"]),
+    ],
+)
+def test_time_speed_and_place_are_told_apart_without_a_ring(options, expected):
+    assert causes(check(lambda problem: upwind(problem, **options), model="lwr")) == expected
+
+
+def test_without_gamma_a_smooth_test_still_has_both_families_of_waves():
+    smooth = [each for each in battery("arz", lambda setting: False) if each.kind == "smooth"]
+    assert any(each.case.model.gamma == 1 and not each.is_simple_wave for each in smooth)
+
+
 def test_few_digits_are_inconclusive():
     findings = check(lambda problem: {"density": KNOWN["godunov"].solve(problem)["density"].round(3)}, model="lwr")
     assert findings.inconclusive and not findings.failed
@@ -119,6 +150,23 @@ def test_coarse_rules_pass_and_wrong_ones_fail(solver, outcomes):
     for probe, outcome in zip(probes(), outcomes, strict=False):
         statuses = {each.status for each in judge_statistics(subject, probe)}
         assert statuses == {"pass"} if outcome == "pass" else "fail" in statuses
+
+
+class TooWide(Gauss):
+    def solve(self, problem):
+        columns = super().solve(problem)
+        return columns | {"density_std": 1.1 * columns["density_std"]}
+
+
+class MeanInput(Gauss):
+    def solve(self, problem):
+        return {"density_mean": problem.simulate(np.full((1, problem.dimension), 0.5)).density[0]}
+
+
+@pytest.mark.parametrize(("solver", "index"), [(TooWide(), 0), (MeanInput(), 2)])
+def test_a_rule_without_noise_is_not_allowed_that_of_sampling(solver, index):
+    subject, _ = subject_of(solver, "arz", None, False, 60)
+    assert "skip" in {each.status for each in judge_statistics(subject, probes()[index])}
 
 
 def test_a_class_declares_its_order_unless_one_is_given():
