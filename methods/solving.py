@@ -12,6 +12,7 @@ import xarray as xr
 
 from ..cases import Case, InputError
 from .accuracy import DEFAULT_BUDGET, estimate_errors, grid_doubts, solve_to_accuracy
+from .accuracy.second_grid import damped_field
 from .collocation import Collocation
 from .errors import Declined, SolveError, SolveWarning, require_positive, require_whole
 from .galerkin import Galerkin
@@ -132,6 +133,9 @@ def _solve_as_given(problem: Problem, method: Method, estimate: bool, progress: 
             outcome.column_warnings = numerical_diffusion(problem, outcome.fields) | outcome.column_warnings
         if method.keeps_grid and not problem.solver and not {BAND, RISK} <= outcome.column_warnings.keys():
             outcome.column_warnings = grid_doubts(problem, outcome.fields) | outcome.column_warnings
+        if problem.case.field and not problem.solver:
+            finest = outcome.details.get("finest_cells", problem.cells)
+            outcome.column_warnings = damped_field(problem, finest) | outcome.column_warnings
     if estimate:
         estimate_errors(problem, outcome, method.cost(problem).seconds)
     outcome.warnings += [*problem.case.warnings, *as_warnings(outcome.column_warnings)]

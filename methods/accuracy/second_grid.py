@@ -1,19 +1,24 @@
-"""Warnings of a discretisation error that the result alone does not show, from two realisations on two grids."""
+"""Warnings of a discretisation error that the result alone does not show, from a few realisations on two grids."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...cases.schema.distributions import support
 from ...cases.schema.initial_conditions import Riemann
-from ..arrays import Array, Fields, averaged
+from ..arrays import ROUND_OFF, Array, Fields, averaged
 from ..errors import SolveError
 from ..limits import ensemble_cost
 from ..models.stability import CLOSURES
 from ..problem import Problem
+from ..richardson import remainder
+from ..schemes.realisations import Ensemble
 from ..statistics.noise import typical_points
 from ..statistics.quantiles import LEVELS
 from ..statistics.warning_signs import (
     BAND,
     RISK,
+    SPREAD,
     USE_ACCURACY,
     WRONG_RISK,
     ColumnWarnings,
@@ -29,6 +34,9 @@ _POINTS = [0.15, 0.85]
 _CHEAP = 0.01
 # A shock that brakes the cars by this fraction of the free speed stays as sharp as the cells allow.
 _STRONG = 0.1
+# A standard deviation that is short by this share gives a normal density a 95% band that covers under 94%.
+_DAMPED = 0.05
+_DRAWS = 8
 
 
 def grid_doubts(problem: Problem, fields: Fields) -> ColumnWarnings:
@@ -65,6 +73,37 @@ def grid_doubts(problem: Problem, fields: Fields) -> ColumnWarnings:
     return warned
 
 
+def damped_field(problem: Problem, cells: int) -> ColumnWarnings:
+    """Warn of the standard deviation where numerical diffusion damps a random field's waves, all along the road.
+
+    Args:
+        problem: What was solved.
+        cells: Those of the finest grid that it was solved on.
+    """
+    fewer = max(cells // 2, 2)
+    try:
+        pair = list(_on_two_grids(problem, typical_points(problem.case, [0.5] * _DRAWS), fewer))
+    except SolveError:
+        return {}
+    coarse, fine = (each.density.std(axis=0).mean(axis=-1) for each in pair)
+    # The shortest waves are gone on both grids, so the spread converges at only about half the scheme's order.
+    lost = remainder(problem.stepper.order / 2) * np.abs(fine - coarse)
+    change = lost / (fine + lost + ROUND_OFF * problem.case.scales.density)
+    if change.max() <= _DAMPED:
+        return {}
+    return {
+        SPREAD: f"{problem.scheme} on {cells} cells damps the noise by numerical diffusion, which lowers its "
+        f"spread by roughly {change.max():.0%} at t = {problem.t[change.argmax()]:.4g}. {USE_ACCURACY}"
+    }
+
+
+def _on_two_grids(problem: Problem, points: Array, fewer: int) -> Iterator[Ensemble]:
+    """On `fewer` cells and on twice as many, both averaged onto the same ones."""
+    for cells in (fewer, 2 * fewer):
+        grid = {"cells": cells, "dt": problem.dt and problem.dt * problem.cells / cells}
+        yield Regridded(**problem.arguments() | grid, output_cells=min(fewer, problem.cells)).simulate(points)
+
+
 def _is_strong_shock(problem: Problem) -> bool:
     """Whether every realisation is such a shock and a contact, on which a sharp scheme has no numerical diffusion."""
     case, shape = problem.case, problem.case.initial
@@ -86,9 +125,7 @@ def _errors(problem: Problem) -> tuple[Array, Array]:
     is_cheap = 5 * ensemble_cost(problem, len(points), 0, "").seconds <= _CHEAP or problem.cells < 4
     fewer = problem.cells if is_cheap else problem.cells // 2
     closure, found = CLOSURES.index(problem.case.model.closure), []
-    for cells in (fewer, 2 * fewer):
-        grid = {"cells": cells, "dt": problem.dt and problem.dt * problem.cells / cells}
-        ensemble = Regridded(**problem.arguments() | grid, output_cells=fewer).simulate(points)
+    for ensemble in _on_two_grids(problem, points, fewer):
         assert ensemble.shares is not None
         found.append([ensemble.density, ensemble.shares[:, closure]])
     density, share = averaged(np.abs(np.subtract(*found)), problem.cells) * (2 if is_cheap else 1)

@@ -173,6 +173,7 @@ class MultilevelMonteCarlo(Method):
         outcome.column_warnings = _column_warnings(problem, levels, outcome.fields)
         outcome.details = {
             "samples": [level.count for level in levels],
+            "finest_cells": _refined(problem, len(levels) - 1).cells,
             "bias": bias,
             "confidence_factor": 1.96,
         }

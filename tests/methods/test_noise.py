@@ -223,8 +223,16 @@ def test_a_sparse_grid_spends_its_nodes_on_the_large_terms():
 def test_a_sparse_grid_is_right_or_says_so():
     smooth, sparse = load_case("ring-smooth-field"), Collocation(grid="sparse", nodes=3)
     result, sampled = (solve(smooth, method, cells=20) for method in (sparse, QuasiMonteCarlo(samples=8192)))
-    assert distance(result, sampled, "density_std") < 2e-4 and "standard deviation" not in result.warnings
-    assert "standard deviation" in solve(load_case("shock-smooth-field"), sparse).warnings
+    assert distance(result, sampled, "density_std") < 2e-4 and "do not resolve" not in result.warnings
+    assert "(density_std) cannot be trusted: 3 nodes" in solve(load_case("shock-smooth-field"), sparse).warnings
+
+
+@pytest.mark.parametrize("method", [QuasiMonteCarlo(samples=16), MultilevelMonteCarlo()], ids=["qmc", "mlmc"])
+def test_a_field_that_the_scheme_damps_is_named(method):
+    """By default, llf loses 44% of the short field's standard deviation."""
+    short, long = (level(0.3).changed({"initial.noise.length": length, "road.final_time": 1}) for length in (0.03, 1))
+    assert "damps the noise" in solve(short, method).warnings
+    assert "damps the noise" not in solve(long, method).warnings
 
 
 @pytest.mark.parametrize(

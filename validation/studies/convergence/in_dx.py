@@ -118,6 +118,7 @@ def _sharper_in_xi(problem: Problem, method: Method) -> Iterator[tuple[Problem, 
     for factor in (4, 16) if method.is_random or problem.dimension == 1 else (2, 4):
         if finer := method.scaled(factor, problem.dimension):
             yield problem, finer.resolved(problem), False
-    if certain := pinned(problem):
+    # Without its field a road may be level, and every scheme exact on it.
+    if not problem.case.field and (certain := pinned(problem)):
         cheapest = method.level(0, problem.dimension) if method.ladder(problem.dimension) else method
         yield certain, cheapest.resolved(certain), True
