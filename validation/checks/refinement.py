@@ -1,6 +1,7 @@
 """Refine a method in Δx and ξ until each of its columns has a verdict."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ from ..references import labels_of, on_grid, read_reference, reference_jobs
 from .evidence import NEGLIGIBLE, Evidence, Run, StochasticError, columns_of
 from .initial_statistics import sharp_start
 from .limit import LimitVerdict
-from .pinning import pinned
+from .pinning import pinned, without_noise
 from .regularity import probe_jobs
 from .stochastic_error import MOST_SEEDS, SEEDS, assumed_error, measured_error, neighbours, stand_in_jobs
 from .verdict import References, Verdicts, judge
@@ -91,7 +92,11 @@ def examine(problem: Problem, method: Method, levels: Sequence[int], study: str,
         single = yield from _until_decided(certain, step, f"{prefix}/inputs pinned", own)
     except Unavailable:
         return verdicts
-    if _ignores_spread(evidence.finest, single.evidence.finest):
+    narrower = [single.evidence.finest]
+    if 0 < problem.case.terms < problem.dimension:  # it may sample the other inputs, and leave out the field
+        with suppress(Unavailable):
+            narrower += (yield from gather(without_noise(problem), method, levels[-1:], is_pinned=True))[0].runs
+    if any(_ignores_spread(evidence.finest, each) for each in narrower):
         # The spread of the inputs does not reach its result, so sampling explains none of its error.
         unsampled = replace(evidence, xi=replace(evidence.xi, coarsest=None))
         verdicts = yield from judge(unsampled, reference_jobs, prefix, labels)

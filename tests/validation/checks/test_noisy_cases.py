@@ -33,19 +33,22 @@ def test_a_method_that_leaves_terms_out_fails():
 
 
 class TwoPoints:
-    """Says nothing of its sampling. Its mean is that of the road without noise, as the true one is."""
+    """Says nothing of its sampling. It moves the first `moved` coordinates, and keeps the true mean of the ring."""
 
-    def __init__(self, reach):
-        self.reach = reach
+    def __init__(self, moved):
+        self.moved = moved
 
     def solve(self, problem):
-        return problem.statistics(problem.simulate(0.5 + np.outer([-1, 1], np.full(problem.dimension, self.reach))))
+        steps = 0.3 * (np.arange(problem.dimension) < self.moved)
+        return problem.statistics(problem.simulate(0.5 + np.outer([-1, 1], steps)))
 
 
 def test_a_class_that_ignores_the_noise_fails_and_a_coarse_one_does_not():
-    methods = {"blind": as_method(TwoPoints(0.0)), "coarse": as_method(TwoPoints(0.34))}
-    findings = findings_of(compare(Problem(CASE, cells=25), methods))
-    assert statuses(findings, "/blind/limit of density_std") == {"fail"}
+    case = CASE.changed({"initial.density": {"uniform": [0.69, 0.71]}, "initial.noise.terms": 3})
+    classes = {"blind": TwoPoints(0), "no field": TwoPoints(1), "coarse": TwoPoints(4)}
+    findings = findings_of(compare(Problem(case, cells=12), {name: as_method(each) for name, each in classes.items()}))
+    for name in ("blind", "no field"):
+        assert statuses(findings, f"/{name}/initial statistics") == {"fail"}
     assert "fail" not in statuses(findings, "/coarse/")
 
 
