@@ -66,6 +66,12 @@ def test_released_flags_remain(released):
         assert {flag for flag in before if flag.startswith("-")} <= set(now[command]), command
 
 
+@pytest.mark.parametrize("package", ["cases", "methods", "validation", "reports"])
+def test_the_manual_names_everything_public(package):
+    manual = (Path(__file__).parents[1] / "docs/methods.md").read_text(encoding="utf-8")
+    assert [name for name in importlib.import_module(f"trafficuq.{package}").__all__ if f"`{name}`" not in manual] == []
+
+
 if __name__ == "__main__":
     tops = [
         importlib.import_module(f"trafficuq.{name}") for name in ("cases", "methods", "validation", "reports", "cli")

@@ -121,7 +121,7 @@ def read_readings(
         [*(key for key in wanted if wanted[key] and key in table.cells), *measured], [*measured, "lanes"]
     )
     if not is_series or units:
-        times = from_numbers(table, values["t"]) if "t" in values else clock_of(table)
+        times = from_numbers(table, values["t"], is_series) if "t" in values else clock_of(table)
     elif (times := values.get("t")) is None:
         raise InputError(f"{table.name}: clock times need a [units] table in the case")
     clock, shared = (times, {}) if isinstance(times, Clock) else (None, {"t": times})

@@ -15,7 +15,7 @@ from .lanes import DIVIDED
 from .quality import Flags, stuck
 from .readings import Options, Readings, joined, read_readings
 from .states import States, states_of
-from .times import FEWEST_TO_TELL
+from .times import FEWEST_TO_TELL, looks_like_clock
 
 
 def read_series(path: Path, units: Units | None) -> dict[str, Any]:
@@ -26,6 +26,7 @@ def read_series(path: Path, units: Units | None) -> dict[str, Any]:
     t, time_of = np.unique(readings.rows["t"], return_inverse=True)
     if len(t) < 2:
         raise InputError(f"{path}: a series needs two or more rows. For a constant state, give density in the case")
+    may_be_clock = looks_like_clock(t)
     t = t * (readings.sizes["t"] / units.size("time") if units else 1)
     states, columns = _in_order(readings, time_of, units)
     is_gap = _is_gap(columns)
@@ -51,6 +52,8 @@ def read_series(path: Path, units: Units | None) -> dict[str, Any]:
         series[name] = bridged(t, column).tolist()
     density, velocity = (columns.get(name, np.full(len(t), np.nan))[:, None] for name in ("density", "velocity"))
     notes = states.notes + stuck(density, velocity, ["it"], lambda index: f"t = {t[index]:g}")
+    if may_be_clock:
+        notes.append("its times are read as numbers, but look like a clock without colons. If so, write them as 07:50")
     if states.counted.startswith(DIVIDED):
         notes.append(f"it is read {states.counted}, so jam_density must be a lane's. To keep totals, delete the lanes")
     if units and (is_kept := is_gap & ~_is_gap(columns)).any():

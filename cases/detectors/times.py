@@ -59,7 +59,7 @@ def _packed_digits(table: Table) -> int:
     return {"hhmm": 4, "hhmmss": 6}.get(table.headers["t"].unit, 0)
 
 
-def from_numbers(table: Table, t: Array) -> Array | Clock:
+def from_numbers(table: Table, t: Array, is_series: bool) -> Array | Clock:
     """Times that are numbers, unless they are a spreadsheet's dates. Those that only look like counts are refused."""
     distinct, codes = np.unique(t, return_inverse=True)
     steps, header = np.diff(distinct), table.headers["t"]
@@ -70,7 +70,7 @@ def from_numbers(table: Table, t: Array) -> Array | Clock:
     if is_serial and size in (None, 1):
         return Clock([str(SERIAL_ZERO + timedelta(seconds=round(day * DAY))) for day in distinct], codes, "")
     what = f"{table.name}: times such as {distinct[-1]:.15g} under {header.text!r}"
-    if _is_packed(distinct) or _is_packed(np.round(100 * distinct, 6)):
+    if not is_series and looks_like_clock(distinct):  # a series may be uneven by design, and gets a warning
         raise Unsettled(
             f"{what} look like a clock without colons. Write them as 07:50:00",
             f"--unit t={'hhmmss' if distinct[-1] > 2400 else 'hhmm'} if they are such digits and no more",
@@ -84,6 +84,11 @@ def from_numbers(table: Table, t: Array) -> Array | Clock:
         if (spans[1:, 0] < spans[:-1, 1]).any():  # the times start again each day
             return t + (days[day_of] - days.min()) * DAY / size
     return t
+
+
+def looks_like_clock(t: Array) -> bool:
+    """Whether rising numbers may be clock times written as 755 or as 7.55."""
+    return _is_packed(t) or _is_packed(np.round(100 * t, 6))
 
 
 def _is_packed(t: Array) -> bool:
