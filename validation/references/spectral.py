@@ -70,7 +70,7 @@ def may_be_smooth(problem: Problem) -> bool:
 def simulate(problem: Problem, xi: Array) -> Ensemble:
     """As `problem.simulate`. Declines a solution that is not smooth."""
     if not may_be_smooth(problem):
-        raise Declined("the pseudo-spectral solver takes arz or bgk, on a ring with a positive sine or weak noise")
+        raise Declined("the pseudo-spectral solver takes arz or bgk on a ring: whole waves of a sine, or weak noise")
     scaled = Scaled(problem.case, problem.case.values(xi))
     try:
         solved = _resolved(problem, scaled, _WORK * max(len(xi) / 8, 1))

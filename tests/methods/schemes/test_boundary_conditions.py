@@ -78,10 +78,17 @@ def test_a_prescribed_end_gives_one_half_of_the_exact_riemann_solution(model, ga
     state = dict(zip(("density", "velocity"), inner, strict=True))
     road = {"end": 1.0, side: dict(zip(("density", "velocity"), outer, strict=True))}
     case = load_case({"road": road, "model": {"gamma": gamma}, "initial": {"shape": "constant", **state}})
-    own, inside = final(case, model, 400)[0], final(riemann(left, right, gamma=gamma), model, 800)[0]
-    inside = inside[400:] if side == "upstream" else inside[:400]
-    assert np.abs(own - half).mean() < 2 * np.abs(inside - half).mean() + 2e-4  # as good as a jump inside the road
-    assert np.abs(final(case, model, 400, "lagrangian")[0] - half).mean() < 6e-4
+
+    def errors(scheme):
+        """At the boundary, and of the same jump inside a longer road."""
+        inside = final(riemann(left, right, gamma=gamma), model, 800, scheme)[0]
+        inside = inside[400:] if side == "upstream" else inside[:400]
+        return np.abs(final(case, model, 400, scheme)[0] - half).mean(), np.abs(inside - half).mean()
+
+    own, inside = errors("muscl")
+    assert own < 2 * inside + 2e-4
+    own, inside = errors("lagrangian")
+    assert own < max(6e-4, inside)  # a fan into a vacuum converges like Δx log Δx, wherever it starts
 
 
 @pytest.mark.parametrize("model", ["arz", "lwr"])

@@ -7,6 +7,7 @@ import pytest
 from helpers import constant, findings_of, riemann, statuses, uniform
 from trafficuq.cases import load_case
 from trafficuq.methods import Collocation, Galerkin, MonteCarlo
+from trafficuq.methods.models.registry import MODELS
 from trafficuq.methods.models.stability import CLOSURES
 from trafficuq.methods.problem import Problem
 from trafficuq.methods.solving import as_method
@@ -212,7 +213,9 @@ def test_a_class_with_a_seed_alone_runs_more_seeds_when_in_doubt():
     assert statuses(findings, "/1/") == {"pass"}
 
 
-def test_a_class_that_runs_the_kernel_is_not_told_that_the_kernel_is_independent():
+def test_a_class_that_runs_the_kernel_is_not_told_that_the_kernel_is_independent(monkeypatch):
+    monkeypatch.setattr(MODELS["arz"], "has_lagrangian_form", False)  # so no other family is left
+
     class Copy:
         def solve(self, problem):
             return {"density_mean": problem.simulate([[0.5]]).density[0]}
