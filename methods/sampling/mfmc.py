@@ -35,17 +35,17 @@ _LEAST_GAIN = 1.1
 
 class _Control(NamedTuple):
     problem: Problem
-    price: float  # of a sample, over the dear model's, by the fixed cost model
+    price: float  # of a sample, over the costly model's, by the fixed cost model
 
 
 @dataclass(frozen=True, kw_only=True)
 class MultifidelityMonteCarlo(MonteCarlo):
-    """Samples of the dear model, corrected by many more of a cheaper one. Where none pays, it is plain sampling.
+    """High-fidelity samples, corrected by many more of a cheaper model. Where none pays, it is plain sampling.
 
-    The means, the standard deviations and the risk gain. The band and the Sobol indices are the dear samples' own.
+    The means, the standard deviations and the risk gain. The band and the Sobol indices are the costly samples' own.
 
     Args:
-        samples: those of the dear model. The control's follow from how well it agrees, and what it costs.
+        samples: those of the costly model. The control's follow from how well it agrees, and what it costs.
         seed: of the points.
         sobol: adds Sobol indices, as for `MonteCarlo`.
         control: "arz" or "lwr". By default a pilot chooses among those that the model declares.
@@ -101,16 +101,16 @@ class MultifidelityMonteCarlo(MonteCarlo):
         from scipy.special import stdtrit
 
         points, (streams, length) = partial(_SEQUENCES[self.sequence], self.seed), self._replicates()
-        used, dear = streams * length, sample(problem, points, streams, length)
-        helper = _Helper(points, dear)
-        few, many = helper.tallies(self._controls(problem)) if problem.case.random_inputs else (dear.tallies,) * 2
-        fields = controlled_fields(dear.tallies, few, many) | band_of(dear.quantile)
-        fields |= band_errors(dear.quantile, used, dear.tail_errors if self.sequence == "sobol" else None)
+        used, costly = streams * length, sample(problem, points, streams, length)
+        helper = _Helper(points, costly)
+        few, many = helper.tallies(self._controls(problem)) if problem.case.random_inputs else (costly.tallies,) * 2
+        fields = controlled_fields(costly.tallies, few, many) | band_of(costly.quantile)
+        fields |= band_errors(costly.quantile, used, costly.tail_errors if self.sequence == "sobol" else None)
         # A correction has a sign, and can pass a bound by its standard error.
         fields["density_mean"] = np.clip(fields["density_mean"], *possible_densities(problem))
         fields["velocity_mean"] = np.maximum(fields["velocity_mean"], 0)
 
-        outcome = Outcome(fields, dear.cell_updates + helper.cell_updates)
+        outcome = Outcome(fields, costly.cell_updates + helper.cell_updates)
         outcome.column_warnings = few_samples(problem.case, used, "The control does not help it. Raise samples")
         outcome.details = {"confidence_factor": float(stdtrit(streams - 1, 0.975)), "samples": used, **helper.details}
         if used != self.samples:
@@ -120,7 +120,7 @@ class MultifidelityMonteCarlo(MonteCarlo):
             outcome.details["reduces_to"] = "qmc" if self.sequence == "sobol" else "monte-carlo"
             outcome.warnings.append(f"mfmc fell back on plain sampling: {why}")
         outcome = self._with_indices(problem, outcome, points, Span(streams, 0, used))
-        priced = helper.cost * dear.cell_updates / used
+        priced = helper.cost * costly.cell_updates / used
         outcome.details |= {"work": outcome.cell_updates - helper.cell_updates + priced, "priced_work": priced}
         return outcome
 
@@ -146,7 +146,7 @@ def _control(problem: Problem, model: str) -> _Control:
     """
     plain = replace(problem, model=model, w_nodes=None, dt=None, cfl=None, scheme=Problem.scheme)
     sharpest_first = sorted(SCHEMES, key=lambda name: (SCHEMES[name].rough_order, SCHEMES[name].order), reverse=True)
-    own = Problem.scheme if problem.solver else problem.scheme  # a user's solver is the dear one
+    own = Problem.scheme if problem.solver else problem.scheme  # a user's solver is the costly one
     scheme = next(name for name in (own, *sharpest_first) if not SCHEMES[name].decline(plain.equations))
     cheap = replace(plain, scheme=scheme, cfl=problem.cfl if scheme == problem.scheme else None)
     return _Control(cheap, _seconds(cheap) / _seconds(problem))
@@ -160,9 +160,9 @@ def _seconds(problem: Problem) -> float:
 class _Helper:
     """Runs the controls, and counts what they cost, whether or not they are used."""
 
-    def __init__(self, points: Points, dear: Sampled) -> None:
-        self.points, self.dear, self.length = points, dear, dear.tallies[0].count
-        self.cell_updates, self.cost = 0, 0.0  # the latter in samples of the dear model
+    def __init__(self, points: Points, costly: Sampled) -> None:
+        self.points, self.costly, self.length = points, costly, costly.tallies[0].count
+        self.cell_updates, self.cost = 0, 0.0  # the latter in samples of the costly model
         self.details: dict[str, object] = {"control": None, "control_samples": 0, "predicted_gain": 1.0}
 
     def tallies(self, controls: list[_Control]) -> tuple[list[Tally], list[Tally]]:
@@ -170,21 +170,21 @@ class _Helper:
         gains = [self._pilot(control).gain for control in controls]
         if max(gains, default=0) >= _LEAST_GAIN:
             control = controls[int(np.argmax(gains))]
-            with suppress(SolveError):  # the dear model's answer stands without it
+            with suppress(SolveError):  # the costly model's answer stands without it
                 few = self._sampled(control, 0, self.length)
                 # Sobol points gain less from a control than single samples show, so the replicates set the split.
-                split = best_split(_final_means(self.dear.tallies), _final_means(few), control.price)
+                split = best_split(_final_means(self.costly.tallies), _final_means(few), control.price)
                 if split.gain >= _LEAST_GAIN:
                     many = list(map(add, few, self._sampled(control, self.length, split.ratio * self.length)))
                     count = sum(tally.count for tally in many)
                     self.details = {"control": control.problem.model, "control_samples": count}
                     self.details["predicted_gain"] = split.gain
                     return few, many
-        return self.dear.tallies, self.dear.tallies
+        return self.costly.tallies, self.costly.tallies
 
     def _pilot(self, control: _Control) -> Split:
-        """On the first of the dear model's points."""
-        density, size = self.dear.first[:_PILOT, -1], min(self.length, _PILOT)
+        """On the first of the costly model's points."""
+        density, size = self.costly.first[:_PILOT, -1], min(self.length, _PILOT)
         opening = (Span(stream, 0, size) for stream in range(-(-len(density) // size)))
         xi = np.concatenate([self.points(span, control.problem.dimension) for span in opening])[: len(density)]
         try:
@@ -195,10 +195,10 @@ class _Helper:
         return best_split(density, cheap.density[:, -1], control.price)
 
     def _sampled(self, control: _Control, start: int, stop: int) -> list[Tally]:
-        streams, tallies = len(self.dear.tallies), dict[int, Tally]()
+        streams, tallies = len(self.costly.tallies), dict[int, Tally]()
         size = batch_size(control.problem, streams * (stop - start))
         batches = [span for stream in range(streams) for span in spans(stream, start, stop, size)]
-        tally_of = partial(_tally, control.problem, self.points, self.dear.tallies[0].origin)
+        tally_of = partial(_tally, control.problem, self.points, self.costly.tallies[0].origin)
         for span, (tally, updates) in zip(batches, map_anywhere(tally_of, batches), strict=True):
             tallies[span.stream] = tallies[span.stream] + tally if span.stream in tallies else tally
             self._count(control, span.length, updates)

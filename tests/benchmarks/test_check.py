@@ -1,4 +1,4 @@
-"""`trafficuq check` from start to report, for a compiled solver and for the dearest one in NumPy."""
+"""`trafficuq check` from start to report, for a compiled solver and for the costliest one in NumPy."""
 
 import subprocess
 import sys

@@ -26,11 +26,11 @@ def tallies(values):
 def test_a_biased_control_leaves_no_bias_and_the_intervals_cover(slope):
     """Each of 2000 cells is an experiment of its own, with a mean of 0.4 and a standard deviation of 0.05."""
     shared, own, other = np.random.default_rng(0).standard_normal((3, 16, 64, 2000))
-    dear, cheap = (
+    costly, cheap = (
         0.4 + 0.05 * (0.96 * shared + 0.28 * own)[:, :4],
         0.3 + 0.04 * (slope * shared if slope else other),
     )
-    fields = controlled_fields(tallies(dear), tallies(cheap[:, :4]), tallies(cheap))
+    fields = controlled_fields(tallies(costly), tallies(cheap[:, :4]), tallies(cheap))
     for name, truth, plain in (("density_mean", 0.4, 0.05 / 8), ("density_std", 0.05, 0.05 / 128**0.5)):
         error = fields[name] - truth
         assert abs(error.mean()) < 0.12 * plain

@@ -84,18 +84,18 @@ def ranks(rows: list[Row], quantity: str, accuracy: float, cost: str = "wall_tim
     by_method = {name: [row for row in rows if row["method"] == name] for name in {row["method"]: 0 for row in rows}}
     needs: dict[str, list[Need]] = {}
     for name, own in by_method.items():
-        cheap, dear = (_repriced(own, _PRICE_UNCERTAINTY**sign) for sign in (-1, 1))
-        readings = (own, 0), (own, -1), (own, 1), (cheap, 0), (dear, 0)
+        cheap, costly = (_repriced(own, _PRICE_UNCERTAINTY**sign) for sign in (-1, 1))
+        readings = (own, 0), (own, -1), (own, 1), (cheap, 0), (costly, 0)
         found = [need for runs, noise in readings if (need := need_of(runs, quantity, accuracy, cost, noise))]
         if len(found) == len(readings):
             needs[name] = found
     is_timed = cost == "wall_time"
-    bars = [(dear.cost, unlucky.cost) for need, _, unlucky, _, dear in needs.values() if need.reached]
+    bars = [(costly.cost, unlucky.cost) for need, _, unlucky, _, costly in needs.values() if need.reached]
     ranked = []
     for name, (need, lucky, _, cheap, _) in needs.items() if bars else ():
         # The factor is rounded as it is shown. Two nodes against three are 1.5 but for a stray step, and always tie.
         least = cheap.cost - TIE_SECONDS * is_timed
-        beaten = sum(round(least / dearest, 1) > TIE_FACTOR and lucky.cost > most for dearest, most in bars)
+        beaten = sum(round(least / costliest, 1) > TIE_FACTOR and lucky.cost > most for costliest, most in bars)
         row = {"method": name, "rank": 1 + beaten, "reached": need.reached, "time" if is_timed else cost: need.cost}
         row["error"] = need.run[f"{quantity}_error"]
         row |= {key: need.run[key] for key in _OF_THE_RUN if key in need.run}

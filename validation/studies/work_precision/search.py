@@ -86,7 +86,7 @@ class Search:
     Args:
         problem: Its cells are the coarsest that are tried.
         methods: By name. One that takes no steps is left out.
-        budget: The estimated seconds of the dearest run.
+        budget: The estimated seconds of the costliest run.
         schemes: Those that each method tries.
         quantities: The columns whose errors count, by name.
         reference: If given, every run is averaged onto its cells. Otherwise each has a reference on its own.
