@@ -15,7 +15,7 @@ from ..references import on_grid, reference_jobs
 from .evidence import MEASURED_IN, Evidence, Run, diffusion_width
 from .limit import is_judged
 from .norms import norms
-from .observed_order import Floor, Series, status_of, unproven
+from .observed_order import ORDER_TOLERANCE, Floor, Series, status_of, unproven
 from .verdict import baseline
 from .windows import Windows
 
@@ -26,7 +26,15 @@ _PRE_ASYMPTOTIC = (
     "Theory bounds the error and not its slope on given grids, and the error is no larger than the built-in "
     "scheme's on a quarter of the cells."
 )
-_CLIPPED = "The order is missed only near the extrema, where a TVD limiter falls back on first order."
+_CLIPPED = (
+    "The order is missed only by wiggles that cancel over a short stretch, as where a TVD limiter falls back on first "
+    "order near the extrema. `trafficuq check` gives a verdict."
+)
+# The width of that stretch, as a share of the road.
+_WINDOW = 0.05
+# What a limiter leaves in such windows is about the error of a shift by this share of a cell, or less: on two rings
+# at most 0.016 for minmod and MC, and 0.024 for superbee. Ghost cells off by one left 0.028 to 0.22.
+_CLIPPING = 0.02
 
 
 def order_series(
@@ -51,8 +59,7 @@ def order_series(
         series = series._replace(reason=reason or series.reason)
         is_missed = status_of(series) == "fail"
         if is_missed and series.is_sure:
-            slope = np.abs(np.gradient(evidence.finest.truth("density_mean")[-1]))
-            if status_of(_series(own, evidence, slope > slope.max() / 2, passed, expected, is_smooth)) != "fail":
+            if _is_clipped(evidence, expected):
                 series = series._replace(reason=_CLIPPED)
         elif is_missed:
             own_scheme = "llf" if problem.solver else problem.scheme  # a user's solver is no baseline for itself
@@ -76,6 +83,18 @@ def held_up_by_xi(series: Mapping[str, Series]) -> list[str]:
         and (each.reason == _UNKNOWN or _CLEAN_MARGIN * each.floors[0].error > each.errors[-1][0].L1)
         and each.floors[0] == max(each.floors)
     ]
+
+
+def _is_clipped(evidence: Evidence, expected: Order) -> bool:
+    """Whether the mean density, averaged in windows, shows the order or has next to no error."""
+    finest, before = evidence.finest.problem, evidence.runs[-2].problem
+    windows = Windows(finest, _WINDOW * finest.case.road.length)
+    errors = np.array([windows.average(run.error("density_mean")[-1]) for run in evidence.runs])
+    # The changes between grids are free of the stochastic error.
+    earlier, last = map(windows.integral, (np.diff(errors, axis=0) if len(errors) > 2 else errors)[-2:])
+    variation = np.abs(np.diff(evidence.finest.truth("density_mean")[-1])).sum()
+    shows = earlier >= last * (finest.cells / before.cells) ** ((1 - ORDER_TOLERANCE) * expected.low)
+    return shows or (expected.low <= 2 and last <= _CLIPPING * finest.dx * variation)
 
 
 def _judged(run: Run, quantity: str) -> Array:

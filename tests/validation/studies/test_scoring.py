@@ -115,6 +115,16 @@ def test_a_limiter_that_clips_the_extrema_is_no_failure(tmp_path):
     assert (order["order_L1"] < 1.5, order["status"], "extrema" in order["note"]) == (True, "skip", True)
 
 
+def test_nor_is_one_that_steepens_the_flanks(tmp_path):
+    def superbee(back, ahead):
+        first, second = minmod(2 * back, ahead), minmod(back, 2 * ahead)
+        return np.where(abs(first) > abs(second), first, second)
+
+    files = [write_ring(tmp_path / f"{cells}.csv", cells, [0.55], limiter=superbee) for cells in (125, 250, 500)]
+    (order,) = score(steep_ring(0.55), files, order=2).rows["orders"]
+    assert (order["order_L1"] < 1.5, order["status"]) == (True, "skip")
+
+
 @pytest.mark.parametrize(("solver", "is_clean"), [(Godunov, True), (_NoEntropy, False)])
 def test_a_missing_entropy_fix_does_not_pass_strictly(tmp_path, solver, is_clean):
     fan = riemann((uniform(0.6, 0.8), 0.25), (0.3, 0.5), gamma=2)
