@@ -27,13 +27,13 @@ _PRE_ASYMPTOTIC = (
     "scheme's on a quarter of the cells."
 )
 _CLIPPED = (
-    "The order is missed only by wiggles that cancel over a short stretch, as where a TVD limiter falls back on first "
-    "order near the extrema. `trafficuq check` gives a verdict."
+    "The order is missed only near the extrema, where a TVD limiter falls back on first order, or by wiggles that "
+    "cancel over a short stretch. `trafficuq check` gives a verdict."
 )
 # The width of that stretch, as a share of the road.
 _WINDOW = 0.05
 # What a limiter leaves in such windows is about the error of a shift by this share of a cell, or less: on two rings
-# at most 0.016 for minmod and MC, and 0.024 for superbee. Ghost cells off by one left 0.028 to 0.22.
+# at most 0.016 for minmod and MC. Superbee may leave more. Ghost cells off by one left 0.028 to 0.22.
 _CLIPPING = 0.02
 
 
@@ -59,7 +59,9 @@ def order_series(
         series = series._replace(reason=reason or series.reason)
         is_missed = status_of(series) == "fail"
         if is_missed and series.is_sure:
-            if _is_clipped(evidence, expected):
+            slope = np.abs(np.gradient(evidence.finest.truth("density_mean")[-1]))
+            on_flanks = _series(own, evidence, slope > slope.max() / 2, passed, expected, is_smooth)
+            if status_of(on_flanks) != "fail" or _cancels_in_windows(evidence, expected):
                 series = series._replace(reason=_CLIPPED)
         elif is_missed:
             own_scheme = "llf" if problem.solver else problem.scheme  # a user's solver is no baseline for itself
@@ -85,7 +87,7 @@ def held_up_by_xi(series: Mapping[str, Series]) -> list[str]:
     ]
 
 
-def _is_clipped(evidence: Evidence, expected: Order) -> bool:
+def _cancels_in_windows(evidence: Evidence, expected: Order) -> bool:
     """Whether the mean density, averaged in windows, shows the order or has next to no error."""
     finest, before = evidence.finest.problem, evidence.runs[-2].problem
     windows = Windows(finest, _WINDOW * finest.case.road.length)

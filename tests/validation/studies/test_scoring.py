@@ -120,8 +120,10 @@ def test_nor_is_one_that_steepens_the_flanks(tmp_path):
         first, second = minmod(2 * back, ahead), minmod(back, 2 * ahead)
         return np.where(abs(first) > abs(second), first, second)
 
-    files = [write_ring(tmp_path / f"{cells}.csv", cells, [0.55], limiter=superbee) for cells in (125, 250, 500)]
-    (order,) = score(steep_ring(0.55), files, order=2).rows["orders"]
+    means = 0.4 + 0.2 * (np.arange(8) + 0.5) / 8
+    like_ring = {"limiter": superbee, "amplitude": 0.1, "final_time": 0.5}
+    files = [write_ring(tmp_path / f"{cells}.csv", cells, means, **like_ring) for cells in (100, 200, 400)]
+    (order,) = score(load_case("ring"), files, order=2).rows["orders"]
     assert (order["order_L1"] < 1.5, order["status"]) == (True, "skip")
 
 
