@@ -37,7 +37,11 @@ def method_map(findings: Findings, palette: Palette) -> Section:
         return section
     cells = cells.sort_values("dimensions", kind="stable")
     leaders = _leaders(cells, findings.table("map_ranks"))
-    sentences = [*(_advice(own) for _, own in groups(leaders, "model")), _intrusive(findings), _losers(runs, leaders)]
+    sentences = [
+        *(_advice(own) for _, own in groups(leaders, "model")),
+        _intrusive(findings),
+        _losers(runs, leaders, cells),
+    ]
     section.headline = " ".join(filter(None, sentences)) or "No cell of the map is decided within the budget."
     title = "The method that needs the fewest cell updates, and the factor by which it wins"
     draw = partial(_draw_map, findings.table("map"), leaders, palette)
@@ -126,15 +130,17 @@ def _rounded(factor: float) -> float:
     return float(f"{factor:.2g}")
 
 
-def _losers(runs: pd.DataFrame, leaders: pd.DataFrame) -> str:
+def _losers(runs: pd.DataFrame, leaders: pd.DataFrame, cells: pd.DataFrame) -> str:
     winners, tied = set(pick(leaders, verdict=WIN).method), set(leaders.method)
+    ahead = set(cells.method.loc[~cells.verdict.isin([WIN, TIE])])
     never = [name for name in runs.method.unique() if name not in winners]
     parts = {
-        "Never cheapest": [name for name in never if name not in tied],
-        "At best tied": [name for name in never if name in tied],
+        "never cheapest": [name for name in never if name not in tied | ahead],
+        "at best tied": [name for name in never if name in tied - ahead],
+        "no clear win, but ahead in an inconclusive cell": [name for name in never if name in ahead],
     }
-    text = "; ".join(f"{words}: {listed(names)}" for words, names in parts.items() if names).replace("; At", "; at")
-    return f"{text}." if text and len(leaders) else ""
+    text = "; ".join(f"{words}: {listed(names)}" for words, names in parts.items() if names)
+    return f"{text[0].upper()}{text[1:]}." if text and len(leaders) else ""
 
 
 def _by_time(cells: pd.DataFrame) -> str:

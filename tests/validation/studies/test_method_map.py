@@ -105,7 +105,7 @@ def rank(method, rank, reached, work, intrusive=False):
 CELLS = {
     (1, 1e-2): [rank("haar", 1, True, 10, intrusive=True), rank("nodes", 1, True, 12), rank("mc", 3, True, 90)],
     (1, 1e-3): [rank("nodes", 1, True, 100), rank("haar", 2, True, 700, intrusive=True), rank("mc", 2, False, 400)],
-    (9, 1e-2): [rank("qmc", 1, True, 10), rank("mc", 2, True, 25)],
+    (9, 1e-2): [rank("qmc", 1, True, 10), rank("mc", 2, True, 25), rank("levels", 3, True, 90)],
     (9, 1e-3): [rank("mc", 1, True, 100), rank("qmc", 1, False, 120)],
     (9, 1e-4): [],
     (20, 1e-3): [],
@@ -120,7 +120,7 @@ def test_the_picture_and_its_sentences_follow_from_the_ranks():
         for row in ranked:
             found.add("map_ranks", **labels, accuracy=accuracy, **row)
             found.add("map_runs", **labels, **row, **errors, reduces_to="")
-    section = section_of(found, method_palette(["haar", "nodes", "qmc", "mc"]))
+    section = section_of(found, method_palette(["haar", "nodes", "qmc", "mc", "levels"]))
     texts = [each.get_text() for each in section.items[0].draw().axes[0].texts]
     assert texts == ["tie: haar\nnodes", "nodes\n≥ 4×", "qmc\n2.5×", "inconclusive\nmc?", "out of reach"]
     for words in (
@@ -128,6 +128,6 @@ def test_the_picture_and_its_sentences_follow_from_the_ranks():
         "wins 0, ties 1 and loses 1",
         "0.83 to 7 times",
         "from d = 9 on it cannot start",
-        "Never cheapest: mc; at best tied: haar.",
+        "Never cheapest: levels; at best tied: haar; no clear win, but ahead in an inconclusive cell: mc.",
     ):
         assert words in section.headline
