@@ -66,6 +66,3 @@ class BoundaryCondition(Section):
         if self.series and self.velocity != "equilibrium":
             raise ValueError("a series takes its velocity from a column of its file; remove the key velocity")
         return self
-
-
-End = BoundaryCondition

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...cases import Case
-from ...cases.schema.boundary_conditions import End
+from ...cases.schema.boundary_conditions import BoundaryCondition
 from ...cases.schema.initial_conditions import Riemann, Sine, Table
 from ...cases.schema.jamiton import Jamiton
 from ..arrays import Array
@@ -61,7 +61,7 @@ def initial_batch(case: Case, xi: Array, edges: Array) -> Batch:
     return Batch(averages[0], averages[1], steepness, values["epsilon"], scales, ends)
 
 
-def _factors(values: Values, name: str, end: End) -> Array:
+def _factors(values: Values, name: str, end: BoundaryCondition) -> Array:
     """What turns the end's series, or 1 if it has none, into fractions of the realisation's own scales."""
     density, speed = (values.get(f"{name}.{key}", 1.0) for key in ("density", "velocity"))
     return np.stack([density * values[f"{name}.scale"] / values["jam_density"], speed / values["free_speed"]], axis=1)

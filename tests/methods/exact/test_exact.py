@@ -3,7 +3,7 @@ import pytest
 from helpers import distance, reference, riemann, uniform
 from trafficuq.cases import load_case
 from trafficuq.cases.case import Model, Road
-from trafficuq.cases.schema.boundary_conditions import End
+from trafficuq.cases.schema.boundary_conditions import BoundaryCondition
 from trafficuq.methods import Collocation, Declined, Exact, diffusion_coefficient, solve
 from trafficuq.methods.exact import exact
 from trafficuq.methods.exact.exact import exact_ensemble
@@ -104,7 +104,7 @@ def test_what_has_no_exact_solution_is_declined(name, changes, model, reason):
 def test_every_key_of_a_case_has_been_thought_of():
     """A new key changes the solution. Teach `solution_of` to use it or to decline it, and then list it here."""
     assert set(Road.model_fields) == {"start", "end", "boundary", "final_time", "upstream", "downstream"}
-    assert set(End.model_fields) == {"density", "velocity", "file", "scale", "series"}
+    assert set(BoundaryCondition.model_fields) == {"density", "velocity", "file", "scale", "series"}
     laws = {"gamma", "epsilon", "equilibrium", "velocities", "closure", "free_speed", "jam_density", "wave_speed"}
     assert set(Model.model_fields) == laws
 
