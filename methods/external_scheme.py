@@ -16,7 +16,10 @@ from ..cases import Case, InputError
 from ..cases.errors import unknown
 from .arrays import Array, averaged
 from .errors import Declined, require_whole
-from .external import Command, Function, Solver, Task, imported
+from .external.command import Command
+from .external.function import Function
+from .external.loading import imported
+from .external.solver import Solver, Task
 from .models.initial import Batch, initial_batch
 from .models.model import Model
 from .progress import checkpoint

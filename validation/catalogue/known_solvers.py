@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ...methods.arrays import Array
-from ...methods.external import Task
+from ...methods.external.solver import Task
 from . import textbook_bugs as bugs
 from .textbook import Textbook
 

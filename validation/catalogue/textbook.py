@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from ...methods.arrays import Array
-from ...methods.external import Task
+from ...methods.external.solver import Task
 
 GHOSTS = 3
 _EMPTY = 1e-12

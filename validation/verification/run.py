@@ -8,7 +8,9 @@ from ...cases import InputError
 from ...methods import Declined
 from ...methods.arrays import averaged
 from ...methods.errors import require_choice, require_positive
-from ...methods.external import TIME_LIMIT, Answer, Command, SolverFailure, TimedOut, imported
+from ...methods.external.command import Command
+from ...methods.external.loading import imported
+from ...methods.external.solver import TIME_LIMIT, Answer, SolverFailure, TimedOut
 from ...methods.progress import Progress, checkpoint
 from ..execution.scheduler import run_studies
 from ..findings import Check, Findings, skipped

@@ -14,7 +14,7 @@ import numpy as np
 from ...cases import Case, InputError, load_case
 from ...methods import Declined, Exact
 from ...methods.arrays import Fields, averaged
-from ...methods.external import SolverFailure
+from ...methods.external.solver import SolverFailure
 from ...methods.method import Method
 from ...methods.problem import Problem
 from ...methods.quantities import QUANTITIES

@@ -9,7 +9,8 @@ from ...cases import Case, InputError
 from ...methods import Declined, SolveError
 from ...methods.arrays import Fields
 from ...methods.errors import require_positive
-from ...methods.external import DEFAULTS, Function, Solver, Task, guarded
+from ...methods.external.function import Function, guarded
+from ...methods.external.solver import DEFAULTS, Solver, Task
 from ...methods.method import Method
 from ...methods.problem import Problem
 from ...methods.quantities import COLUMNS

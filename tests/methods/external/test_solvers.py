@@ -12,7 +12,10 @@ import psutil
 import pytest
 from trafficuq.cases import InputError
 from trafficuq.methods import Declined
-from trafficuq.methods.external import Command, Function, SolverFailure, Task, TimedOut, imported
+from trafficuq.methods.external.command import Command
+from trafficuq.methods.external.function import Function
+from trafficuq.methods.external.loading import imported
+from trafficuq.methods.external.solver import SolverFailure, Task, TimedOut
 
 RHO = np.array([0.1, 0.2, 1 / 3, 0.4])
 TASK = Task(RHO, 1 - RHO, RHO)

@@ -5,7 +5,7 @@ import pytest
 from helpers import findings_of
 from trafficuq.cases import InputError
 from trafficuq.methods import Exact
-from trafficuq.methods.external import Function
+from trafficuq.methods.external.function import Function
 from trafficuq.methods.problem import Problem
 from trafficuq.reports.page import sections_of
 from trafficuq.validation import check
