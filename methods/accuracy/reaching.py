@@ -20,7 +20,7 @@ from ..problem import Problem
 from ..progress import Progress, reporting
 from ..quantities import COLUMNS, scale_of
 from ..sampling import QuasiMonteCarlo
-from ..schemes.registry import SCHEMES
+from ..schemes.registry import sharpest_first
 from ..statistics.warning_signs import risk_in_vacuum
 from .exact_sequence import ExactSequence
 from .refinement import PAST_STALL, Level, RefinementSequence
@@ -137,7 +137,7 @@ def _solvers(case: Case, method: Method | None, settings: dict[str, Any]) -> Ite
     if settings["scheme"] is not None or not method.takes_steps:
         yield settings["scheme"] or Problem.scheme, method
     else:
-        for name in sorted(SCHEMES, key=lambda name: (SCHEMES[name].rough_order, SCHEMES[name].order), reverse=True):
+        for name in sharpest_first():
             yield name, method
 
 

@@ -16,7 +16,7 @@ from ..models.registry import MODELS
 from ..parallel import map_anywhere
 from ..problem import Problem
 from ..schemes.ensemble import batch_size
-from ..schemes.registry import SCHEMES
+from ..schemes.registry import SCHEMES, sharpest_first
 from ..statistics.bounds import possible_densities
 from ..statistics.moments import Tally
 from ..statistics.points import Points, Span, random_points, sobol_points, spans
@@ -145,9 +145,8 @@ def _control(problem: Problem, model: str) -> _Control:
     Its own waves set its steps. Raises Declined if the model cannot take the case.
     """
     plain = replace(problem, model=model, w_nodes=None, dt=None, cfl=None, scheme=Problem.scheme)
-    sharpest_first = sorted(SCHEMES, key=lambda name: (SCHEMES[name].rough_order, SCHEMES[name].order), reverse=True)
     own = Problem.scheme if problem.solver else problem.scheme  # a user's solver is the costly one
-    scheme = next(name for name in (own, *sharpest_first) if not SCHEMES[name].decline(plain.equations))
+    scheme = next(name for name in (own, *sharpest_first()) if not SCHEMES[name].decline(plain.equations))
     cheap = replace(plain, scheme=scheme, cfl=problem.cfl if scheme == problem.scheme else None)
     return _Control(cheap, _seconds(cheap) / _seconds(problem))
 

@@ -12,3 +12,8 @@ SCHEMES: dict[str, Scheme] = {each.name: each for each in (LaxFriedrichs(), Musc
 
 def scheme_of(problem: Discretisation) -> Scheme:
     return SCHEMES.get(problem.scheme) or problem.solver
+
+
+def sharpest_first() -> list[str]:
+    """By their order at jumps, and then on smooth data."""
+    return sorted(SCHEMES, key=lambda name: (SCHEMES[name].rough_order, SCHEMES[name].order), reverse=True)
