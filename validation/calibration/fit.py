@@ -35,7 +35,7 @@ _OF_EQUILIBRIUM = {
 }
 _AT_ONCE = 1e-3  # s. The relaxation time in a case that was fitted without one, so that ARZ solves it as LWR.
 _FEWEST_TIMES = 6
-_SOLVES_FOR_A_PARAMETER = 400  # as counted on US-101
+_SOLVES_FOR_A_PARAMETER = 400  # rounded up: the four of triangular ARZ take 1278 on US-101
 
 
 def calibrate(
