@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from .arrays import Array
+from .ladder import Ladder
 from .limits import Cost
 from .problem import Problem
 from .statistics.warning_signs import ColumnWarnings
@@ -79,13 +80,8 @@ class Method(ABC):
         return self.changed(**{self.resolution: value})
 
     def level(self, index: int, dimension: int) -> Self:
-        """At a value of `ladder`, which goes on as it ended: 15, 31, 63 with 127, and 0.02, 0.01, 0.005 with 0.0025."""
-        values = self.ladder(dimension)
-        while len(values) <= index:
-            first, second, last = values[-3:]
-            value = last + (last - second) ** 2 / (second - first)
-            values.append(round(value) if isinstance(last, int) else value)
-        return self.at(values[index])
+        """At a value of `ladder`, or of its continuation."""
+        return self.at(Ladder(self.ladder(dimension)).rung(index))
 
     def scaled(self, factor: float, dimension: int = 1) -> Self | None:
         """At about `factor` times the size, or None if there is no such method."""

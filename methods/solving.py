@@ -15,13 +15,13 @@ from .accuracy import DEFAULT_BUDGET, estimate_errors, grid_doubts, solve_to_acc
 from .accuracy.second_grid import damped_field
 from .collocation import Collocation
 from .errors import Declined, SolveError, SolveWarning, require_positive, require_whole
+from .external.plugin import Plugin
 from .galerkin import Galerkin
 from .limits import refuse_if_too_large
 from .method import Method, Outcome
 from .models.equilibria.registry import equilibrium_of
 from .models.stability import unstable_windows
 from .parallel import resources, thread_count
-from .plugin import Plugin
 from .problem import Problem
 from .progress import Progress, reporting
 from .quantities import COLUMNS
@@ -99,7 +99,7 @@ def solve(
     settings = {"model": model, "cells": cells, "dt": dt, "cfl": cfl, "w_nodes": w_nodes, "times": chosen_times}
     with resources(threads):
         if solver is not None:
-            from .external_scheme import ExternalScheme
+            from .external.scheme import ExternalScheme
 
             chosen = usual_method(case, has_solver=True) if method is None else as_method(method)
             _refuse_beside_solver(chosen, scheme=scheme, accuracy=accuracy)

@@ -1,1 +1,1 @@
-"""A user's deterministic solver, a function or a program, called on one problem without randomness."""
+"""A user's code: a function or a program that solves one problem, or a class with its own treatment of ξ."""

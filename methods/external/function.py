@@ -1,7 +1,6 @@
 """A Python function as a solver."""
 
 import copy
-import hashlib
 import inspect
 import signal
 import threading
@@ -10,11 +9,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 from ...cases import InputError
 from ..errors import Declined, SolveError
+from .loading import digest_of
 from .solver import Answer, Solver, SolverFailure, Task, TimedOut, answer_of
 
 
@@ -38,10 +37,7 @@ class Function(Solver):
 
     @cached_property
     def digest(self) -> str:
-        digest = hashlib.sha256(f"{self.name} {self.points}".encode())
-        with suppress(TypeError, OSError):  # it has no file
-            digest.update(Path(inspect.getfile(inspect.unwrap(self.function))).read_bytes())
-        return digest.hexdigest()
+        return digest_of(f"{self.name} {self.points}", [self.function])
 
     def takes(self, setting: str) -> bool:
         """Nothing tells whether a function reads the equilibrium, so it always gets Greenshields'."""

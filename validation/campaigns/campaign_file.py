@@ -1,7 +1,8 @@
 """The campaign file: which studies to run, on which cases, with which models and methods."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import pairwise, product
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,9 +12,10 @@ from pydantic import BeforeValidator, Field
 from ...cases import Case, InputError, builtin_cases, load_case
 from ...cases.errors import validated
 from ...cases.io.text import builtin_names, expanded, locate, read_toml
-from ...methods.external_scheme import ExternalScheme
+from ...methods.external.loading import Loaded, load
+from ...methods.external.plugin import Plugin
+from ...methods.external.scheme import ExternalScheme
 from ...methods.method import Method
-from ...methods.plugin import Plugin
 from ...methods.registry import METHODS, make_method, setting_names
 from .registry import STUDIES, Plan
 from .settings import Settings, StudyEntry, listed, one_of
@@ -55,6 +57,7 @@ def load_campaign(source: str | Path) -> Campaign:
     file = validated(CampaignFile, {"name": path.stem, **read_toml(path)}, str(source))
     shared = {key: getattr(file, key) for key in Settings.model_fields}
     plans, loaded, solvers = [], dict[str, Case](), dict[str, ExternalScheme]()
+    load_once = cache(partial(load, folder=path.parent))
     for entry in file.studies:
         entry = entry.model_copy(
             update={key: value for key, value in shared.items() if key not in entry.model_fields_set}
@@ -66,7 +69,7 @@ def load_campaign(source: str | Path) -> Campaign:
             cases = [loaded[name] for name in dict.fromkeys(entry.cases)]
             names = [each if isinstance(each, str) else _own(each, path.parent, solvers) for each in entry.schemes]
             entry = entry.model_copy(update={"schemes": names})
-            plans.append(Plan(entry, cases, _methods(entry, path.parent), solvers))
+            plans.append(Plan(entry, cases, _methods(entry, load_once), solvers))
         except InputError as error:
             raise InputError(f"{source}, study {entry.study}: {error}") from None
     for (first, one), (second, other) in product(loaded.items(), repeat=2):
@@ -105,9 +108,9 @@ def _check_entry(entry: StudyEntry) -> None:
     check_levels(entry.levels)
 
 
-def _methods(entry: StudyEntry, folder: Path) -> dict[str, Method]:
+def _methods(entry: StudyEntry, load_class: Callable[[str], Loaded]) -> dict[str, Method]:
     """By label. Two that would share one are told apart by the settings that the file gives them."""
-    built = [_method(each, entry.seed, folder) for each in entry.methods]
+    built = [_method(each, entry.seed, load_class) for each in entry.methods]
     labels, methods = [label for label, _, _ in built], {}
     for label, method, settings in built:
         if labels.count(label) > 1:
@@ -118,17 +121,17 @@ def _methods(entry: StudyEntry, folder: Path) -> dict[str, Method]:
     return methods
 
 
-def _method(item: Any, seed: int, folder: Path) -> tuple[str, Method, dict[str, Any]]:
+def _method(item: Any, seed: int, load_class: Callable[[str], Loaded]) -> tuple[str, Method, dict[str, Any]]:
     if isinstance(item, str):
         item = {"method": item}
     if not isinstance(item, Mapping) or ("method" in item) == ("import" in item):
         raise InputError(
-            f'methods: {item!r} must be a name, {{ method = "galerkin", … }} or {{ import = "module:Class", … }}'
+            f'methods: {item!r} must be a name, {{ method = "galerkin", … }} or {{ import = "file.py:Class", … }}'
         )
     settings = dict(item)
     label, name = settings.pop("name", None), str(settings.pop("method", None) or settings.pop("import", ""))
     if "import" in item or ":" in name or "." in name:
-        method = Plugin.imported(name, settings, folder)
+        method = Plugin.built(load_class(name), settings)
         if method.is_random and "seed" not in settings:
             method = method.changed(seed=seed)
     else:

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from ...methods.external.plugin import ran_kernel
 from ...methods.method import Method
-from ...methods.plugin import ran_kernel
 from ...methods.problem import Problem
 from ...methods.quantities import QUANTITIES
 from ..execution.jobs import Job, Unavailable, solving

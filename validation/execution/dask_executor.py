@@ -1,7 +1,6 @@
 """Jobs on a Dask distributed cluster. Inputs and results travel with the tasks, so no files are shared."""
 
 import logging
-import sys
 import time
 import uuid
 from collections.abc import Iterator
@@ -141,13 +140,6 @@ class _Task(NamedTuple):
 
 
 def _run_on(client: Any, jobs: list[Job]) -> Iterator[tuple[Job, Attempt]]:
-    import cloudpickle
-
-    for plugin in (each for job in jobs for each in job.arguments if getattr(each, "is_external", False)):
-        module = sys.modules[type(plugin.instance).__module__]
-        if "site-packages" not in str(getattr(module, "__file__", "")):  # workers may not have its file
-            cloudpickle.register_pickle_by_value(module)
-
     def submit(function: Any, argument: Any) -> Any:
         name = f"{getattr(function, 'func', function).__name__}-{uuid.uuid4().hex}"
         return client.submit(_on_worker, environment(), function, argument, key=name)
@@ -158,8 +150,7 @@ def _run_on(client: Any, jobs: list[Job]) -> Iterator[tuple[Job, Attempt]]:
     while waiting or running:
         while waiting and len(running) < 8 * slots:
             job = waiting.pop()
-            # As bytes, because Dask would pickle a user's module by its name.
-            running[submit(_attempt_pickled, cloudpickle.dumps(job))] = job
+            running[submit(attempt, job)] = job
         future = _next_finished(client, list(running))
         try:
             outcome = _result_of(client, future)
@@ -174,9 +165,3 @@ def _run_on(client: Any, jobs: list[Job]) -> Iterator[tuple[Job, Attempt]]:
         with resources(remote=Remote(lambda *task: _Task(client, submit(*task)), slots)):
             outcome = attempt(job)
         yield job, outcome
-
-
-def _attempt_pickled(payload: bytes) -> Attempt:
-    import cloudpickle
-
-    return attempt(cloudpickle.loads(payload))

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...cases import load_case
-from ...methods.plugin import Plugin
+from ...methods.external.plugin import Plugin
 from ...methods.problem import Problem
 from ..catalogue import right, wrong
 from ..catalogue.wrong import WRONG, WithNodes

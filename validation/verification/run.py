@@ -9,7 +9,7 @@ from ...methods import Declined
 from ...methods.arrays import averaged
 from ...methods.errors import require_choice, require_positive
 from ...methods.external.command import Command
-from ...methods.external.loading import imported
+from ...methods.external.loading import load
 from ...methods.external.solver import TIME_LIMIT, Answer, SolverFailure, TimedOut
 from ...methods.progress import Progress, checkpoint
 from ..execution.scheduler import run_studies
@@ -60,7 +60,7 @@ def check(
     if command is not None:
         solver = Command(command, points=points, time_limit=time_limit)
     subject, order = subject_of(
-        imported(solver) if isinstance(solver, str) else solver, model, order, points, time_limit
+        load(solver).value if isinstance(solver, str) else solver, model, order, points, time_limit
     )
     started, trials = time.perf_counter(), battery(model, subject.takes)
     in_xi = probes() if isinstance(subject, Stochastic) else []

@@ -14,7 +14,7 @@ from trafficuq.cases import InputError
 from trafficuq.methods import Declined
 from trafficuq.methods.external.command import Command
 from trafficuq.methods.external.function import Function
-from trafficuq.methods.external.loading import imported
+from trafficuq.methods.external.loading import load
 from trafficuq.methods.external.solver import SolverFailure, Task, TimedOut
 
 RHO = np.array([0.1, 0.2, 1 / 3, 0.4])
@@ -142,9 +142,9 @@ def test_an_edit_changes_the_digest_and_what_is_imported(tmp_path):
     file, digests = tmp_path / "edited_solver.py", set()
     for value in (1, 2):
         file.write_text(f"def solve(problem): return {{'density': 0 * problem.x + {value}}}")
-        function = Function(imported(f"{file}:solve"))
+        function = Function(load(f"{file}:solve").value)
         assert function(TASK).density[0] == value
         digests |= {function.digest, Command(f"sh {file} {{initial}} {{out}}").digest}
     assert len(digests) == 4
     with pytest.raises(InputError, match="Did you mean 'solve'"):
-        imported(f"{file}:solv")
+        load(f"{file}:solv")

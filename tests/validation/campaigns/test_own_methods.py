@@ -54,3 +54,34 @@ def test_a_bare_method_and_a_crashing_one(tmp_path):
 def test_wrong_answers_are_refused(answer, message):
     with pytest.raises(SolveError, match=message):
         solve(SHOCK, type("Wrong", (), {"solve": lambda self, problem: answer})(), cells=4)
+
+
+LEVEL = """
+import numpy as np
+from level_helper import OFFSET
+
+class Level:
+    def solve(self, problem):
+        return {"density_mean": np.full((len(problem.t), problem.cells), OFFSET + VALUE)}
+
+VALUE = """
+
+
+def level_found(folder, name, value, offset=0.0):
+    """What a campaign in `folder` stores for a class that returns `offset + value`, each from a file of its own."""
+    folder.mkdir(exist_ok=True)
+    (folder / "own.py").write_text(f"{LEVEL}{value}")
+    (folder / "level_helper.py").write_text(f"OFFSET = {offset}")
+    (folder / "c.toml").write_text(f'cases = ["steady"]\ncells = 2\nmethods = [{{ import = "{name}" }}]')
+    profiles = run_campaign(folder / "c.toml", folder / "out").table("profiles")
+    return profiles.query("method == 'Level'").density_mean.mean()
+
+
+@pytest.mark.parametrize("name", ["own:Level", "own.Level", "own.py:Level"])
+def test_the_code_that_runs_is_the_code_on_the_disk(tmp_path, name):
+    first, second = tmp_path / "first", tmp_path / "second"
+    assert level_found(first, name, 0.1) == pytest.approx(0.1)
+    assert level_found(first, name, 0.2) == pytest.approx(0.2)
+    assert level_found(first, name, 0.2, offset=0.1) == pytest.approx(0.3)
+    assert level_found(second, name, 0.4, offset=0.2) == pytest.approx(0.6)
+    assert level_found(first, name, 0.1, offset=0.4) == pytest.approx(0.5)

@@ -1,38 +1,38 @@
 """Users' own methods, adapted to the interface of the built-in ones. docs/own-method.md is the protocol."""
 
 import copy
-import hashlib
-import importlib
 import inspect
 import json
-import math
-import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..cases.errors import InputError, unknown
-from .errors import SolveError, require_positive
-from .limits import Cost, ensemble_cost
-from .method import Method, Order, Outcome
-from .models.stability import CLOSURES
-from .problem import Problem
-from .quantities import COLUMNS
-from .result import VARIABLES
-from .schemes.realisations import Ensemble
+from ...cases.errors import InputError, unknown
+from ..errors import SolveError, require_positive
+from ..ladder import Ladder
+from ..limits import Cost, ensemble_cost
+from ..method import Method, Order, Outcome
+from ..models.stability import CLOSURES
+from ..problem import Problem
+from ..quantities import COLUMNS
+from ..result import VARIABLES
+from ..schemes.realisations import Ensemble
+from .loading import Loaded, digest_of, packed
+
+# A study never makes a class work more than this many times as hard as it was asked to.
+_MOST_EXTRA_WORK = 16
 
 _has_simulated = ContextVar("has_simulated", default=False)
 
 
 class _Watched(Problem):
-    """Notes a call of the kernel, so that no verdict calls that kernel an independent reference."""
+    """Records whether the class calls the built-in kernel. If it does, that kernel is no independent reference."""
 
     def simulate(self, xi: ArrayLike, with_risk: bool = True) -> Ensemble:
         _has_simulated.set(True)
@@ -64,26 +64,21 @@ class Plugin(Method):
         return Plugin(instance=instance, options=options, can_rebuild=len(options) == len(names))
 
     @staticmethod
-    def imported(path: str, options: Mapping[str, Any], folder: Path) -> "Plugin":
-        """Build the class at `module:Class` or `module.Class`. The module may lie in `folder`."""
-        module_name, _, class_name = path.rpartition(":" if ":" in path else ".")
-        if (location := str(folder.resolve())) not in sys.path:
-            sys.path.append(location)
-        importlib.invalidate_caches()
+    def built(loaded: Loaded, options: Mapping[str, Any]) -> "Plugin":
+        """An object of the `loaded` class, whose constructor is given `options`."""
         try:
-            factory = getattr(importlib.import_module(module_name), class_name)
-            instance = factory(**options)
-            parameters = inspect.signature(factory).parameters.values()
+            instance = loaded.value(**options)
+            parameters = inspect.signature(loaded.value).parameters.values()
         except Exception as error:
-            raise InputError(f"cannot build method {path!r}: {type(error).__name__}: {error}") from None
-        Plugin.wrapping(instance)
+            raise InputError(f"cannot build method {loaded.label!r}: {type(error).__name__}: {error}") from None
         defaults = {each.name: each.default for each in parameters if isinstance(each.default, int | float | str)}
         defaults |= {each.name: None for each in parameters if each.name == "seed" and each.default is None}
-        digest = hashlib.sha256(path.encode())
-        for ancestor in type(instance).__mro__:
-            with suppress(TypeError, OSError):  # built-in classes have no file
-                digest.update(Path(inspect.getfile(ancestor)).read_bytes())
-        return Plugin(instance=instance, options={**defaults, **options}, source_digest=digest.hexdigest())
+        digest = digest_of(loaded.digest, type(instance).__mro__)
+        Plugin.wrapping(instance)  # refuses an object without `solve`
+        return Plugin(instance=instance, options={**defaults, **options}, source_digest=digest)
+
+    def __reduce__(self) -> tuple:
+        return packed(self, self.instance)
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -111,7 +106,7 @@ class Plugin(Method):
         try:
             if self.can_rebuild:
                 return replace(self, instance=type(self.instance)(**options), options=options)
-            # A new object would fall back on the defaults, and another solver would be judged.
+            # A new object would take the defaults for the arguments that we cannot see, and be another solver.
             twin = copy.copy(self.instance)
             vars(twin).update(settings)
             return replace(self, instance=twin, options=options)
@@ -128,38 +123,28 @@ class Plugin(Method):
         return Order(declared, reason="declared by the method")
 
     def size(self) -> float:
-        """A ladder that falls, as of a tolerance, is one of inverse sizes."""
-        ladder, value = self.ladder(1), self.options[self.resolution]
-        return 1 / value if ladder and ladder[0] > ladder[-1] else value
+        return Ladder(self.ladder(1)).size(self.options[self.resolution])
 
     def scaled(self, factor: float, dimension: int = 1) -> Self | None:
-        """The resolution may be a tolerance, count points in all or in each input, or count doublings of the work.
-
-        The end of `ladder` tells which. No reading of it makes the work more than about 16 times as large.
-        """
-        value, ladder = self.options.get(self.resolution), self.ladder(dimension)
+        """None also where the work might grow too much: a rule may count its nodes in each input, and not in all."""
+        value, ladder = self.options.get(self.resolution), Ladder(self.ladder(dimension))
         if not isinstance(value, int | float):
             return None
-        if len(ladder) > 1 and ladder[-1] < ladder[-2]:
-            wanted = value / factor
-        elif factor > (16 if self.is_random else max(16 ** (1 / dimension), 2)):
+        if len(ladder.values) < 2 and not self.is_random and factor > 1:  # nothing tells what the resolution counts
             return None
-        elif len(ladder) > 1 and ladder[-1] < 1.8 * ladder[-2]:
-            wanted = value + round(math.log2(factor)) * (ladder[-1] - ladder[-2])
-        elif len(ladder) > 1 or self.is_random or factor <= 1:
-            wanted = value + round(value * (factor - 1))
-        else:
+        most = _MOST_EXTRA_WORK if self.is_random else max(_MOST_EXTRA_WORK ** (1 / dimension), 2)
+        if factor > most and not ladder.is_tolerance:
             return None
         with suppress(InputError):
-            return self.at(wanted) if wanted > 0 else None
+            return self.at(wanted) if (wanted := ladder.scaled(value, factor)) > 0 else None
         return None
 
     def coarser(self, dimension: int) -> Self | None:
-        """A value of `ladder` is sure to be one that the class takes."""
+        """At a value of `ladder` where one is near, since the class is sure to take those."""
         levels = [self.at(value) for value in self.ladder(dimension)]
         if not levels or self.size() > 2 * levels[-1].size():
             return super().coarser(dimension)
-        return next((each for each in reversed(levels) if 0 < each.size() < self.size()), None)
+        return next((each for each in reversed(levels) if each.size() < self.size()), None)
 
     def finer(self, dimension: int) -> Self | None:
         return super().finer(dimension) if self.resolution in self.options else None

@@ -2,9 +2,7 @@
 
 import hashlib
 import platform
-import sys
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -12,20 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from ..cases import Case, InputError
-from ..cases.errors import unknown
-from .arrays import Array, averaged
-from .errors import Declined, require_whole
-from .external.command import Command
-from .external.function import Function
-from .external.loading import imported
-from .external.solver import Solver, Task
-from .models.initial import Batch, initial_batch
-from .models.model import Model
-from .progress import checkpoint
-from .schemes.discretisation import Discretisation
-from .schemes.registry import SCHEMES
-from .schemes.scheme import Outputs, Rates, Scheme
+from ...cases import Case, InputError
+from ...cases.errors import unknown
+from ..arrays import Array, averaged
+from ..errors import Declined, require_whole
+from ..models.initial import Batch, initial_batch
+from ..models.model import Model
+from ..progress import checkpoint
+from ..schemes.discretisation import Discretisation
+from ..schemes.registry import SCHEMES
+from ..schemes.scheme import Outputs, Rates, Scheme
+from .command import Command
+from .function import Function
+from .loading import load, packed
+from .solver import Solver, Task
 
 # The initial data are averaged over so many parts of each cell. It is odd, so that the middle one is at the centre.
 _PARTS = 81
@@ -60,19 +58,13 @@ class ExternalScheme(Scheme):
         if not isinstance(options.get("points", False), bool):
             raise InputError(f"points = {options['points']!r}: must be true or false")
         require_whole("order", order := options.get("order", 1), 1)
-        solver, name, source = _solver_of(options, folder)
+        solver, name, source_digest = _solver_of(options, folder)
         name = str(options.get("name") or name)
-        digest = hashlib.sha256(solver.digest.encode() + source).hexdigest()[:16]
+        digest = hashlib.sha256((solver.digest + source_digest).encode()).hexdigest()[:16]
         return ExternalScheme(solver, f"own {name}" if name in SCHEMES else name, order, digest)
 
     def __reduce__(self) -> tuple:
-        """A function travels by value, since a worker may not have its file."""
-        import cloudpickle
-
-        module = sys.modules.get(getattr(getattr(self.solver, "function", None), "__module__", ""))
-        if module and "site-packages" not in (getattr(module, "__file__", None) or "site-packages"):
-            cloudpickle.register_pickle_by_value(module)
-        return _received, (cloudpickle.dumps(self.solver), self.name, self.order, self.digest, self.host)
+        return packed(self, getattr(self.solver, "function", None))
 
     def decline(self, equations: Model) -> str | None:
         case = equations.case
@@ -137,25 +129,20 @@ class ExternalScheme(Scheme):
         return round(work * len(xi))
 
 
-def _solver_of(options: dict[str, Any], folder: Path) -> tuple[Solver, str, bytes]:
-    """With its name, and the file that it was taken from, which need not be the one that defines it."""
+def _solver_of(options: dict[str, Any], folder: Path) -> tuple[Solver, str, str]:
+    """The solver, its name, and the digest of the files that were run to load it."""
     given, own = options.get("solver"), {key: options[key] for key in ("points", "time_limit") if key in options}
     if "command" in options:
         if not isinstance(options["command"], str):
             raise InputError(f"command = {options['command']!r}: must be text")
         command = Command(options["command"], folder.absolute(), **own)
-        return command, command.name, b""
-    function = imported(given, folder) if isinstance(given, str) else given
+        return command, command.name, ""
+    loaded = load(given, folder) if isinstance(given, str) else None
+    function = loaded.value if loaded else given
     if isinstance(function, type) or callable(getattr(function, "solve", None)):
         raise InputError(f"solver = {given!r}: must be a function. A class with solve(problem) is a method")
     solver = Function(function, **own)  # type: ignore[arg-type]
-    if not isinstance(given, str):
-        return solver, solver.name, b""
-    source, _, name = given.rpartition(":")
-    file, content = getattr(sys.modules.get(source), "__file__", None) or folder / Path(source).expanduser(), b""
-    with suppress(OSError):  # a module may have no file
-        content = Path(file).read_bytes()
-    return solver, f"{Path(source).name.removesuffix('.py')}:{name}", content + name.encode()
+    return (solver, loaded.label, loaded.digest) if loaded else (solver, solver.name, "")
 
 
 def _time_scale(case: Case) -> float:
@@ -174,13 +161,6 @@ def _settings(equations: Model) -> dict[str, Any]:
     if equations.is_scalar:
         return settings | {"gamma": 1.0}
     return settings | {name: "random" if case.is_random(name) else getattr(laws, name) for name in ("gamma", "epsilon")}
-
-
-@lru_cache(maxsize=8)  # each batch brings the solver, which may compile when it is first called
-def _received(solver: bytes, *fields: Any) -> ExternalScheme:
-    import cloudpickle
-
-    return ExternalScheme(cloudpickle.loads(solver), *fields)
 
 
 @lru_cache(maxsize=8)

@@ -21,7 +21,7 @@ from trafficuq.methods import (
     SolveError,
     solve,
 )
-from trafficuq.methods.external_scheme import ExternalScheme
+from trafficuq.methods.external.scheme import ExternalScheme
 
 SHOCK = load_case("shock")
 
