@@ -74,7 +74,7 @@ def show_score(findings: Findings) -> None:
 
 def show_limits(findings: Findings) -> None:
     limits = findings.rows.get("limits", [])
-    titles = {"distance": "on that grid", "limit_distance": "in the limit", "resolved": "sure to show", "status": ""}
+    titles = {"distance": "on that grid", "limit_distance": "in the limit", "resolved": "ruled out above", "status": ""}
     for name in dict.fromkeys(row["method"] for row in limits):
         own, columns = [row for row in limits if row["method"] == name], ["column", "cells", *titles]
         if math.isnan(own[0]["limit_distance"]):  # too few grids

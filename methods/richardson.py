@@ -1,5 +1,6 @@
 """Richardson extrapolation: the error that is left on the finest of three levels, from the changes between them."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -7,6 +8,14 @@ import numpy as np
 
 # Roache's factor of safety for the grid convergence index from three grids.
 GCI_SAFETY = 1.25
+
+# An order that is observed on three levels is believed only within one of these two ranges.
+# The L1 error of a solution with jumps falls by a factor of 1.2 to 1.5 when the cells double. That was measured at a
+# contact and beside a vacuum. A faster fall is not believed, because a first-order term can hide the slow one for long.
+ORDERS_IN_L1 = (math.log2(1.2), math.log2(1.5))
+# An average, over ξ or over a stretch of road, converges at order ½ at worst: that is the order of a random sample,
+# and of a diffused contact. A jump or a kink in what is averaged holds it to order 1.
+ORDERS_OF_AVERAGES = (0.5, 1.0)
 
 
 class Richardson(NamedTuple):
@@ -16,7 +25,7 @@ class Richardson(NamedTuple):
     factor: Any
 
 
-def remainder(order: Any, ratio: float = 2.0) -> Any:
+def remainder(order: Any, ratio: Any = 2.0) -> Any:
     """The error that is left after a refinement by `ratio`, for each unit of the change that it brought."""
     return 1 / (ratio**order - 1)
 
@@ -47,29 +56,25 @@ def richardson(
 
 
 def grid_convergence_index(
-    values: Sequence[np.ndarray],
-    orders: tuple[float, float],
-    sizes: Sequence[float] = (1, 2, 4),
-    luck: float | None = None,
+    values: Sequence[np.ndarray] | np.ndarray, orders: tuple[float, float], sizes: Sequence[float] = (1, 2, 4)
 ) -> np.ndarray:
     """Roache's bound on the error of the last of `values`, in each cell. The order is observed along the last axis.
 
     Args:
-        values: A field at three resolutions, coarsest first; or at two, which are taken to show the least order.
+        values: A field at three resolutions, coarsest first; or at two, for which the least order is assumed.
         orders: As for `richardson`.
         sizes: The resolutions.
-        luck: A change that is smaller than the one before by more than this factor may be so by chance, and counts
-            as that part of the one before. By default it is the fall at the greatest order.
     """
     *earlier, last = np.abs(np.diff(values, axis=0))
     if not earlier:
         return GCI_SAFETY * abs(remainder(orders[0], sizes[1] / sizes[0])) * last
-    luck = luck or float(_fall(orders[1], sizes))
     before, after = (each.mean(axis=-1, keepdims=True) for each in (earlier[0], last))
     factor = richardson(before, after, orders, GCI_SAFETY, sizes).factor
-    return factor * np.where(luck * after < before, earlier[0] / luck, last)
+    # A change that falls faster than at first order may be small by chance. The earlier change then stands in for it.
+    fastest_fall = _fall(1.0, sizes)
+    return factor * np.where(fastest_fall * after < before, earlier[0] / fastest_fall, last)
 
 
 def _fall(order: Any, sizes: Sequence[float]) -> Any:
-    """The first change over the second."""
+    """The ratio of the first change to the second, if the error has this order."""
     return ((sizes[1] / sizes[0]) ** order - 1) / (1 - (sizes[1] / sizes[2]) ** order)

@@ -1,7 +1,10 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 from trafficuq.cases import load_case
+from trafficuq.validation.catalogue.classes import WithNodes
+from trafficuq.validation.catalogue.known import STUDIED
 from trafficuq.validation.execution.scheduler import run_studies
 
 ROOT = Path(__file__).parents[1]
@@ -37,3 +40,10 @@ def findings_of(*studies):
 
 def statuses(findings, containing=""):
     return {check.status for check in findings.checks if containing in check.name}
+
+
+def known(name, size=None, style=None, **settings):
+    """A class of the catalogue, with another size of its fault or in another style."""
+    solver = STUDIED[name].solver
+    recipe = solver.recipe if size is None else replace(solver.recipe, size=size)
+    return (style or WithNodes)(name, recipe, **settings)

@@ -10,7 +10,7 @@ from ..quantities import COLUMNS, scale_of
 from ..result import with_own_risk
 from ..statistics.quantiles import LEVELS
 from ..statistics.warning_signs import BAND, RISK, USE_ACCURACY, WRONG_RISK, place_of, slight_density, worst
-from .reaching import Refined, along_road, refine
+from .reaching import Refined, refine, worst_road_average
 
 # The sharper solve may cost this many seconds of one core more than the solve that it judges.
 _EXTRA_BUDGET = 3.0
@@ -33,7 +33,9 @@ def estimate_errors(problem: Problem, outcome: Outcome, seconds: float) -> None:
 
     def wanted(sharper: Fields) -> dict[str, float]:
         apart = distances(sharper)
-        return {name: max(_SHARE * along_road(apart[name]), _NEGLIGIBLE * scale_of(case, name)) for name in COLUMNS}
+        return {
+            name: max(_SHARE * worst_road_average(apart[name]), _NEGLIGIBLE * scale_of(case, name)) for name in COLUMNS
+        }
 
     settings = problem.arguments() | dict.fromkeys(("scheme", "dt", "cfl", "w_nodes"))
     del settings["case"]
@@ -43,7 +45,7 @@ def estimate_errors(problem: Problem, outcome: Outcome, seconds: float) -> None:
         outcome.warnings.append(f"the errors could not be estimated: a sharper solve failed: {error}")
         return
     apart = distances(sharper.outcome.fields)
-    outcome.details["errors"] = {n: along_road(apart[n] + sharper.errors[n]) for n in COLUMNS if n in fields}
+    outcome.details["errors"] = {n: worst_road_average(apart[n] + sharper.errors[n]) for n in COLUMNS if n in fields}
     if sharper.is_unbounded:
         outcome.warnings.append(
             "the errors may be far above their estimates: the traffic is unstable, and finer grids keep changing "

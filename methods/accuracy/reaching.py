@@ -21,9 +21,9 @@ from ..progress import Progress, reporting
 from ..quantities import COLUMNS, scale_of
 from ..sampling import QuasiMonteCarlo
 from ..schemes.registry import sharpest_first
-from ..statistics.warning_signs import risk_in_vacuum
 from .exact_sequence import ExactSequence
 from .refinement import PAST_STALL, Level, RefinementSequence
+from .unresolved import errors_in_vacuum
 
 DEFAULT_BUDGET = 60.0
 # The fewest that have several beyond each end of the band.
@@ -32,12 +32,14 @@ _FIRST_SAMPLES = 256
 _HALVINGS = 2
 # The factors by which a step may refine an axis. Those between the powers of two use up what a budget has left.
 _STEPS = {"grid": (4, 3, 2, 1.5, 1.25), "w": (4, 3, 2, 1.5), "xi": (4, 2)}
+# Twice the cells also take twice the steps.
+_COST_OF_DOUBLING = {"grid": 4, "w": 2, "xi": 2}
 # Refining an axis helps if it makes this share of the error in a column that misses the accuracy.
 _HELPFUL = 0.25
 _RAISE_BUDGET = "Raise budget, or ask for less"
 _NEEDS = {"grid": "a finer grid", "w": "a finer grid in w", "xi": "more points in ξ"}
 _UNSTABLE = f"They are unsure: the traffic is unstable, and its waves are not resolved. {_RAISE_BUDGET}"
-_FILLS_VACUUM = "Every scheme but lagrangian fills an empty stretch with thin traffic, which is unstable here"
+_FILLS_VACUUM = "Every scheme but lagrangian fills an empty stretch with thin traffic, which has a false risk or speed"
 
 # The error that each column may have, given the solution so far.
 Wanted = Callable[[Fields], dict[str, float]]
@@ -54,7 +56,7 @@ class Refined(NamedTuple):
     wall_time: float
 
 
-def along_road(error: Any) -> float:
+def worst_road_average(error: Any) -> float:
     """The average along the road, at the worst output time."""
     return float(np.mean(error, axis=-1).max())
 
@@ -81,7 +83,7 @@ def solve_to_accuracy(
         raise InputError(f"dt = {settings['dt']!r} does not go with accuracy, which chooses the grid. Set cfl instead")
     allowed = {name: accuracy * scale_of(case, name) for name in COLUMNS}
     refined = refine(case, method, settings, lambda _: allowed, budget, progress)
-    errors, outcome = {name: along_road(error) for name, error in refined.errors.items()}, refined.outcome
+    errors, outcome = {name: worst_road_average(error) for name, error in refined.errors.items()}, refined.outcome
     known = {name: error if math.isfinite(error) else None for name, error in errors.items()}
     outcome.details |= {"errors": known, "reached": refined.obstacle is None}
     if refined.obstacle:
@@ -104,8 +106,12 @@ def refine(
     wanted: Wanted,
     budget: float,
     progress: Progress | None,
+    other_grids: tuple[int, ...] = (),
 ) -> Refined:
-    """With the sharpest solver that takes the case and does not break down on it."""
+    """Refine until the errors are as `wanted`, with the sharpest solver that does not break down on the case.
+
+    The arguments are those of `solve_to_accuracy`. A numerical solution is also averaged onto `other_grids`.
+    """
     require_whole("cells", settings["cells"], 2)
     given = {"w": "w_nodes"} if settings["w_nodes"] is not None else {}
     if method and not method.can_regrid and method.takes_steps:
@@ -121,7 +127,7 @@ def refine(
             resolved = chosen.resolved(problem)
             if reason := resolved.decline(problem):
                 raise Declined(reason)
-            sequence = (RefinementSequence if resolved.takes_steps else ExactSequence)(problem, resolved)
+            sequence = (RefinementSequence if resolved.takes_steps else ExactSequence)(problem, resolved, other_grids)
             return _refine_until_met(sequence, fixed | sequence.limits(), wanted, budget, progress)
         except (Declined, SolveError) as error:
             failure = failure if isinstance(failure, SolveError) and isinstance(error, Declined) else error
@@ -173,9 +179,9 @@ def _refine_until_met(
                 break
             level = step
     errors = {name: sum((each[name] for each in by_axis.values()), np.zeros_like(fields[name])) for name in COLUMNS}
-    if sequence.method.takes_steps and (filled := risk_in_vacuum(sequence.problem, fields)).any():
-        errors["p_unstable"] = errors["p_unstable"] + filled
-        if along_road(errors["p_unstable"]) > wanted(fields)["p_unstable"]:
+    for name, error in (errors_in_vacuum(sequence.problem, fields) if sequence.method.takes_steps else {}).items():
+        errors[name] = errors[name] + error
+        if error.any() and worst_road_average(errors[name]) > wanted(fields)[name]:
             obstacle = obstacle or _FILLS_VACUUM
     if is_unbounded:
         obstacle = _UNSTABLE
@@ -224,9 +230,9 @@ def _excess(by_axis: dict[str, Fields], allowed: dict[str, float]) -> dict[str, 
 def _next(
     sequence: RefinementSequence, level: Level, excess: dict[str, float], fixed: dict[str, str], budget: float
 ) -> tuple[Level | None, str | None]:
-    """The longest step that is needed and affordable, along the axis with the largest error that allows one."""
+    """The longest step that is needed and affordable, along the axis whose error is largest for its cost."""
     obstacles = []
-    for axis in sorted(excess, key=lambda axis: -excess[axis]):
+    for axis in sorted(excess, key=lambda axis: -excess[axis] / _COST_OF_DOUBLING[axis]):
         if axis in fixed:
             obstacles.append(fixed[axis])
             continue

@@ -14,7 +14,7 @@ from ..method import Method, Outcome
 from ..problem import Problem
 from ..quantities import COLUMNS, scale_of
 from ..result import with_own_risk
-from ..richardson import grid_convergence_index
+from ..richardson import ORDERS_IN_L1, grid_convergence_index
 from ..schemes.realisations import Ensemble
 from ..statistics.stochastic_error import truncation_error
 from .regridding import Regridded
@@ -24,11 +24,6 @@ from .unresolved import detail_below_grid, spread_in_tails
 _FIRST_CELLS = 128
 # On a sampler's 95% interval, which one solve in twenty would miss.
 WIDENING = 1.3
-# The orders that a discretisation error is believed to have: it falls by 1.2 to 1.5 a doubling. A diffused linear wave
-# and the edge of a vacuum fall by about 1.5, and a first-order error can hide them for long.
-_ORDERS = math.log2(1.2), math.log2(1.5)
-# A change that is smaller than the one before by more than at first order may be luck.
-_LUCKY = 2
 # Stop-and-go waves are a few relaxation lengths long. A grid that is coarser than this damps them away.
 _CELLS_PER_RELAXATION_LENGTH = 16
 # Beside traffic below this fraction of the jam density, the speed's error stalls up to this many times the first cells.
@@ -52,6 +47,7 @@ class RefinementSequence:
 
     problem: Problem
     method: Method
+    other_grids: tuple[int, ...] = ()  # further output grids, as `Regridded` reports them
     spent: float = 0.0  # seconds of one core by the cost model, so that a result does not depend on the machine
     cell_updates: float = 0.0
     outcomes: dict[Level, Outcome] = field(default_factory=dict)
@@ -79,7 +75,7 @@ class RefinementSequence:
         settings["cells"] = round(first * level.grid)
         if "w" in self.axes:
             settings["w_nodes"] = math.ceil((problem.variables - 1) * level.w) + 1
-        return Regridded(**settings, output_cells=problem.cells)
+        return Regridded(**settings, output_cells=problem.cells, other_grids=self.other_grids)
 
     def method_at(self, level: Level) -> Method:
         return self.method.scaled(level.xi) or self.method
@@ -108,7 +104,8 @@ class RefinementSequence:
     def errors(self, level: Level) -> dict[str, Fields]:
         """By axis and column, the error in each cell at each time. It is infinite where nothing bounds it.
 
-        Ask for coarser levels first. Their estimates stand for as long as the finer solves stay within them.
+        Ask for coarser levels first. The error estimate grows only when a finer solve differs from a coarser one by
+        more than the coarser one's estimate.
         """
         found = {axis: self._error(level, axis) for axis in self.axes}
         fields, bounds = self.outcome(level).fields, {}
@@ -149,7 +146,7 @@ class RefinementSequence:
             return self._with_undetected(level, self._stochastic_error(level))
         detail = self._detail_below_grid(level) if axis == "grid" else 0.0
         return {
-            name: grid_convergence_index(values, _ORDERS, luck=_LUCKY) + detail * scale_of(self.problem.case, name)
+            name: grid_convergence_index(values, ORDERS_IN_L1) + detail * scale_of(self.problem.case, name)
             for name, values in self._along(level, axis).items()
         }
 

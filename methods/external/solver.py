@@ -51,7 +51,7 @@ class Task:
 
     @property
     def cells(self) -> int:
-        return len(self.density)
+        return self.density.shape[-1]
 
     @property
     def dx(self) -> float:

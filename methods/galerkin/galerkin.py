@@ -27,6 +27,9 @@ class _Default(str):
     """A setting that reads as its usual value, but that the user did not ask for."""
 
 
+_NOT_DENSE = "the dense form cannot take {}. Use another basis or form: tuned haar or multiwavelet"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Galerkin(Method):
     """Intrusive stochastic Galerkin on generalised polynomial chaos (Xiu and Karniadakis, 2002) or on wavelets
@@ -91,6 +94,13 @@ class Galerkin(Method):
         return "local" if isinstance(self.viscosity, _Default) and not _is_projected(problem) else str(self.viscosity)
 
     def decline(self, problem: Problem) -> str | None:
+        reason = self.why_no_system(problem)
+        if reason is None and self.dense and _has_empty_road(problem):
+            return _NOT_DENSE.format("an empty road, where P(ρ) has no inverse")
+        return reason
+
+    def why_no_system(self, problem: Problem) -> str | None:
+        """Why the Galerkin system cannot be formed. If it can, a solve may still decline its initial state."""
         if reason := beyond_tensor_grid(problem):
             return reason
         if self.basis == "multiwavelet" and self._basis(problem).K % 2 == 0:
@@ -111,7 +121,7 @@ class Galerkin(Method):
                 f"keep_g needs a grid in w that all split systems share, which {problem.scheme} lacks. Use llf or muscl"
             )
         if self.dense and (obstacle := _beyond_dense_form(problem)):
-            return f"the dense form cannot take {obstacle}. Use another basis or form: tuned haar or multiwavelet"
+            return _NOT_DENSE.format(obstacle)
         return None
 
     def size(self) -> float:
@@ -236,10 +246,14 @@ def _beyond_dense_form(problem: Problem) -> str | None:
         return "a random free_speed or jam_density, which scales each realisation apart"
     if case.model.wave_speed is not None:
         return f"equilibrium {problem.equilibrium.name!r}, whose h has a kink and is no power of ρ"
-    if problem.equations.is_scalar or case.initial.density_range[0] > 0:
-        return None
+    return None
+
+
+def _has_empty_road(problem: Problem) -> bool:
+    if problem.equations.is_scalar or problem.case.initial.density_range[0] > 0:
+        return False
     density = replace(problem, cells=min(problem.cells, 1000)).initial(even_points(16, problem.dimension)).density
-    return "an empty road, where P(ρ) has no inverse" if (density.max(axis=0) <= 0).any() else None
+    return bool((density.max(axis=0) <= 0).any())
 
 
 def _run_dense(problem: Problem, basis: Basis, viscosity: str) -> tuple[Ensemble, str | None]:

@@ -33,10 +33,11 @@ class Ensemble(NamedTuple):
                     "Join or cut every array of a batch alike, or give simulate all the points at once"
                 )
 
-    def averaged(self, cells: int) -> Ensemble:
-        """Each realisation's averages over `cells` other cells."""
+    def averaged(self, *grids: int) -> Ensemble:
+        """Each realisation's averages over another number of cells. Those of several `grids` follow one another."""
         along_road = {name: getattr(self, name) for name in ("density", "velocity", "states", "shares")}
-        return self._replace(**{name: averaged(each, cells) for name, each in along_road.items() if each is not None})
+        parts = {name: [averaged(each, n) for n in grids] for name, each in along_road.items() if each is not None}
+        return self._replace(**{name: np.concatenate(each, axis=-1) for name, each in parts.items()})
 
 
 def constant_cell_shares(density: Array, windows: Array) -> Array:

@@ -20,8 +20,8 @@ def limits(findings: Findings, palette: Palette) -> Section:
     section = Section(
         "Do the solvers converge to the right answer?",
         "A solver can converge at the right rate to the wrong answer. So each statistic is followed under refinement, "
-        "and its distance from the reference is set against a tolerance: the uncertainty of the Richardson estimate, "
-        "the stochastic error and the reference's own error. The reference is the exact solution where one is known, "
+        "and its error is extrapolated to Δx = 0. The tolerance is the sum of the extrapolation's own error, the "
+        "stochastic error and the reference's error. The reference is the exact solution where one is known, "
         "and else an independent solver or a finer run.",
     )
     rows = findings.table("limits")
@@ -32,7 +32,8 @@ def limits(findings: Findings, palette: Palette) -> Section:
     if len(judged := rows.dropna(subset="ratio")):
         low, high = _RATIOS_DRAWN
         takeaway = (
-            "Up to 1 passes, unless the tolerance is too wide to tell, and beyond 2 fails. "
+            "A ratio up to 1 passes, unless the tolerance is too wide. One above 2 fails, unless the grids are too "
+            "coarse. "
             f"Ratios outside {low:g} to {high:g} are drawn at the edge."
         )
         takeaway += " In a row with *, the reference runs the same kernel." * any(judged.against == SAME_KERNEL)

@@ -7,7 +7,7 @@ import pytest
 from helpers import ROOT
 
 PLACEHOLDERS = "{cells} {start} {end} {final_time} {gamma} {epsilon} {boundary} {initial} {out}"
-WENO = "from trafficuq.validation.catalogue.known_solvers import KNOWN\nsolve = KNOWN['weno5'].solve\n"
+WENO = "from trafficuq.validation.catalogue.known import CHECKED\nsolve = CHECKED['weno5'].solver\n"
 
 
 @pytest.mark.parametrize("language", ["c", "numpy"])

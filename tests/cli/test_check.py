@@ -6,12 +6,12 @@ import pandas as pd
 from trafficuq.reports import page
 
 GODUNOV = """
-from trafficuq.validation.catalogue.known_solvers import KNOWN
+from trafficuq.validation.catalogue.known import CHECKED
 
 def solve(problem):
     if problem.boundary == "periodic" or problem.density.min() != 0.25:
         raise NotImplementedError("only the strong shock")
-    return KNOWN["godunov"].solve(problem)
+    return CHECKED["godunov"].solver(problem)
 """
 
 

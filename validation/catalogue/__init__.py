@@ -1,1 +1,1 @@
-"""Solvers known to be right or wrong, which measure what the studies catch."""
+"""Solvers that are known to be right or wrong. The suite is measured on them; `known.py` lists them all."""

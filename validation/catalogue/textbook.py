@@ -1,6 +1,7 @@
-"""Deterministic ARZ solvers from the textbooks, as functions for `check`. They share nothing with the kernels.
+"""Deterministic ARZ solvers from the textbooks. They share nothing with the kernels.
 
-A state is (ρ, q) along its first axis. Each part of a scheme is one method, so that a bug can replace it.
+A state has ρ and q along its first axis and the cells along its last. Realisations may lie in between. Each part of a
+scheme is one method, so that a bug can replace it.
 """
 
 from dataclasses import dataclass
@@ -43,7 +44,7 @@ class Textbook:
         return min(dt, self.task.final_time - time)
 
     def step(self, u: Array, dt: float) -> Array:
-        if self.source == "unsplit" or np.isinf(self.task.epsilon):
+        if self.source == "unsplit" or np.isinf(self.task.epsilon).all():
             return self.transport(u, dt)
         if self.source == "lie":
             return self.relax(self.transport(u, dt), dt)
@@ -81,11 +82,11 @@ class Textbook:
 
     def padded(self, u: Array) -> Array:
         mode = "wrap" if self.task.boundary == "periodic" else "clip"
-        return u.take(np.arange(-GHOSTS, self.task.cells + GHOSTS), axis=1, mode=mode)
+        return u.take(np.arange(-GHOSTS, u.shape[-1] + GHOSTS), axis=-1, mode=mode)
 
     def from_left(self, u: Array) -> Array:
         """At each face of the road, the value that the padded cells on its left give."""
-        far, near, own, after, beyond = (u[:, k : u.shape[1] - 5 + k] for k in range(5))
+        far, near, own, after, beyond = (u[..., k : u.shape[-1] - 5 + k] for k in range(5))
         if self.reconstruction == "constant":
             return own
         if self.reconstruction == "weno5":
@@ -93,7 +94,7 @@ class Textbook:
         return own + self.slope(own - near, after - own) / 2
 
     def from_right(self, u: Array) -> Array:
-        return self.from_left(u[:, ::-1])[:, ::-1]
+        return self.from_left(u[..., ::-1])[..., ::-1]
 
     def slope(self, back: Array, ahead: Array) -> Array:
         if self.reconstruction == "minmod":

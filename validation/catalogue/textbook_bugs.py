@@ -41,11 +41,11 @@ class Advective(Textbook):
     """It upwinds v and w, which agrees with conserving ρ and q only until a shock forms."""
 
     def transport(self, u: Array, dt: float) -> Array:
-        padded = self.padded(u)[:, GHOSTS - 1 : 1 - GHOSTS]
+        padded, inner = self.padded(u)[..., GHOSTS - 1 : 1 - GHOSTS], np.s_[..., 1:-1]
         slow, v = self.speeds(padded)
-        w, ratio, slow = v + self.hesitation(padded[0]), dt / self.task.dx, slow[1:-1]
-        speed = v[1:-1] - ratio * slow * np.where(slow > 0, np.diff(v)[:-1], np.diff(v)[1:])
-        w = w[1:-1] - ratio * v[1:-1] * np.diff(w)[:-1]
+        w, ratio, slow = v + self.hesitation(padded[0]), dt / self.task.dx, slow[inner]
+        speed = v[inner] - ratio * slow * np.where(slow > 0, np.diff(v)[..., :-1], np.diff(v)[..., 1:])
+        w = w[inner] - ratio * v[inner] * np.diff(w)[..., :-1]
         rho = np.maximum(w - speed, 1e-9) ** (1 / self.task.gamma)
         return np.array([rho, rho * w])
 

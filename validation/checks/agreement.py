@@ -9,10 +9,13 @@ import xarray as xr
 from ...methods.arrays import ROUND_OFF, Array
 from ...methods.method import Method
 from ...methods.problem import Problem
-from ...methods.statistics.stochastic_error import STANDARD_ERRORS, truncation_error
+from ...methods.statistics.stochastic_error import truncation_error
 from ..execution.jobs import Job, Results, solving
 from .norms import final, l1
 from .stochastic_error import neighbours
+
+# Two methods agree within this many standard errors. A normal error exceeds that once in a million times.
+_STANDARD_ERRORS = 5
 
 
 def jobs_with_error(problem: Problem, method: Method, name: str, *extras: str, timed: bool = False) -> dict[Any, Job]:
@@ -33,7 +36,7 @@ def error_of(
     if len(runs) == 1:
         error = np.array(np.inf if problem.case.random_inputs else 0.0)
     elif method.is_random:
-        error = STANDARD_ERRORS * np.std(values, axis=0, ddof=1)
+        error = _STANDARD_ERRORS * np.std(values, axis=0, ddof=1)
     else:
         error = truncation_error(values, [each.size() for each, _ in runs])
     return l1(error, problem.case.road.length) + ROUND_OFF
@@ -42,5 +45,5 @@ def error_of(
 def stated_error(problem: Problem, method: Method, results: Results, name: str, column: str) -> float:
     """`error_of` a column at the final time, from the result's own standard error if it has one."""
     if f"{column}_se" in results[name,]:
-        return STANDARD_ERRORS * l1(final(results[name,], f"{column}_se"), problem.case.road.length) + ROUND_OFF
+        return _STANDARD_ERRORS * l1(final(results[name,], f"{column}_se"), problem.case.road.length) + ROUND_OFF
     return error_of(problem, method, results, name, lambda result: final(result, column))

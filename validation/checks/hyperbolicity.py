@@ -60,8 +60,8 @@ def examine(problem: Problem, method: Galerkin, stride: int | None, searches: in
     if stride is not None:
         require_whole("stride", stride, 1)
     dense = method.changed(form="dense").resolved(problem)
-    # A solve declines an empty road. Here it is a finding: the run breaks down at once.
-    if (reason := dense.decline(problem)) and "an empty road" not in reason:
+    # A solve also declines an empty road. Here that is a finding: the run breaks down at once.
+    if reason := dense.why_no_system(problem):
         raise Declined(reason)
     refuse_if_too_large(dense.cost(problem))
     basis = Basis(method.basis, dense.settings()["K"], problem.dimension)

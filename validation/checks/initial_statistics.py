@@ -10,20 +10,22 @@ from ...methods.quantities import GROUPS
 from ..execution.jobs import solving
 from ..execution.substudies import Rounds
 from ..findings import Check
-from .evidence import Evidence, Run, columns_of
+from .evidence import Evidence, Run
 from .invariants import initial_statistics
+from .norms import columns_of
 from .stochastic_error import measured_error, neighbours
 
+# These place a quantile to well within the 2% of an input that lies between the two ends of a 95% and a 99% band.
 _MOST_SAMPLES, _MOST_NODES = 2048, 512
-# Of the final time. A class may divide by its number of steps, so it is asked for a few.
+# The class runs for this share of the final time. It may divide by its number of steps, so it is asked for a few.
 _BRIEF = 1 / 64
 
 
 def sharp_start(prefix: str, method: Method, evidence: Evidence) -> Rounds[list[Check]]:
-    """No check, if the method cannot be made at least four times finer."""
+    """The check of the initial statistics at a higher resolution, if the method can be made four times finer."""
     run = evidence.runs[-2:][0]
     has_band = any(name in run.columns for name in GROUPS["band"])
-    is_measured = bool(evidence.xi.gaps) and not evidence.xi.is_assumed and method.resolution in method.settings()
+    is_measured = bool(evidence.xi.gaps) and evidence.xi.is_measured and method.resolution in method.settings()
     if not (method.is_external and has_band and is_measured and run.problem.t[0] == 0):
         return []
     problem = replace(run.problem, times=(0.0, _BRIEF * run.problem.case.road.final_time))

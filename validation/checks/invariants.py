@@ -6,19 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from ...cases.schema.distributions import support
-from ...methods.arrays import Array, Fields, averaged
+from ...methods.arrays import Array, Fields
 from ...methods.problem import Problem
 from ...methods.quantities import QUANTITIES, scale_of
-from ...methods.richardson import remainder
+from ...methods.richardson import ORDERS_OF_AVERAGES, grid_convergence_index
 from ..findings import INVARIANT, Check, at_most
-from .evidence import NEGLIGIBLE, Evidence, Run, diffusion_width, steps
-from .limit import COARSE_SAMPLING, FAILS_AT, is_judged
-from .tolerances import stochastic_tolerance
-from .windows import POINTS, Windows, worst_stretch
+from .evidence import Evidence, Run
+from .limit import Limit, windowed_error, within_bound
+from .local_error import MOST_VISCOSITY, near_reached_ends, steps, unsigned_error
+from .significance import FAILS_AT
+from .windows import PLACES
 
+# A sum over many realisations may leave a column's range by this share of its scale.
 _ROUND_OFF = 1e-9
-# Of the jam density: a scheme that is not monotone may overshoot the possible densities by this much.
-_OVERSHOOT = 0.02
+# A scheme that is not monotone may leave the possible densities by these shares of the jam density, below and above.
+_UNDERSHOOT, _OVERSHOOT = 0.001, 0.02
 
 
 def bounds(prefix: str, results: Iterable[tuple[Problem, Sequence[float] | Array, Array, Fields]]) -> list[Check]:
@@ -42,7 +44,7 @@ def _excesses(problem: Problem, columns: Fields) -> Iterator[tuple[str, Array, f
         is_density = QUANTITIES[name].scale == "density"
         is_level = is_density and QUANTITIES[name].statistic != "std"
         if name != "velocity_mean":
-            slack = _OVERSHOOT / 20 * jam if is_level else _ROUND_OFF * scale_of(problem.case, name)
+            slack = _UNDERSHOOT * jam if is_level else _ROUND_OFF * scale_of(problem.case, name)
             yield f"{name} is below 0", -values, slack
         if is_density:
             yield f"{name} is above the highest possible density", values - most, _OVERSHOOT * jam
@@ -56,88 +58,96 @@ def invariants(prefix: str, evidence: Evidence) -> list[Check]:
     """The bounds, the initial statistics, and the mass from then on."""
     problem = evidence.finest.problem
     written = evidence.written or [(run.problem.t, run.problem.x, run.columns) for run in evidence.runs]
-    checks = _conserved(prefix, evidence)
-    if coarsest := evidence.xi.coarsest:
-        note = f"{COARSE_SAMPLING} {evidence.xi.description}"
-        checks = [
-            replace(own, status="skip", note=note) if own.status == "fail" != lenient.status else own
-            for own, lenient in zip(checks, _conserved(prefix, replace(evidence, xi=coarsest)), strict=True)
-        ]
-    return bounds(prefix, [(problem, t, x, columns) for t, x, columns in written]) + checks
-
-
-def _conserved(prefix: str, evidence: Evidence) -> list[Check]:
-    checks, problem = [], evidence.finest.problem
+    checks = bounds(prefix, [(problem, t, x, columns) for t, x, columns in written])
     if problem.t[0] == 0:
         checks.append(initial_statistics(f"{prefix}/initial statistics", evidence))
     if problem.t[-1] > 0 and "density_mean" in evidence.columns:
-        balance = _balance(prefix, evidence)
-        if evidence.reason and not problem.is_periodic and balance.status == "fail":
-            note = f"What passes the ends depends on the grid. {evidence.reason}"
-            balance = replace(balance, status="skip", note=note)
-        checks.append(balance)
+        checks.append(_mass_balance(f"{prefix}/mass is balanced", evidence))
     return checks
+
+
+def _as_check(name: str, evidence: Evidence, found: Limit, note: str) -> Check:
+    """An invariant is not refined, so whatever would not fail as a limit passes."""
+    length = evidence.finest.problem.case.road.length
+    check = at_most(name, length * found.distance, length * FAILS_AT * found.tolerance, note, INVARIANT)
+    if check.status == "fail" and not evidence.xi.is_measured:
+        check = replace(check, note=f"{note} {evidence.xi.description}")
+    return (
+        replace(check, status="skip", note=f"{check.note} {found.reason}")
+        if found.ratio > FAILS_AT and found.reason
+        else check
+    )
 
 
 def initial_statistics(name: str, evidence: Evidence) -> Check:
     """Values at points and averages over cells both count as right, so a column may be off by half a cell."""
-    run, problem = evidence.finest, evidence.finest.problem
-    length = problem.case.road.length
-    windows, stretches = Windows(problem, max(2 * problem.dx, 2 * length / POINTS)), {}
-    jumps = steps(run.truth("density_mean")[0]) / problem.case.scales.density
+    run, road, evidence = evidence.finest, evidence.finest.problem.case.road, replace(evidence, reason="")
+    jumps, found = steps(run.truth("density_mean")[0]) / run.problem.case.scales.density, {}
     for column in evidence.columns:
-        scale, judged = scale_of(problem.case, column), is_judged(run, column, 0, windows)
-        # The average of two stable densities may be unstable, and that of two speeds is no speed of either.
-        in_cell = (jumps > 0.02) if column == "p_unstable" else scale * jumps
-        tolerance = windows.average(steps(run.truth(column)[0]) + in_cell) / 2
-        tolerance += stochastic_tolerance(evidence, column, 0, windows)
-        error = windows.average(run.error(column)[0]) + evidence.xi.correction(column, 0, windows)
-        anywhere = run.reference_error(column, 0) + NEGLIGIBLE * scale * length
-        stretches[column] = worst_stretch(windows, judged * error, tolerance, anywhere)
-    column, worst = max(stretches.items(), key=lambda item: item[1].ratio)
-    others = [other for other, each in stretches.items() if each.ratio > FAILS_AT and other != column]
-    note = f"The L1 error at t = 0 of {column}, the worst column, near x = {windows.x[worst.points[0]]:.3g}."
-    note += f" Also wrong: {', '.join(others)}." * bool(others)
-    note += f" {evidence.xi.description}" * (evidence.xi.is_assumed and worst.ratio > FAILS_AT)
-    return at_most(name, worst.distance, FAILS_AT * worst.tolerance, note, INVARIANT)
+        windows = evidence.windows(column, 0)
+        # A cell with a jump has no speed or risk of its own: the average of two stable densities may be unstable.
+        at_jumps = 1.0 * (jumps > _OVERSHOOT) if column == "p_unstable" else scale_of(run.problem.case, column) * jumps
+        bound = windows.average_size(steps(run.truth(column)[0]) + at_jumps) / 2
+        found[column] = within_bound(
+            evidence, column, 0, windows, windowed_error(evidence, run, column, 0, windows), bound
+        )
+    column, worst = max(found.items(), key=lambda item: (item[1].status == "fail", item[1].ratio))
+    x = road.start + road.length * (np.argmax(np.abs(worst.error)) + 0.5) / PLACES
+    note = f"The L1 error at t = 0 of {column}, which is the worst column. It is largest near x = {x:.3g}."
+    if others := [other for other, each in found.items() if each.status == "fail" and other != column]:
+        note += f" Also wrong: {', '.join(others)}."
+    return _as_check(name, evidence, worst, note)
 
 
-def _balance(prefix: str, evidence: Evidence) -> Check:
-    """Vehicles are counted from the first output where that is t = 0, so that the error in ξ mostly cancels."""
+def _mass_balance(name: str, evidence: Evidence) -> Check:
+    """The vehicles that the road has gained since t = 0, against the reference's. Most of the error in ξ cancels.
+
+    Without an output at t = 0, all of the vehicles are counted.
+    """
     run, xi, problem = evidence.finest, evidence.xi, evidence.finest.problem
-    length, has_start = problem.case.road.length, bool(problem.t[0] == 0)
+    has_start, found = bool(problem.t[0] == 0), {}
+    for when in range(has_start, len(problem.t)):
+        defect = _gained(run.error("density_mean"), when, has_start)
+        if "density_mean" in xi.shift:
+            defect = defect + _gained(xi.shift["density_mean"], when, has_start)
+        in_xi = float(xi.bound(_gained(xi.gaps["density_mean"], when, has_start))[0]) if xi.gaps else 0.0
+        of_reference = evidence.reference_error("density_mean", when)
+        if problem.is_periodic and has_start:  # the true gain is 0, however poor the reference is
+            of_reference = evidence.negligible * problem.case.scales.density
+        reason = "" if problem.is_periodic else evidence.reason  # what passes an open end depends on the grid
+        found[when] = Limit(defect, _error_of_mass(evidence, when, has_start), in_xi, of_reference, reason).given(xi)
+    when, worst = max(found.items(), key=lambda item: (item[1].status == "fail", item[1].ratio))
+    return _as_check(name, evidence, worst, _imbalance(run, worst.error[0] * problem.case.road.length, when))
 
-    def gained(density: Array) -> Array:
-        mass = density.mean(axis=-1) * length
-        return mass[..., 1:] - mass[..., :1] if has_start else mass
 
-    defect = gained(run.error("density_mean"))
-    tolerance = np.full(len(defect), NEGLIGIBLE * problem.case.scales.density * length)
-    if "density_mean" in xi.shift:
-        defect = defect + gained(xi.shift["density_mean"])
-    if "density_mean" in xi.gaps:
-        tolerance += xi.bound(gained(xi.gaps["density_mean"]))
-    if len(evidence.runs) > 1:  # a scheme that is not conservative may still converge
-        coarse = evidence.runs[-2].error("density_mean")
-        change = coarse - averaged(run.error("density_mean"), coarse.shape[-1])
-        tolerance += 3 * np.abs(gained(change))
-        if not problem.is_periodic and np.abs(change[:, [0, -1]]).max() > 10 * NEGLIGIBLE * problem.case.scales.density:
-            # A wave is crossing an end, so all the change that is still to come, at order ½, may pass there.
-            tolerance += remainder(0.5) * np.abs(change[int(has_start) :]).mean(axis=-1) * length
-    if evidence.baseline and not problem.is_periodic:
-        tolerance += 2 * np.abs(gained(evidence.baseline.error("density_mean")))
-    if not (problem.is_periodic and has_start):
-        tolerance += [run.reference_error("density_mean", when) for when in range(has_start, len(problem.t))]
-    if has_start:
-        in_cells = np.array([run.at_jumps("density_mean", when).sum() for when in range(len(problem.t))]) * problem.dx
-        tolerance += (in_cells[1:] + in_cells[0]) / FAILS_AT
-    else:
-        tolerance += np.abs(np.diff(run.truth("density_mean"))).sum(axis=-1) * problem.dx / 2
-    if not problem.is_periodic:
-        tolerance += _through_ends(run, has_second_grid=len(evidence.runs) > 1)
-    worst = int(np.argmax(np.abs(defect) / tolerance))
-    note = _imbalance(run, defect[worst], has_start + worst)
-    return at_most(f"{prefix}/mass is balanced", abs(defect[worst]), FAILS_AT * tolerance[worst], note, INVARIANT)
+def _gained(density: Array, when: int, has_start: bool) -> Array:
+    """The change of the road's mean density since the start. The road's axis is kept, with one cell."""
+    return (density[..., when, :] - has_start * density[..., 0, :]).mean(axis=-1, keepdims=True)
+
+
+def _error_of_mass(evidence: Evidence, when: int, has_start: bool) -> float:
+    """The discretisation error of what the road has gained."""
+    from scipy.ndimage import median_filter
+
+    runs, run, problem = evidence.runs[-3:], evidence.finest, evidence.finest.problem
+    one_cell, error = [steps(each) for each in run.truth("density_mean")], 0.0
+    if len(runs) > 1:  # a scheme that is not conservative may still converge
+        gains = [_gained(each.error("density_mean"), when, has_start) for each in runs]
+        error += grid_convergence_index(gains, ORDERS_OF_AVERAGES, [each.cells for each in runs])[0]
+    elif evidence.baseline and not problem.is_periodic:
+        error += MOST_VISCOSITY * abs(_gained(evidence.baseline.error("density_mean"), when, has_start)[0])
+    # A value at a point miscounts the cell that holds a jump. That error stands out from those of its neighbours.
+    for index in (0, when) if has_start else ():
+        own = run.error("density_mean")[index]
+        error += np.minimum(np.abs(own - median_filter(own, 5, mode="nearest")), one_cell[index]).mean() / FAILS_AT
+    if not has_start:  # the same for the initial data, whose error cannot be seen
+        error += one_cell[when].mean() / 2
+    # Once a wave has reached an end, any of the road's error may have passed there. Without an output at t = 0 one
+    # cannot tell whether a wave has left, and a single grid does not show the error of a flow that varies in time.
+    has_varying_flow = len(runs) == 1 and bool(problem.relaxes or problem.case.road.ends)
+    if not problem.is_periodic and (near_reached_ends(evidence, when).any() or has_varying_flow or not has_start):
+        error += unsigned_error(evidence, "density_mean", when).mean() + one_cell[when].mean()
+    return float(error)
 
 
 def _imbalance(run: Run, defect: float, when: int) -> str:
@@ -155,17 +165,3 @@ def _imbalance(run: Run, defect: float, when: int) -> str:
             note += f" The speed at the {('upstream', 'downstream')[end]} end is off by {speeds[end]:+.2g}"
             return f"{note}, and so is the flow there. Look at {suspects}."
     return f"{note} Either the scheme is not conservative, or the flow at an end is wrong: look at {suspects}."
-
-
-def _through_ends(run: Run, has_second_grid: bool) -> float:
-    """A wave that reaches an end diffuses across it, and a step in the relaxation changes the flow there."""
-    problem = run.problem
-    width = max(diffusion_width(problem, problem.t[-1]), problem.dx)
-    reach, total = int(np.ceil(3 * width / problem.dx)) + 1, 1e-300
-    for name, end in (("upstream", slice(reach)), ("downstream", slice(-reach, None))):
-        height = sum(np.ptp(run.truth(column)[:, end]) for column in ("density_mean", "density_std"))
-        height += np.ptp(run.error("density_mean")[:, end])  # the scheme's own waves reach the end too
-        if name in problem.case.road.ends or (problem.relaxes and not has_second_grid):
-            height = max(height, 0.25 * run.truth("density_q975").max())
-        total += width * height / 2
-    return float(total)

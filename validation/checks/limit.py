@@ -1,177 +1,144 @@
-"""The verdict on where a column converges to."""
+"""The rule for a limit: does the error of a column vanish as the grid is refined?
 
+`check`, `score` and every study use this rule. docs/validation.md gives it as a formula.
+"""
+
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...methods.arrays import Array, averaged
-from ...methods.quantities import QUANTITIES, scale_of
-from ..findings import Check, Findings, Row, Status
-from .evidence import NEGLIGIBLE, Evidence, Run, diffusion_width
-from .norms import l1
-from .tolerances import limit_of, tolerance_for
-from .windows import POINTS, Stretch, Windows, worst_stretch
+from ...methods.quantities import GROUPS
+from ...methods.richardson import ORDERS_OF_AVERAGES, grid_convergence_index, remainder
+from ..findings import Status
+from .evidence import Evidence, Run
+from .local_error import local_error, near_reached_ends
+from .norms import mean_size
+from .significance import FAILS_AT
+from .stochastic_error import StochasticError
+from .windows import PLACES, Windows
 
-# A distance within its tolerance passes, and one this many times as large fails.
-FAILS_AT = 2.0
-COARSE_SAMPLING = "Coarse sampling in ξ could explain it."
-# Below this share of the jam density the road counts as empty. Speed and μ are a convention there.
-_EMPTY = 0.02
-# An error of this share of the scale is plain to see.
-_PLAIN = 0.05
-_PRE_ASYMPTOTIC = "The grids are not in the asymptotic range: the changes between them hardly fall."
+UNKNOWN_SAMPLING = "Coarse sampling in ξ could explain it."
+_UNSETTLED = "It lies where the grids still change the solution, so they may be too coarse there."
+_UNCONFIRMED = "It shows only on the finest grid."
 
 
-class LimitVerdict(NamedTuple):
-    """One column, at the time and in the windows that speak most against it."""
+class Limit(NamedTuple):
+    """An extrapolated error, and the three errors that may explain it. All are averages along the road."""
 
-    column: str
-    t: float
-    x: float
-    stretch: Stretch
-    distance: float  # in L1, on the finest grid
-    limit_distance: float
-    resolved: float  # the whole road's tolerance
-    is_blind: bool  # so much is allowed that even a plain fault would not fail
-    wants_xi: bool  # more of the tolerance is for ξ than for the grid
-    reason: str
+    error: Array  # signed, in each window
+    discretisation: float
+    stochastic: float
+    reference: float
+    reason: str = ""  # why a right solver may be far outside the tolerance
+    resolved: float = 0.0  # an error in the limit that is larger than this would not pass
+    is_sharp: bool = True  # whether a pass would rule out the faults that it must
+
+    @property
+    def distance(self) -> float:
+        return float(mean_size(self.error))
+
+    @property
+    def tolerance(self) -> float:
+        return self.discretisation + self.stochastic + self.reference
+
+    @property
+    def ratio(self) -> float:
+        return self.distance / self.tolerance
 
     @property
     def status(self) -> Status:
-        if self.stretch.ratio > FAILS_AT:
+        if self.ratio > FAILS_AT:
             return "skip" if self.reason else "fail"
-        return "pass" if self.stretch.ratio <= 1 and not self.is_blind else "skip"
+        return "pass" if self.ratio <= 1 and self.is_sharp else "skip"
+
+    def given(self, xi: StochasticError) -> "Limit":
+        """A stochastic error that nobody measured or stated earns no pass. It only forbids a failure."""
+        if xi.is_known:
+            return self
+        return self._replace(stochastic=0.0, reason=self.reason if self.ratio > FAILS_AT else UNKNOWN_SAMPLING)
 
 
-def judge_limit(evidence: Evidence, column: str) -> LimitVerdict | None:
-    """The verdict on one column. None if there is nothing to judge: no time after the start, or only an empty road."""
-    found = _worst(evidence, column)
-    if found and found.status == "fail" and evidence.xi.coarsest:
-        lenient = _worst(replace(evidence, xi=evidence.xi.coarsest), column)
-        return found if lenient and lenient.status == "fail" else found._replace(reason=COARSE_SAMPLING)
+def judge_limit(evidence: Evidence, column: str, when: int, largest_error: float) -> Limit:
+    """The limit of one column at one time.
+
+    Args:
+        evidence: The runs.
+        column: The result column.
+        when: The index of the output time.
+        largest_error: A pass must show that the error in the limit is below this road average.
+    """
+    windows = evidence.windows(column, when)
+    found = _in_windows(evidence, column, when, windows)
+    found = found._replace(is_sharp=found.distance + found.resolved / FAILS_AT <= largest_error)
+    if column == "density_mean" and evidence.xi.is_sampled:
+        # Most of the sampling noise in the mean has one shape along the road. A fault of another shape shows beside it.
+        blind = windows.without(evidence.xi.gaps[column][:, when])
+        beside_noise = _in_windows(evidence, column, when, blind)
+        if (beside_noise.status == "fail", beside_noise.ratio) > (found.status == "fail", max(found.ratio, 1)):
+            windows, found = blind, beside_noise._replace(resolved=found.resolved, is_sharp=found.is_sharp)
+    if found.status == "fail" and len(evidence.runs) > 3:
+        without_finest = _in_windows(replace(evidence, runs=evidence.runs[:-1]), column, when, windows)
+        return found._replace(reason=_UNCONFIRMED) if without_finest.ratio <= 1 else found
     return found
 
 
-def _worst(evidence: Evidence, column: str) -> LimitVerdict | None:
-    times = np.flatnonzero(evidence.finest.problem.t > 0).tolist()
-    views = [(when, windows) for when in times for windows in _windows(evidence, column, when)]
-    if not views:
-        return None
-    found = [_in_windows(evidence, column, *view) for view in views]
-    worst = max(found, key=lambda each: (each.status == "fail", each.stretch.ratio))
-    last = [
-        each
-        for each, (when, windows) in zip(found, views, strict=True)
-        if when == views[-1][0] and windows.pattern is None
-    ]
-    sharpest = min(last, key=lambda each: (each.is_blind, each.resolved))
-    wants_xi = (worst if worst.stretch.ratio > 1 else sharpest).wants_xi
-    return worst._replace(resolved=sharpest.resolved, is_blind=sharpest.is_blind, wants_xi=wants_xi)
+def _in_windows(evidence: Evidence, column: str, when: int, windows: Windows) -> Limit:
+    runs, local = evidence.runs[-3:], local_error(evidence, column, when, windows)
+    errors = np.array([windowed_error(evidence, run, column, when, windows) for run in runs])
+    if len(runs) < 3:
+        found = within_bound(evidence, column, when, windows, errors[-1], local)
+    else:
+        cells = [run.cells for run in runs]
+        limits = _extrapolated(errors, cells)
+        uncertainty = float(mean_size(grid_convergence_index(limits, ORDERS_OF_AVERAGES, cells[1:])))
+        found = _with_other_errors(evidence, column, when, windows, limits[-1], uncertainty)
+    # A failure needs an error that no further refinement could remove.
+    is_settled = averaged(1.0 * near_reached_ends(evidence, when), PLACES) == 0
+    unexplained = mean_size(np.maximum(np.abs(found.error) - local, 0) * is_settled)
+    if unexplained <= (found.tolerance if len(runs) == 3 else found.stochastic + found.reference):
+        return found._replace(reason=found.reason or _UNSETTLED)
+    return found
 
 
-def _windows(evidence: Evidence, column: str, when: int) -> list[Windows]:
-    """Narrow ones keep a fault apart from the numerical diffusion beside it, and wide ones cancel more of it."""
-    run, problem = evidence.finest, evidence.finest.problem
-    length = problem.case.road.length
-    narrowest = max(diffusion_width(problem, problem.t[when]), evidence.runs[-3:][0].problem.dx, length / POINTS)
-    windows = [Windows(problem, min(factor * narrowest, length)) for factor in (1, 2, 4)]
-    # Samples that are too dense on the whole shift the mean in one known shape. A fault has another.
-    if column == "density_mean" and evidence.xi.deviations and (problem.is_periodic or evidence.baseline is None):
-        windows += [each.without(evidence.xi.gaps[column][:, when]) for each in windows[:2]]
-    return [each for each in windows if is_judged(run, column, when, each).any()]
+def windowed_error(evidence: Evidence, run: Run, column: str, when: int, windows: Windows) -> Array:
+    """The signed error in each window. For a random method it is that of the mean over its seeds."""
+    error, shift = windows.average(run.error(column)[when]), evidence.xi.shift
+    return error + windows.average(shift[column][when]) if column in shift else error
 
 
-def _in_windows(evidence: Evidence, column: str, when: int, windows: Windows) -> LimitVerdict:
-    run, problem = evidence.finest, evidence.finest.problem
-    t, length = float(problem.t[when]), problem.case.road.length
-    judged, limit = is_judged(run, column, when, windows), limit_of(evidence, column, when, windows)
-    error = judged * (limit.error + evidence.xi.correction(column, when, windows))
-    for_grid, for_xi, anywhere = tolerance_for(evidence, column, when, windows, limit)
-    tolerance = judged * (for_grid + for_xi)
-    stretch, resolved = worst_stretch(windows, error, tolerance, anywhere), windows.integral(tolerance) + anywhere
-    planted = judged * windows.average(_plain_fault(run, column, when))
-    is_blind = worst_stretch(windows, planted, tolerance, anywhere).ratio <= FAILS_AT
-    is_blind |= column != "p_unstable" and resolved > _PLAIN * scale_of(problem.case, column) * length
-    where = stretch.points if stretch.ratio > 1 else judged
-    whole = limit if windows.pattern is None else limit_of(evidence, column, when, replace(windows, pattern=None))
-    noise = max(0.05 * windows.integral(error), 2 * windows.integral(for_xi))
-    is_early = not whole.is_asymptotic and windows.integral(whole.uncertainty) > noise
-    return LimitVerdict(
-        column,
-        t,
-        float(windows.x[stretch.points[0]]),
-        stretch,
-        distance=l1(run.error(column)[when], length),
-        limit_distance=windows.integral(error),
-        resolved=resolved,
-        is_blind=is_blind,
-        wants_xi=bool(for_xi[where].sum() > for_grid[where].sum()),
-        reason=evidence.reason or _too_fine(run, t) or _PRE_ASYMPTOTIC * is_early,
-    )
+def _extrapolated(errors: Array, cells: Sequence[int]) -> Array:
+    """Each grid's error without its first-order term, which is that of numerical diffusion. The coarsest has none."""
+    ratios = np.divide(cells[1:], cells[:-1])[:, None]
+    return errors[1:] + np.diff(errors, axis=0) * remainder(1, ratios)
 
 
-def _plain_fault(run: Run, column: str, when: int) -> Array:
-    """An error that no verdict may overlook: half of a spread or a risk, or an offset."""
-    scale, truth = scale_of(run.problem.case, column), run.truth(column)[when]
-    if QUANTITIES[column].statistic in ("probability", "std"):
-        return truth / 2 + scale * (0.005 if truth.max() > 0.01 * scale else _PLAIN)
-    return np.full(len(truth), _PLAIN * scale)
+def within_bound(evidence: Evidence, column: str, when: int, windows: Windows, error: Array, bound: Array) -> Limit:
+    """For an `error` that is not extrapolated. Its discretisation error is the part that lies within `bound`."""
+    explained = float(mean_size(np.minimum(np.abs(error), bound)))
+    found = _with_other_errors(evidence, column, when, windows, error, explained)
+    return found._replace(resolved=found.resolved + FAILS_AT * (float(bound.mean()) - explained))
 
 
-def is_judged(run: Run, column: str, when: int, windows: Windows) -> Array:
-    """The windows in which `column` has a meaning."""
-    if column.startswith("density"):
-        return np.ones(POINTS, dtype=bool)
-    is_empty = run.truth("density_q025")[when] < _EMPTY * run.problem.case.scales.density
-    return windows.nearby(averaged(1.0 * is_empty, POINTS)) == 0
+def _with_other_errors(
+    evidence: Evidence, column: str, when: int, windows: Windows, error: Array, discretisation: float
+) -> Limit:
+    in_xi, of_reference = _stochastic_error(evidence, column, when, windows), evidence.reference_error(column, when)
+    found = Limit(error, discretisation, in_xi, of_reference, evidence.reason).given(evidence.xi)
+    return found._replace(resolved=FAILS_AT * found.tolerance)
 
 
-def _too_fine(run: Run, t: float) -> str:
-    """A wave that the grids damp away leaves an error that barely changes from one grid to the next."""
-    profile = run.truth("density_mean")[0] + run.truth("density_std")[0]
-    variation = np.abs(np.diff(profile)).sum()
-    wavelength = 2 * run.problem.case.road.length * np.ptp(profile) / (variation + 1e-300)
-    is_fine = variation > NEGLIGIBLE * run.problem.case.scales.density and wavelength < 4 * diffusion_width(
-        run.problem, t
-    )
-    return "The data are finer than the numerical diffusion of a first-order scheme on these grids." * bool(is_fine)
-
-
-def record(findings: Findings, prefix: str, labels: Row, evidence: Evidence, found: LimitVerdict) -> None:
-    """Add to `findings` the check of the verdict `found`, and its row of the table `limits` under `labels`."""
-    reference, cells = evidence.finest.reference, [run.problem.cells for run in evidence.runs[-3:]]
-    grids = f"{', '.join(map(str, cells))} cells"
-    note = f"The limit from {grids}" if evidence.baseline is None else f"The run on {cells[-1]} cells"
-    note += f" against {reference.description}, in L1 over the worst stretch (t = {found.t:g}, near x = {found.x:.3g})."
-    if evidence.baseline is not None:
-        note += " A first-order scheme's error is allowed, so only gross faults show."
-    if found.status == "pass":
-        note += f" A distance of {FAILS_AT * found.resolved:.1g} would have failed wherever it lay."
-    elif found.status == "skip":
-        way_out = "Raise the resolution in ξ." if found.wants_xi else "Use finer grids."
-        cause = " The tolerance is too wide to show a plain fault." if found.is_blind else ""
-        note += f" Inconclusive.{cause} {found.reason or way_out}"
-    if found.status != "pass" and evidence.xi.is_assumed:
-        note += f" {evidence.xi.description}"
-    title = f"limit of {found.column}" if evidence.baseline is None else f"{found.column} near the reference"
-    expected = f"≤ {found.stretch.tolerance:.3g}"
-    findings.checks.append(
-        Check(f"{prefix}/{title}", found.stretch.distance, expected, found.status, note, reference.kind)
-    )
-    findings.add(
-        "limits",
-        **labels,
-        quantity=QUANTITIES[found.column].group,
-        column=found.column,
-        t=found.t,
-        cells=cells[-1],
-        distance=found.distance,
-        limit_distance=found.limit_distance if evidence.baseline is None else np.nan,
-        resolved=FAILS_AT * found.resolved,
-        ratio=found.stretch.ratio,
-        status=found.status,
-        against=reference.kind,
-        reference=reference.description,
-        note=note,
-    )
+def _stochastic_error(evidence: Evidence, column: str, when: int, windows: Windows) -> float:
+    """A risk or a quantile may also be off by one node's probability, at every resolution that was tried."""
+    run, xi = evidence.finest, evidence.xi
+    if column not in xi.gaps:
+        return 0.0
+    whole_range = np.zeros(run.cells)
+    if column == "p_unstable":
+        whole_range = 1.0 * (np.maximum(run.truth(column)[when], run.columns[column][when]) > 0)
+    elif column in GROUPS["band"]:
+        whole_range = run.truth("density_q975")[when] - run.truth("density_q025")[when]
+    bound = xi.bound(windows.average(xi.gaps[column][:, when])) + xi.node_share * windows.average_size(whole_range)
+    return float(bound.mean())

@@ -1,11 +1,13 @@
 """Errors along the road."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ...methods.arrays import Array, averaged
+from ...methods.arrays import Array, Fields, averaged
+from ...methods.quantities import COLUMNS
 
 
 class Norms(NamedTuple):
@@ -20,6 +22,16 @@ def norms(error: Array, widths: Array | float) -> Norms:
     """Integrals over the road, not averages."""
     size = np.abs(error)
     return Norms(float((size * widths).sum()), float(np.sqrt((size**2 * widths).sum())), float(size.max()))
+
+
+def mean_size(values: Array) -> Array:
+    """The average of the absolute value along the road."""
+    return np.abs(values).mean(axis=-1)
+
+
+def columns_of(result: Mapping[Any, Any]) -> Fields:
+    """The result columns that `result` has, as arrays."""
+    return {name: np.asarray(result[name]) for name in COLUMNS if name in result}
 
 
 def final(result: xr.Dataset, name: str = "density_mean") -> Array:

@@ -1,4 +1,4 @@
-"""Orders of convergence from a series of errors, with their uncertainty, floors and a verdict."""
+"""The rule for an order: does a series of errors fall as fast as it should? `check` and every study use it."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -11,15 +11,15 @@ from ...methods.arrays import ROUND_OFF, Array
 from ...methods.method import Order
 from ..findings import SAME_KERNEL, Check, Findings, Row, Status
 from .norms import Norms, root_mean_square
+from .significance import noise_margin
 
-# An order may miss theory's by this fraction: 1.8 passes for 2.
+# What a pass promises: the order is within this fraction of the expected one, so 1.8 passes for 2.
 ORDER_TOLERANCE = 0.1
-# An error within this factor of a floor says more about the floor than about the method.
+# A level is fitted only if its error is this many times a floor. The floor then changes the error by a third at most.
 FLOOR_MARGIN = 3
-_LEVELS_FITTED = 5
-# The chance that sampling noise fails one check of a right solver. A campaign with 500 such checks stays under 1%.
-FALSE_ALARMS = 2e-5
-# The spread of fewer says too little about the noise.
+# An error has stalled if it falls at less than this fraction of the expected order.
+_STALL = 0.2
+# The spread of fewer replicates says too little about their noise: Student's margin is then above 200 deviations.
 LEAST_REPLICATES = 4
 
 
@@ -35,7 +35,7 @@ class Fit(NamedTuple):
 
     order: float
     uncertainty: float  # half the width of a 95% confidence interval
-    margin: float  # a miss by more than this is no accident
+    margin: float  # an order that is further off than this is not off by chance
 
 
 def fit_order(sizes: Array, errors: Array) -> Fit:
@@ -55,11 +55,6 @@ def fit_order(sizes: Array, errors: Array) -> Fit:
     residual = y - y.mean() + order * x
     width = float(stdtrit(len(x) - 2, 0.975) * np.sqrt(residual @ residual / (len(x) - 2) / (x @ x)))
     return Fit(order, width, width)
-
-
-def noise_margin(standard_error: float, replicates: int) -> float:
-    """What an estimate from so many replicates exceeds, either way, only at the rate FALSE_ALARMS."""
-    return float(stdtrit(replicates - 1, 1 - FALSE_ALARMS / 2) * standard_error)
 
 
 def pairwise_orders(sizes: Array, errors: Array) -> Array:
@@ -91,7 +86,19 @@ class Series(NamedTuple):
     is_erratic: bool = False  # the error obeys a bound, but may stall or vanish by chance
     against: str = SAME_KERNEL
     unproven: str = ""  # why the right order is no pass
-    is_sure: bool = False  # a right solver shows the order regularly, so irregular errors are no defence
+    is_regular: bool = False  # a right solver shows the order from level to level, so scatter excuses no miss
+    levels_fitted: int = 5  # the finest that lie above the floors
+
+    @property
+    def floor(self) -> Floor:
+        return max([Floor(ROUND_OFF, "round-off"), *self.floors])
+
+
+class OrderVerdict(NamedTuple):
+    status: Status
+    note: str
+    fit: Fit  # in L1
+    fitted: Array  # for each level, whether the fit uses it
 
 
 def unproven(columns: Collection[str], passed: Collection[str]) -> str:
@@ -99,27 +106,28 @@ def unproven(columns: Collection[str], passed: Collection[str]) -> str:
     return "" if set(columns) <= set(passed) else "It converges to its own limit, which is not shown to be right."
 
 
-def status_of(series: Series) -> Status:
-    """The verdict that `assess` would give."""
-    assess(series, findings := Findings())
-    return findings.checks[0].status
+def judge_order(series: Series) -> OrderVerdict:
+    """Fit an order to the L1 errors, and compare it with the expected one."""
+    sizes, errors = np.array(series.sizes, dtype=float), np.array(series.errors)[..., 0]
+    typical = root_mean_square(errors, axis=1)
+    usable = typical > FLOOR_MARGIN * series.floor.error
+    stalled = _stalled(sizes, errors, usable, series)
+    fitted = usable & ~stalled
+    fitted[np.flatnonzero(fitted)[: -series.levels_fitted]] = False
+    fit = fit_order(sizes[fitted], errors[fitted])
+    if series.is_regular and _is_an_order_lower(series, fit, pairwise_orders(sizes[fitted], typical[fitted])[1:]):
+        fit = fit._replace(margin=0.0)
+    status, note = _status(series, fit, typical, usable, stalled)
+    if status == "pass" and series.unproven:
+        status, note = "skip", f"{series.unproven} {note}"
+    return OrderVerdict(status, note, fit, fitted)
 
 
 def assess(series: Series, findings: Findings, judged: bool = True) -> None:
     """Add the series' rows to the tables `convergence` and `orders`, and if it is `judged` its verdict in L1."""
+    status, note, _, fitted = judge_order(series)
     sizes, errors = np.array(series.sizes, dtype=float), np.array(series.errors)
-    typical = root_mean_square(errors, axis=1)
-    floor = max([Floor(ROUND_OFF, "round-off"), *series.floors])
-    usable = typical[:, 0] > FLOOR_MARGIN * floor.error
-    stalled = _stalled(sizes, errors[..., 0], usable, series)
-    fitted = usable & ~stalled
-    fitted[np.flatnonzero(fitted)[:-_LEVELS_FITTED]] = False
-    fits = [fit_order(sizes[fitted], errors[fitted, :, norm]) for norm in range(3)]
-    if series.is_sure and _is_an_order_lower(series, fits[0], pairwise_orders(sizes[fitted], typical[fitted, 0])[1:]):
-        fits[0] = fits[0]._replace(margin=0.0)
-    status, note = _judge(series, fits[0], typical[:, 0], usable, stalled, floor)
-    if status == "pass" and series.unproven:
-        status, note = "skip", f"{series.unproven} {note}"
+    typical, fits = root_mean_square(errors, axis=1), [fit_order(sizes[fitted], errors[fitted, :, n]) for n in range(3)]
     columns = {name: typical[:, norm] for norm, name in enumerate(Norms._fields)}
     columns |= {f"order_{name}": pairwise_orders(sizes, column) for name, column in columns.items()}
     findings.add_columns("convergence", series.labels, size=sizes, **columns, fitted=fitted)
@@ -133,7 +141,7 @@ def assess(series: Series, findings: Findings, judged: bool = True) -> None:
         expected=describe(series.expected),
         theory=series.expected.low,
         status=status if judged else "not judged",
-        floor=floor.error,
+        floor=series.floor.error,
         reference=series.reference,
         against=series.against,
         note=note,
@@ -148,7 +156,7 @@ def assess(series: Series, findings: Findings, judged: bool = True) -> None:
 
 def _stalled(sizes: Array, errors: Array, usable: Array, series: Series) -> Array:
     """The last levels, if over two or more the error has stopped falling above every known floor."""
-    flat = (pairwise_orders(sizes, root_mean_square(errors, axis=1)) < 0.2 * series.expected.low) & usable
+    flat = (pairwise_orders(sizes, root_mean_square(errors, axis=1)) < _STALL * series.expected.low) & usable
     tail = np.flip(np.logical_and.accumulate(np.flip(flat)))
     if tail.sum() < 2 or series.is_erratic:
         return tail & False
@@ -157,13 +165,13 @@ def _stalled(sizes: Array, errors: Array, usable: Array, series: Series) -> Arra
 
 
 def _is_an_order_lower(series: Series, fit: Fit, between_levels: Array) -> bool:
-    """Nearer to the next lower order than to the expected one, and not steadily on its way up."""
+    """Whether the fit is nearer to the next lower order than to the expected one, and is not rising towards that."""
     halfway = series.expected.low - 0.5
     return fit.order < halfway and not (between_levels[-1] > halfway and between_levels.min() > halfway / 2)
 
 
-def _judge(series: Series, fit: Fit, errors: Array, usable: Array, stalled: Array, floor: Floor) -> tuple[Status, str]:
-    expected, replicates = series.expected, len(series.errors[0])
+def _status(series: Series, fit: Fit, errors: Array, usable: Array, stalled: Array) -> tuple[Status, str]:
+    expected, replicates, floor = series.expected, len(series.errors[0]), series.floor
     miss: Status = "skip" if series.reason else "fail"
     if np.all(errors <= FLOOR_MARGIN * ROUND_OFF):
         return "pass", "Exact to round-off at every level, so there is no order to fit."

@@ -17,9 +17,9 @@ _FAINT = 1e-9
 
 
 def pinned(problem: Problem) -> Problem | None:
-    """With every input confined to its median, or None if some input cannot be.
+    """The problem with every input confined to its median, or None if some input cannot be.
 
-    They stay random in name, since a method may decline a case with nothing to sample.
+    Each input keeps a tiny range, because a method may decline a case with nothing to sample.
     """
     medians = {path: float(each.inverse_cdf(np.array([0.5]))[0]) for path, each in _distributions(problem.case)}
     narrow = {path: {"uniform": [value - 1e-7 * (abs(value) or 1), value]} for path, value in medians.items()}

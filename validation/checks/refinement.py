@@ -11,26 +11,34 @@ import xarray as xr
 from ...methods.external.plugin import ran_kernel
 from ...methods.method import Method
 from ...methods.problem import Problem
-from ...methods.quantities import QUANTITIES
+from ...methods.quantities import GROUPS
 from ..execution.jobs import Job, Unavailable, solving
 from ..execution.substudies import Rounds
 from ..findings import Row
 from ..references import labels_of, on_grid, read_reference, reference_jobs
-from .evidence import NEGLIGIBLE, Evidence, Run, StochasticError, columns_of
+from .end_points import end_point_checks, end_point_job
+from .evidence import NEGLIGIBLE, Evidence, Run
 from .initial_statistics import sharp_start
-from .limit import LimitVerdict
+from .limit import UNKNOWN_SAMPLING, Limit
+from .norms import columns_of
 from .pinning import pinned, without_noise
 from .regularity import probe_jobs
-from .stochastic_error import MOST_SEEDS, SEEDS, assumed_error, measured_error, neighbours, stand_in_jobs
+from .significance import FAILS_AT
+from .stochastic_error import (
+    MOST_SEEDS,
+    SEEDS,
+    StochasticError,
+    measured_error,
+    neighbours,
+    noise_jobs,
+    unmeasured_error,
+)
 from .verdict import References, Verdicts, judge
 
-_REFINEMENTS = 2
-# A distance of this many tolerances fails at once. A smaller one must hold up under a refinement.
-_GROSS = 5.0
-# By the fixed estimate, so that every machine makes the same choices.
+# These two limit the work that a study adds by itself. The seconds are those of the cost model, so that every machine
+# makes the same choices.
+_REFINEMENTS = 3
 _SECONDS_PER_SOLVE = 3.0
-# A class that says nothing of its sampling passes if it is as accurate as so many random samples.
-_UNDECLARED_SAMPLES = 256
 
 
 class _Step(NamedTuple):
@@ -38,10 +46,11 @@ class _Step(NamedTuple):
     levels: list[int]
     seeds: int = SEEDS
     is_pinned: bool = False
+    ignores_spread: bool = False  # the spread of the inputs does not reach its result
 
 
 def is_affordable(problem: Problem, method: Method) -> bool:
-    """Whether a solve that nobody asked for should be added."""
+    """Whether a study may add this solve to those that it was asked for."""
     return not method.decline(problem) and method.cost(problem).seconds <= _SECONDS_PER_SOLVE
 
 
@@ -57,14 +66,14 @@ def usual_levels(problem: Problem, method: Method) -> list[int]:
 
 
 def is_outside(method: Method, result: xr.Dataset | None = None) -> bool:
-    """Whether a class runs none of the kernels. Its `result` tells; until there is one, its own word counts."""
+    """Whether a class runs none of the built-in kernels. Until there is a `result` to tell, its declaration counts."""
     return method.is_external and not method.shares_kernel and (result is None or not ran_kernel(result))
 
 
 def reference_for(
     problem: Problem, method: Method, levels: Sequence[int], result: xr.Dataset | None = None
 ) -> dict[Any, Job]:
-    """A class that runs none of the kernels gets the sharpest reference, of whichever family."""
+    """The jobs of a reference that is independent of the method. Without the kernels, any scheme is."""
     return reference_jobs(problem, tuple(sorted({*levels} - {problem.cells})), is_outside(method, result))
 
 
@@ -84,7 +93,11 @@ def examine(problem: Problem, method: Method, levels: Sequence[int], study: str,
     evidence, findings = verdicts.evidence, verdicts.findings
     if not findings.failed:
         findings.checks += yield from sharp_start(prefix, method, evidence)
-    certain = pinned(problem) if evidence.xi.is_assumed and not findings.failed else None
+    if method.is_external and not method.is_random and problem.case.random_inputs and not findings.failed:
+        results = yield {"end points": end_point_job(problem, method)}
+        findings.checks += end_point_checks(prefix, results["end points"])
+    # Without a measured stochastic error, the scheme is judged again on a problem that has none.
+    certain = pinned(problem) if not (evidence.xi.is_measured or findings.failed) else None
     if not certain or method.decline(certain):
         return verdicts
     own, step = labels | {"method": f"{name}, inputs pinned"}, _Step(method, list(levels[-3:]), is_pinned=True)
@@ -97,9 +110,7 @@ def examine(problem: Problem, method: Method, levels: Sequence[int], study: str,
         with suppress(Unavailable):
             narrower += (yield from gather(without_noise(problem), method, levels[-1:], is_pinned=True))[0].runs
     if any(_ignores_spread(evidence.finest, each) for each in narrower):
-        # The spread of the inputs does not reach its result, so sampling explains none of its error.
-        unsampled = replace(evidence, xi=replace(evidence.xi, coarsest=None))
-        verdicts = yield from judge(unsampled, reference_jobs, prefix, labels)
+        verdicts = yield from _until_decided(problem, _Step(method, list(levels), ignores_spread=True), prefix, labels)
     verdicts.findings.extend(single.findings)
     return verdicts
 
@@ -109,7 +120,7 @@ def _ignores_spread(run: Run, pinned_run: Run) -> bool:
 
     A symmetric disturbance may leave the true mean alone, and then only the standard deviation tells.
     """
-    if run.problem.cells != pinned_run.problem.cells:
+    if run.cells != pinned_run.cells:
         return False
     least = NEGLIGIBLE * run.columns["density_mean"].max()
     return any(
@@ -123,15 +134,18 @@ def _ignores_spread(run: Run, pinned_run: Run) -> bool:
 
 
 def _until_decided(problem: Problem, step: _Step, prefix: str, labels: Row) -> Rounds[Verdicts]:
+    """Refine while a limit is undecided. A narrow failure on the first grids must also hold up under a refinement."""
     verdicts = first = yield from _judged(problem, step, prefix, labels)
     for _ in range(_REFINEMENTS):
-        pending = [each for each in verdicts.limits if each.status != "pass"]
-        misses = [each.stretch.ratio for each in pending if each.status == "fail"]
-        is_wrong = sum(check.status == "fail" for check in verdicts.findings.checks) > len(misses)  # an invariant
-        is_wrong |= any(ratio > _GROSS or verdicts is not first for ratio in misses)
-        if is_wrong or not pending or verdicts.evidence.reason:
+        limits = verdicts.limits
+        pending = [name for name, each in limits.items() if each.status != "pass" and each.reason != UNKNOWN_SAMPLING]
+        misses = [limits[name].ratio for name in pending if limits[name].status == "fail"]
+        breaks_invariant = sum(check.status == "fail" for check in verdicts.findings.checks) > len(misses)
+        is_confirmed = any(ratio > FAILS_AT**2 or verdicts is not first for ratio in misses)
+        if breaks_invariant or is_confirmed or not pending or verdicts.evidence.reason:
             break
-        if not (finer := _refined(problem, step, verdicts.evidence, max(pending, key=lambda each: each.stretch.ratio))):
+        column = max(pending, key=lambda name: limits[name].ratio)
+        if not (finer := _refined(problem, step, verdicts.evidence, column, limits[column])):
             break
         try:
             step, verdicts = finer, (yield from _judged(problem, finer, prefix, labels))
@@ -140,32 +154,36 @@ def _until_decided(problem: Problem, step: _Step, prefix: str, labels: Row) -> R
     return verdicts._replace(evidence=first.evidence)
 
 
-def _refined(problem: Problem, last: _Step, evidence: Evidence, found: LimitVerdict) -> _Step | None:
-    """Whichever of ξ and the grid has the larger tolerance, or else the other. Finer ξ may cost a grid."""
-    last = last._replace(levels=(levels := [run.problem.cells for run in evidence.runs[-3:]]))
-    steps = [last._replace(levels=[*levels[-2:], 2 * levels[-1]])] if evidence.baseline is None else []
-    if found.wants_xi and (higher := last.method.finer(problem.dimension)) and not last.is_pinned:
+def _refined(problem: Problem, last: _Step, evidence: Evidence, column: str, limit: Limit) -> _Step | None:
+    """The first affordable step that lowers the largest of the three errors, or else the discretisation error."""
+    if limit.reference > max(limit.discretisation, limit.stochastic) and limit.ratio <= 1:
+        return None
+    last = last._replace(levels=(levels := [run.cells for run in evidence.runs[-4:]]))
+    steps = [last._replace(levels=[*levels[-3:], 2 * levels[-1]])] if len(levels) > 2 else []
+    wants_xi = limit.stochastic > limit.discretisation
+    if wants_xi and (higher := last.method.finer(problem.dimension)) and not last.is_pinned:
         higher = higher.resolved(problem)
-        halved = [_Step(higher, [levels[0] // 2, *levels[:-1]])] if len(levels) == 3 and levels[-1] >= 800 else []
-        steps = [_Step(higher, levels), *halved, *steps]
-    elif found.wants_xi and evidence.xi.shift and last.seeds < MOST_SEEDS and QUANTITIES[found.column].group != "band":
+        steps = [_Step(higher, levels), *[_Step(higher, levels[:-1])] * (len(levels) > 3), *steps]
+    elif wants_xi and evidence.xi.shift and last.seeds < MOST_SEEDS and column not in GROUPS["band"]:
         steps = [last._replace(seeds=MOST_SEEDS)]
-    elif found.wants_xi and found.stretch.ratio <= 1:
+    elif wants_xi and limit.ratio <= 1:
         return None
     return next((step for step in steps if is_affordable(on_grid(problem, step.levels[-1]), step.method)), None)
 
 
 def _judged(problem: Problem, step: _Step, prefix: str, labels: Row) -> Rounds[Verdicts]:
-    evidence, references = yield from gather(problem, *step)
+    evidence, references = yield from gather(problem, step.method, step.levels, step.seeds, step.is_pinned)
+    if step.ignores_spread:  # sampling then explains none of its error
+        evidence = replace(evidence, xi=StochasticError())
     return (yield from judge(evidence, references, prefix, labels))
 
 
 def gather(
     problem: Problem, method: Method, levels: Sequence[int], seeds: int = SEEDS, is_pinned: bool = False
 ) -> Rounds[tuple[Evidence, References]]:
-    """The runs of `method` on the grids `levels` with their stochastic error, and the references that are fair to it.
+    """The runs of `method` on the grids `levels` with their stochastic error, and the jobs of its references.
 
-    The neighbours in ξ run on the last grid but one, which costs a quarter and shows nearly the same.
+    The neighbours in ξ run on the second finest grid. That costs a quarter, and shows nearly the same error.
     """
     grids, middle = {cells: on_grid(problem, cells) for cells in levels}, levels[-2:][0]
     others = [each for each in neighbours(method, problem, seeds) if not (is_pinned or each.decline(grids[middle]))]
@@ -184,16 +202,9 @@ def gather(
         solved = [(others[index], columns_of(results["neighbour", index])) for index in keys]
         xi = measured_error(problem, method, columns_of(results[middle]) if solved else {}, solved)
     if xi is None:
-        xi = _undeclared(method, (yield stand_in_jobs(problem))["stand-in"], problem)
+        xi = unmeasured_error(method, problem, (yield noise_jobs(problem))["noise"])
 
     def references(grid: Problem) -> dict[Any, Job]:
         return reference_for(problem, method, [*levels, grid.cells], witness)
 
     return Evidence(runs, xi, is_pinned=is_pinned), references
-
-
-def _undeclared(method: Method, noise: xr.Dataset, problem: Problem) -> StochasticError:
-    if method.resolution in method.settings() and method.order("mean", problem.dimension).low <= 0.5:
-        return assumed_error(noise, method.size(), "Give the class a seed to have it measured.", is_stated=True)
-    advice = "Give the class a seed or a resolution to have it measured."
-    return assumed_error(noise, _UNDECLARED_SAMPLES, advice, is_stated=False)

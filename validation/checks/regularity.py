@@ -18,6 +18,13 @@ from .evidence import Run
 
 # An unstable wave grows about e-fold in a relaxation time, so a few of them leave convergence intact.
 _RELAXATION_TIMES = 4
+# On twice the cells, the steepest slope of a shock doubles. That of a smooth solution grows by less than this factor.
+_SMOOTH_STEEPENING = 1.05
+# Diffusion over a quarter of a wavelength leaves 29% of a wave. Coarser grids hardly show that it is there.
+_WIDTHS_PER_WAVE = 4
+# A contact borders on a vacuum if the density falls by this factor, from above this share of the jam density. Both are
+# measured: right first-order schemes stall from about there on.
+_VACUUM_RATIO, _DENSE = 10, 0.25
 
 
 def probe(problem: Problem) -> xr.Dataset:
@@ -39,27 +46,29 @@ def probe_jobs(problem: Problem) -> dict[Any, Job]:
 
 
 def is_smooth(problem: Problem, results: Results) -> bool:
-    """A resolved gradient is the same on both of the probe's grids; that of a shock doubles."""
-    return is_closed_sine(problem) and "probe" in results and results["probe"].steepening < 1.05
+    """Whether the solution stays smooth, by the `results` of `probe_jobs`."""
+    return is_closed_sine(problem) and "probe" in results and results["probe"].steepening < _SMOOTH_STEEPENING
 
 
 def why_inconclusive(run: Run, results: Results) -> str:
-    """Why the grids need not converge, or nothing."""
+    """Why a right solver's errors may stall on these grids, or nothing. The runs cannot tell that from a fault."""
     problem = run.problem
     is_long = problem.t[-1] > _RELAXATION_TIMES * support(problem.case.model.epsilon)[0]
     if problem.relaxes and is_long and "probe" in results and results["probe"].unstable:
         return "The case is unstable (μ < 0 with relaxation), so grid convergence is not to be expected."
     if not problem.equations.is_scalar and _jumps_to_near_vacuum(run):
         return "Near vacuum, a scheme on a fixed grid needs far more cells at a contact than these."
+    if run.wavelength * problem.case.road.length < _WIDTHS_PER_WAVE * run.diffusion_width(-1):
+        return "The data are finer than the numerical diffusion of a first-order scheme on these grids."
     return ""
 
 
 def _jumps_to_near_vacuum(run: Run) -> bool:
-    """Whether the density falls tenfold at a contact.
+    """Whether dense traffic follows a nearly empty road at a contact.
 
-    Numerical diffusion gives the few cars ahead the w of the many behind, who then drive off as into an empty road.
-    The runs cannot show this: with 0.8 behind 0.001, LLF settles on 100 to 400 cells just as a wrong scheme would.
+    Numerical diffusion gives the few cars ahead the w of the many behind. These then drive off as into an empty road.
+    With a density of 0.8 behind one of 0.001, LLF has the same wrong solution on 100 to 1600 cells.
     """
     edges = np.stack([run.truth(name)[run.problem.t > 0] for name in GROUPS["band"]]) / run.problem.case.scales.density
     behind, ahead = edges[..., :-2], edges[..., 2:]
-    return bool(((behind > 0.25) & (ahead < behind / 10) & (ahead > ROUND_OFF)).any())
+    return bool(((behind > _DENSE) & (ahead < behind / _VACUUM_RATIO) & (ahead > ROUND_OFF)).any())

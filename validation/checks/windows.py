@@ -1,115 +1,50 @@
-"""Signed errors averaged over windows along the road, and their extrapolation to a vanishing Δx.
+"""Moving averages along the road.
 
-Numerical diffusion moves vehicles a short way and cancels within a window. A wrong speed, mass or spread does not.
+Numerical diffusion moves vehicles only a short way, so its signed error cancels in a moving average. The error from a
+wrong wave speed, a wrong mass or a wrong spread does not cancel.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ...methods.arrays import Array, averaged
-from ...methods.problem import Problem
-from ...methods.richardson import remainder, richardson
 
-POINTS = 200
-# A window's average may converge a little slower than a diffused contact does, before it is asymptotic.
-_ORDERS = (0.4, 2.0)
-# The share of an extrapolation that is distrusted even where two of them agree.
-_DISTRUST = 0.25
+# The averages are taken at this many evenly spaced places, whatever the grid. That is ten to a window of WIDTH.
+PLACES = 200
+# The standard deviation of a window, as a share of the road. The windows keep 95% of a sine as long as the road. They
+# are as wide as the contact of a first-order scheme on 200 cells.
+WIDTH = 0.05
 
 
 @dataclass(frozen=True)
 class Windows:
-    """Gaussian windows of one `width`, at POINTS places along the road of `problem`."""
+    """Gaussian windows.
 
-    problem: Problem
-    width: float
-    pattern: Array | None = None  # a unit vector that is taken off every average
+    Args:
+        is_ring: Whether they wrap around the ends of the road.
+        judged: For each of any number of equal cells, whether its values count. The others count as 0.
+        width: Their standard deviation, as a share of the road.
+        pattern: A unit vector whose multiple is taken off every average.
+    """
 
-    @property
-    def step(self) -> float:
-        return self.problem.case.road.length / POINTS
-
-    @property
-    def x(self) -> Array:
-        return self.problem.case.road.start + self.step * (np.arange(POINTS) + 0.5)
-
-    @property
-    def _mode(self) -> str:
-        return "wrap" if self.problem.is_periodic else "reflect"
-
-    def zeros(self) -> Array:
-        return np.zeros(POINTS)
+    is_ring: bool
+    judged: Array
+    width: float = WIDTH
+    pattern: Array | None = None
 
     def average(self, values: Array) -> Array:
-        """Of values on any number of equal cells."""
-        averages = self._smoothed(values)
+        """The moving average at PLACES places, of values on any number of equal cells."""
+        averages = self.average_size(values)
         return averages if self.pattern is None else averages - (averages @ self.pattern)[..., None] * self.pattern
 
-    def cover(self, sizes: Array) -> Array:
-        """A bound on the average of any values of these sizes."""
-        averages = self._smoothed(sizes)
-        return averages if self.pattern is None else averages + averages @ abs(self.pattern) * abs(self.pattern)
-
-    def without(self, draws: Array) -> "Windows":
-        """Blind to the one shape along the road that most of `draws` have."""
-        return replace(self, pattern=np.linalg.svd(self._smoothed(draws), full_matrices=False)[2][0])
-
-    def _smoothed(self, values: Array) -> Array:
+    def average_size(self, sizes: Array) -> Array:
+        """As `average`, for a bound on an error. A bound has no sign, so no pattern is taken off."""
         from scipy.ndimage import gaussian_filter1d
 
-        return gaussian_filter1d(averaged(values, POINTS), self.width / self.step, mode=self._mode)
+        weighted = averaged(sizes, PLACES) * averaged(1.0 * self.judged, PLACES)
+        return gaussian_filter1d(weighted, self.width * PLACES, mode="wrap" if self.is_ring else "reflect")
 
-    def nearby(self, values: Array) -> Array:
-        """The largest size within two widths, since a signed field vanishes here and there by chance."""
-        from scipy.ndimage import maximum_filter1d
-
-        return maximum_filter1d(np.abs(values), 2 * int(np.ceil(2 * self.width / self.step)) + 1, mode=self._mode)
-
-    def integral(self, values: Array) -> float:
-        return float(np.abs(values).sum() * self.step)
-
-
-class Limit(NamedTuple):
-    """The outcome of `extrapolate`, in each window."""
-
-    error: Array  # what is left of the signed error once Δx vanishes
-    uncertainty: Array
-    to_come: Array  # the change that the extrapolation adds
-    is_asymptotic: bool = True  # the changes fall at the lowest order or faster
-
-
-def extrapolate(windows: Windows, cells: Sequence[int], errors: Sequence[Array]) -> Limit:
-    """Richardson's extrapolation from three grids, at the order that their two changes show."""
-    earlier, last = np.diff(errors, axis=0)
-    before, after = windows.integral(earlier), windows.integral(last)
-    order, factor = richardson(before, after, _ORDERS, sizes=cells)
-    rest = factor * last
-    limit, previous = errors[2] + rest, errors[1] + earlier * remainder(order, cells[1] / cells[0])
-    # Where the true order differs, the extrapolations keep moving, and at worst at the lowest order.
-    moving = remainder(_ORDERS[0], cells[2] / cells[1]) * windows.nearby(limit - previous)
-    uncertainty = moving + _DISTRUST * windows.nearby(rest)
-    return Limit(limit, uncertainty, rest, bool(order > _ORDERS[0]))
-
-
-class Stretch(NamedTuple):
-    """The part of the road on which a distance is largest against its tolerance."""
-
-    distance: float
-    tolerance: float
-    points: Array
-
-    @property
-    def ratio(self) -> float:
-        return self.distance / self.tolerance
-
-
-def worst_stretch(windows: Windows, error: Array, tolerance: Array, anywhere: float) -> Stretch:
-    """`anywhere` is a further tolerance in L1 whose place is not known, so every stretch gets all of it."""
-    order = np.argsort(-np.abs(error) / (tolerance + 1e-9 * anywhere / windows.step), kind="stable")
-    distances = np.cumsum(np.abs(error[order])) * windows.step
-    tolerances = np.cumsum(tolerance[order]) * windows.step + anywhere
-    last = int(np.argmax(distances / tolerances))
-    return Stretch(float(distances[last]), float(tolerances[last]), order[: last + 1])
+    def without(self, draws: Array) -> "Windows":
+        """Windows that do not see the first principal component of `draws`."""
+        return replace(self, pattern=np.linalg.svd(self.average_size(draws), full_matrices=False)[2][0])

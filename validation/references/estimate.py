@@ -13,8 +13,6 @@ from ...methods.quantities import COLUMNS
 from ...methods.result import with_own_risk
 from ...methods.schemes.realisations import Ensemble
 
-# Core-seconds for one reference, by the methods' fixed estimates, so that every machine makes the same choice.
-BUDGET = 1.5
 # A change between two runs only estimates an error, and may fall short of it by chance.
 SAFETY = 1.5
 
@@ -42,24 +40,20 @@ class SummaryWithSteps(Summary):
         return super().fields() | {"risk_step": np.asarray(self._step)}
 
 
-def along_road(problem: Problem, values: Array) -> Array:
-    """The L1 norm at each time."""
+def l1_norms(problem: Problem, values: Array) -> Array:
+    """The integral of the absolute value along the road, at each time."""
     return np.abs(values).mean(axis=-1) * problem.case.road.length
-
-
-def unseen_risk(problem: Problem, fields: Fields, points: int) -> Array:
-    """A share may jump anywhere between two points of ξ, and a run with fewer points can agree by chance."""
-    return along_road(problem, fields["risk_step"]) / points
 
 
 def distances(problem: Problem, first: Fields, second: Fields) -> Fields:
     """In L1, for each column and time."""
     one, other = (with_own_risk(problem.case, each) for each in (first, second))
-    return {name: along_road(problem, one[name] - other[name]) for name in COLUMNS}
+    return {name: l1_norms(problem, one[name] - other[name]) for name in COLUMNS}
 
 
 def against_rougher(problem: Problem, fields: Fields, rougher: Fields, points: int) -> Estimate:
-    """`fields` are a `SummaryWithSteps` of `points` points of ξ."""
+    """The errors of `fields`, a `SummaryWithSteps` of `points` points of ξ, from their distance to a rougher run."""
     errors = {name: SAFETY * change for name, change in distances(problem, fields, rougher).items()}
-    errors["p_unstable"] = np.maximum(errors["p_unstable"], unseen_risk(problem, fields, points))
+    # A cell's unstable share may jump anywhere between two points of ξ, and the rougher run can agree by chance.
+    errors["p_unstable"] = np.maximum(errors["p_unstable"], l1_norms(problem, fields["risk_step"]) / points)
     return Estimate(fields, errors)

@@ -13,10 +13,10 @@ import xarray as xr
 from ...methods.arrays import Array, averaged
 from ...methods.limits import ensemble_cost
 from ...methods.problem import Problem
-from ...methods.richardson import GCI_SAFETY, richardson
+from ...methods.richardson import ORDERS_OF_AVERAGES, grid_convergence_index
 from ..execution.jobs import Job
 from ..findings import INDEPENDENT, SAME_KERNEL
-from .estimate import SAFETY, along_road
+from .estimate import SAFETY, l1_norms
 from .fine_run import sharpest_scheme
 from .problems import on_grid
 from .reference import Reference
@@ -111,7 +111,7 @@ def _moments(powers: Array) -> Array:
 def _standard_error(problem: Problem, whole: Array, replicates: Array) -> Array:
     """The jackknife's, in L1 for each moment, where `replicates` estimate a part of the powers `whole`."""
     shifts = (replicates.mean(axis=0) - replicates) / (_REPLICATES - 1)
-    return along_road(problem, np.sqrt((_REPLICATES - 1) * np.var([_moments(whole + each) for each in shifts], axis=0)))
+    return l1_norms(problem, np.sqrt((_REPLICATES - 1) * np.var([_moments(whole + each) for each in shifts], axis=0)))
 
 
 def _stochastic_error(problem: Problem, levels: list[_Level]) -> Array:
@@ -128,6 +128,4 @@ def _gain(problem: Problem, levels: list[_Level], level: _Level) -> float:
 def _discretisation_error(problem: Problem, levels: list[_Level]) -> Array:
     """The grid convergence index. The changes include their sampling noise, so it errs on the high side."""
     sums = np.cumsum([level.powers.mean(axis=0) for level in levels], axis=0)[-3:]
-    earlier, last = along_road(problem, np.diff([_moments(each) for each in sums], axis=0))
-    order, factor = richardson(earlier, last, (problem.stepper.rough_order, problem.stepper.order), GCI_SAFETY)
-    return factor * np.maximum(last, earlier / 2**order)
+    return l1_norms(problem, grid_convergence_index([_moments(each) for each in sums], ORDERS_OF_AVERAGES))

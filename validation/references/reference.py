@@ -21,12 +21,14 @@ from ...methods.quantities import COLUMNS
 from ...methods.result import build_result
 from ..execution.jobs import Job, Results
 from ..findings import EXACT, INDEPENDENT, SAME_KERNEL
-from .estimate import BUDGET, Estimate, SummaryWithSteps, against_rougher
-from .fine_run import error_in_w, fine_run, plan_run, sharpest_scheme
+from .estimate import Estimate, SummaryWithSteps, against_rougher
+from .fine_run import error_in_w, fine_run, sharpest_scheme
 from .fourier import NotSmooth
 from .problems import has_exact, on_grid
 from .spectral import may_be_smooth, spectral_run
 
+# Core-seconds for one exact reference. They are counted by the cost model, so every machine makes the same choice.
+_BUDGET = 1.5
 # A pseudo-spectral mean density that is less accurate than this, along the road, may lose to a fine run.
 _ROUGH = 1e-4
 # The error in w is measured on this many cells: enough to resolve the windows in which a limit is judged.
@@ -116,17 +118,15 @@ def _best(problem: Problem, grids: tuple[int, ...], is_other_family: bool) -> tu
             smooth = spectral_run(problem, grids)
     if smooth and (error(smooth[0]) <= _ROUGH or not is_other_family):
         return smooth[0], INDEPENDENT, smooth[1]
-    plan = plan_run(problem, grids[-1])
-    estimates = fine_run(plan, grids)
+    estimates, description = fine_run(problem, grids)
     if smooth and error(smooth[0]) <= error(estimates):
         return smooth[0], INDEPENDENT, smooth[1]
-    description = f"{problem.scheme} on {plan.fine.cells} cells" + f" at {plan.points} points of ξ" * (plan.points > 1)
     return estimates, INDEPENDENT if is_other_family else SAME_KERNEL, description
 
 
 def _exact(problem: Problem, grids: int) -> Estimate:
     """Midpoints in one input converge so fast that a small part of the budget will do."""
-    most, budget = (2**14, BUDGET / 8) if problem.dimension == 1 else (2**16, BUDGET / 2 / grids)
+    most, budget = (2**14, _BUDGET / 8) if problem.dimension == 1 else (2**16, _BUDGET / 2 / grids)
     count = next(
         (n for n in (most >> k for k in range(6)) if n > 1024 and Exact(samples=n).cost(problem).seconds <= budget),
         1024,

@@ -8,12 +8,11 @@ import numpy as np
 from ...cases import Case, InputError
 from ...methods.errors import require_positive, require_whole
 from ...methods.problem import Problem
-from ..checks.evidence import Evidence, Run, StochasticError
+from ..checks.evidence import Evidence, Run
 from ..checks.norms import norms
 from ..checks.observed_order import assess
-from ..checks.regularity import is_smooth, probe_jobs
 from ..checks.spatial_order import order_series
-from ..checks.stochastic_error import assumed_error, stand_in_jobs
+from ..checks.stochastic_error import StochasticError, error_of_samples, noise_jobs
 from ..checks.verdict import judge
 from ..execution.jobs import Study
 from ..execution.scheduler import run_studies
@@ -25,8 +24,6 @@ from .convergence.in_dx import declared_order
 from .result_files import Profile, read_result
 
 _MOST_CELLS = 4000
-# Files that do not state their samples pass if they are as accurate as so many random ones.
-_USUAL_SAMPLES = 1024
 
 
 def score(
@@ -47,8 +44,8 @@ def score(
         file: A CSV file, or several. Without a column `t`, the rows are for the final time.
         *more_files: The same solver's results on other grids.
         model: The model that it solves.
-        samples: The stochastic error is at most that of so many random samples. Without it, an error that coarse
-            sampling could explain is inconclusive.
+        samples: The stochastic error is at most that of so many random samples. Without it, no stochastic error
+            is allowed for a pass, and an error that coarse sampling could explain is inconclusive.
         order: The order in Δx that the solver must show on smooth data; 1 by default.
     """
     if samples is not None:
@@ -97,24 +94,19 @@ def _study(case: Case, model: str, files: dict[str, list[Profile]], samples: int
         runs.append(outcome[0])
         findings.extend(outcome[1])
     name, problem = list(files)[-1], runs[-1].problem
-    results = yield stand_in_jobs(problem) | probe_jobs(problem)
-
-    xi, advice = StochasticError(), "Give their number as samples; for a quadrature, one that would be as accurate."
+    xi, advice = StochasticError(), "Give the number of samples, or for a quadrature a number that is as accurate."
     if case.random_inputs:
-        xi = assumed_error(results["stand-in"], samples or _USUAL_SAMPLES, advice * (not samples), bool(samples))
-    is_on_cells = _reference_grid(problem, files[name][-1]).cells == problem.cells
+        xi = error_of_samples((yield noise_jobs(problem))["noise"], samples, "" if samples else advice)
     written = [([each.t], each.x, each.values) for profiles in files.values() for each in profiles]
-    evidence = Evidence(runs, xi, written=written, is_on_cells=is_on_cells)
+    evidence = Evidence(runs, xi, written=written)
     prefix, labels = f"score/{case.name}/{model}/{name}", labels_of(problem) | {"method": name}
     in_table = {"study": "score", "scheme": "", **labels}
     verdicts = yield from judge(evidence, lambda grid: reference_jobs(grid, (), True), prefix, in_table)
     findings.extend(verdicts.findings)
-    own, smooth = {"study": "dx", **labels, "family": name}, is_smooth(problem, results)
+    own, smooth = {"study": "dx", **labels, "family": name}, verdicts.evidence.is_smooth
     if len(runs) > 1 and problem.t[-1] > 0:
         evidence, least = verdicts.evidence, declared_order(order, smooth)
-        for series in (
-            yield from order_series(own, evidence, verdicts.passed, least, smooth, evidence.reason)
-        ).values():
+        for series in (yield from order_series(own, evidence, verdicts.passed, least, evidence.reason)).values():
             assess(series, findings)
     if order and order > 1 and not (smooth and len(runs) > 1):
         reason = "it shows only on two or more grids, and on a case that stays smooth, such as ring"

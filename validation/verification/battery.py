@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from ...cases import Case, load_case
+from ...methods.models.registry import MODELS
 
-MODELS = ("arz", "bgk", "lwr")
 Kind = Literal["smooth", "relaxation", "shock", "fan", "contact", "leaving", "vacuum"]
 # The part of the road, as shares of its length, that no smooth test's ends influence by the final time.
 _INNER = (0.375, 0.6)
@@ -68,7 +68,7 @@ def battery(model: str, takes: Callable[[str], bool]) -> list[Trial]:
         _jump("fan leaving upstream", "leaving", (0.9,), (0.6,), position=0.5),
     ]
     congested = _ring("smooth ring", 0.7, 0.08)
-    if model == "lwr":
+    if MODELS[model].is_scalar:
         free = _elsewhere(_ring("smooth ring in free flow", 0.35, 0.08), takes)
         return [congested, free, *at_equilibrium, _jump("near vacuum", "vacuum", (0.4,), (0.01,), position=0.6)]
     # No faster drivers come from behind in these, so BGK has ARZ's solution.
@@ -78,7 +78,7 @@ def battery(model: str, takes: Callable[[str], bool]) -> list[Trial]:
         # In a wider one, WENO5 and MUSCL-Hancock break down without a positivity limiter, right as they are.
         _jump("vacuum", "vacuum", (0.4, 0.45), (0.1, 0.88), position=0.6),
     ]
-    if model == "bgk":
+    if MODELS[model].is_kinetic:
         return [congested, _ring("relaxation on a ring", 0.65, 0.0, 0.15, epsilon=0.5), *without_overtaking]
     # Both families of waves are active in the second ring. With γ = 1 that takes a speed off equilibrium.
     both = _ring("smooth ring, γ = 2", 0.6, 0.05, gamma=2)

@@ -10,13 +10,15 @@ from ...methods.arrays import averaged
 from ...methods.errors import require_choice, require_positive
 from ...methods.external.command import Command
 from ...methods.external.loading import load
-from ...methods.external.solver import TIME_LIMIT, Answer, SolverFailure, TimedOut
+from ...methods.external.solver import TIME_LIMIT, SolverFailure, TimedOut
+from ...methods.models.registry import MODELS
 from ...methods.progress import Progress, checkpoint
+from ..checks.norms import mean_size
 from ..execution.scheduler import run_studies
 from ..findings import Check, Findings, skipped
-from .battery import MODELS, Trial, battery
+from .battery import Trial, battery
 from .diagnosis import Cause, diagnose
-from .runs import Refinement, Run, mean_size
+from .runs import COLUMN, TrialResult, TrialRun, Verdict
 from .stochastic import Probe, judge_statistics, probes
 from .subjects import Stochastic, Subject, subject_of
 from .truth import Truth
@@ -53,7 +55,7 @@ def check(
         time_limit: In seconds, for one run. A test is refined only while the next run is likely to keep it.
         progress: Called as `progress(done, total, label)` before each run.
     """
-    require_choice("model", model, MODELS)
+    require_choice("model", model, list(MODELS))
     require_positive("time_limit", time_limit)
     if (solver is None) == (command is None):
         raise InputError("give either a solver, such as mine.py:solve, or a command")
@@ -73,16 +75,17 @@ def check(
     findings, tests = run_studies([]), list(_battery(subject, trials, order, time_limit, report))
     causes = diagnose(tests, has_weights=bool(in_xi))
     for found in tests:
-        _record(findings, found.trial.name, found.checks, found.runs[-1].cells if found.runs else None)
-        _record_errors(findings, found)
+        _record_trial(findings, found)
     for done, probe in enumerate(in_xi, start=len(trials)):
         assert isinstance(subject, Stochastic)
         report(done, probe.name)
-        if any(found.failed() for found in tests):
-            checks = [skipped(f"check/{probe.name}", "statistics are judged once the realisations are right")]
-        else:
-            checks = _statistics(subject, probe, causes)
-        _record(findings, probe.name, checks, None)
+        if any(found.failures() for found in tests):
+            _record_not_run(findings, probe.name, "statistics are judged once the realisations are right")
+            continue
+        try:
+            _record(findings, probe.name, _statistics(subject, probe, causes))
+        except Declined as error:
+            _record_not_run(findings, probe.name, f"declined: {error}")
     findings.rows["diagnosis"] = [{"cause": each.cause, "evidence": each.evidence} for each in causes]
     findings.about |= {
         "campaign": f"check of {subject.name}",
@@ -95,12 +98,12 @@ def check(
 
 def _battery(
     subject: Subject, trials: list[Trial], order: float, time_limit: float, report: Callable[[int, str], None]
-) -> Iterator[Refinement]:
+) -> Iterator[TrialResult]:
     has_hung, grids = False, _GRIDS
     for done, trial in enumerate(trials):
         # A smooth test that is declined on a ring may still be taken on an open road.
         for variant in (trial, trial.opened())[: 1 + trial.is_ring]:
-            found = Refinement(variant)
+            found = TrialResult(variant)
             try:
                 if has_hung:
                     raise Declined("an earlier run reached the time limit")
@@ -108,30 +111,31 @@ def _battery(
             except Declined as error:
                 if not found.runs:
                     if variant is trial:
-                        yield Refinement(trial, [], [skipped(f"check/{trial.name}", f"declined: {error}")])
+                        yield TrialResult(trial, declined=str(error) or "no reason was given")
                     continue
-                found.checks = judge(found, order, is_last=True)
+                found.verdicts = judge(found, order, is_last=True)
             except SolverFailure as error:
                 has_hung = isinstance(error, TimedOut)
-                found.checks = [_breakdown(variant.name, error)]
-            grids = _GRIDS_AFTER_A_FAILURE if found.failed() else grids
+                found.verdicts = [Verdict("runs", "", _breakdown(variant.name, error))]
+            grids = _GRIDS_AFTER_A_FAILURE if found.failures() else grids
             yield found
             break
 
 
 def _refine(
-    subject: Subject, found: Refinement, grids: tuple[int, ...], order: float, time_limit: float, report: Callable
+    subject: Subject, found: TrialResult, grids: tuple[int, ...], order: float, time_limit: float, report: Callable
 ) -> None:
     for cells in grids:
         report(f"{found.trial.name}, {cells} cells")
         truth = Truth(found.trial, cells, subject.points)
         started = time.perf_counter()
-        found.runs.append(Run(truth, subject.solve(truth), time.perf_counter() - started))
-        # What a run takes whatever its size, such as starting up or compiling, does not grow.
+        columns, seconds = subject.solve(truth), time.perf_counter() - started
+        found.runs.append(TrialRun(truth.problem, columns, truth.reference, truth, seconds, stretch=found.trial.judged))
+        # Only the time that was added by the last doubling will grow. That for starting up or compiling will not.
         before, last = found.runs[-2:][0].seconds, found.runs[-1].seconds
         is_last = cells == grids[-1] or (cells > grids[0] and last + _GROWTH * (last - before) > time_limit)
-        found.checks = judge(found, order, is_last)
-        if is_last or found.failed("limit") or "skip" not in {each.status for each in found.checks}:
+        found.verdicts = judge(found, order, is_last)
+        if is_last or found.failures("limit") or "skip" not in {each.check.status for each in found.verdicts}:
             return
 
 
@@ -144,8 +148,6 @@ def _statistics(subject: Stochastic, probe: Probe, causes: list[Cause]) -> list[
     """The checks of one test of ξ. The first such test that fails adds its cause to `causes`."""
     try:
         checks = judge_statistics(subject, probe)
-    except Declined as error:
-        return [skipped(f"check/{probe.name}", f"declined: {error}")]
     except SolverFailure as error:
         checks = [_breakdown(probe.name, error)]
         if probe.case.dimension > 1:
@@ -158,28 +160,39 @@ def _statistics(subject: Stochastic, probe: Probe, causes: list[Cause]) -> list[
     return checks
 
 
-def _record(findings: Findings, test: str, checks: list[Check], cells: int | None) -> None:
+def _record(findings: Findings, test: str, checks: list[Check], cells: int | None = None, **orders: float) -> None:
+    """Add the checks of one test, and its row of the table `battery`."""
     findings.checks += checks
-    statuses = {"not run" if each.expected == "not run" else each.status for each in checks}
-    status = next(each for each in ("fail", "skip", "not run", "pass") if each in statuses)
-    orders = {each.name.rpartition("/order of ")[2]: each.measured for each in checks if each.expected.startswith("≥")}
+    status = next(each for each in ("fail", "skip", "pass") if any(check.status == each for check in checks))
     remarks = (each.name.rpartition("/")[2] for each in checks if each.status == status != "pass")
     findings.add(
         "battery",
         test=test,
         cells=cells,
-        **{f"{name}_order": value if isinstance(value := orders.get(name), float) else None for name in Answer._fields},
+        **{f"{name}_order": orders.get(name) for name in COLUMN},
         verdict="inconclusive" if status == "skip" else status,
-        remark=checks[0].measured if status == "not run" else ", ".join(remarks),
+        remark=", ".join(remarks),
     )
 
 
-def _record_errors(findings: Findings, found: Refinement) -> None:
-    for index, run in enumerate(found.runs, start=-len(found.runs)):
+def _record_not_run(findings: Findings, test: str, reason: str) -> None:
+    _record(findings, test, [skipped(f"check/{test}", reason)])
+    findings.rows["battery"][-1] |= {"verdict": "not run", "remark": reason}
+
+
+def _record_trial(findings: Findings, found: TrialResult) -> None:
+    """The verdicts on one test, its mean errors on every grid, and its signed errors on the finest three."""
+    test, runs = found.trial.name, found.runs
+    if found.declined:
+        return _record_not_run(findings, test, f"declined: {found.declined}")
+    orders = {each.quantity: each.order for each in found.verdicts if each.order is not None}
+    _record(findings, test, [each.check for each in found.verdicts], runs[-1].cells if runs else None, **orders)
+    for index, run in enumerate(runs, start=-len(runs)):
         for quantity in found.quantities:
-            labels, error = {"test": found.trial.name, "quantity": quantity, "cells": run.cells}, run.error(quantity)
-            findings.add("battery_grids", **labels, error=mean_size(error), smoothed=mean_size(run.smoothed(error)))
+            labels, error = {"test": test, "quantity": quantity, "cells": run.cells}, run.judged_error(COLUMN[quantity])
+            in_windows = mean_size(found.in_windows(quantity, error))
+            findings.add("battery_grids", **labels, error=mean_size(error), smoothed=in_windows)
             if index >= -3:
-                shown = {"x": run.truth.x, "true": run.truth.final[quantity], "error": error}
+                shown = {"x": run.problem.x, "true": run.solution.final[quantity], "error": error}
                 count = min(run.cells, _POINTS_SHOWN)
                 findings.add_columns("battery_errors", labels, **{key: averaged(shown[key], count) for key in shown})

@@ -1,70 +1,50 @@
-"""One solver's answers to one test, on grids that double, and their errors."""
+"""One solver's answers to one test on grids that double, and the verdicts on them."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ...methods.arrays import Array, Fields
+from ...methods.arrays import Array
+from ..checks.evidence import Evidence, Run
+from ..checks.limit import Limit
 from ..findings import Check
 from .battery import Trial
 from .truth import Truth
 
-# Errors are averaged in Gaussian windows with this standard deviation, as a share of the road. Where in its cell a
-# shock stands, and the wiggles of a limiter, then cancel, and what is left falls regularly enough to extrapolate.
-_WINDOW = 0.05
-_CENTRES = (np.arange(80) + 0.5) / 80
-# Below this density the road counts as empty, and the speed is a convention.
-_EMPTY = 0.05
+# A mean error below this is no fault: solvers guard their divisions, and floor their densities, at about 1e-6.
+NEGLIGIBLE = 1e-5
+# The column in which the judge finds each quantity of a solver.
+COLUMN = {"density": "density_mean", "velocity": "velocity_mean"}
+
+Aspect = Literal["runs", "limit", "order", "balance"]
 
 
 @dataclass(frozen=True)
-class Run:
-    truth: Truth
-    values: Fields  # density, and velocity if the solver gives it
+class TrialRun(Run):
+    """A run of one test, with the final time as its only output."""
+
+    solution: Truth
     seconds: float
 
     @property
-    def cells(self) -> int:
-        return self.truth.cells
+    def dx(self) -> float:
+        return self.problem.dx
 
     @property
-    def dx(self) -> float:
-        return self.truth.trial.case.road.length / self.cells
-
-    @cached_property
-    def shares(self) -> Array:
-        """The cells' centres, as shares of the road."""
-        return (np.arange(self.cells) + 0.5) / self.cells
-
-    def judged(self, quantity: str, values: Array) -> Array:
-        """With 0 where the quantity is not judged."""
-        low, high = self.truth.trial.judged
-        is_defined = (self.truth.final["density"] > _EMPTY) | (quantity == "density")
-        return np.where(is_defined & (low < self.shares) & (self.shares < high), values, 0.0)
-
-    def error(self, quantity: str) -> Array:
-        return self.judged(quantity, self.values[quantity] - self.truth.final[quantity])
-
-    def smoothed(self, values: Array) -> Array:
-        """At the same places on every grid."""
-        return self._windows @ values
-
-    @cached_property
-    def _windows(self) -> Array:
-        distance = _CENTRES[:, None] - self.shares
-        weights = np.exp(-0.5 * ((distance - self.truth.trial.is_ring * distance.round()) / _WINDOW) ** 2)
-        return weights / weights.sum(axis=1, keepdims=True)
+    def density(self) -> Array:
+        return self.columns["density_mean"][-1]
 
     @property
     def surplus(self) -> float:
-        """Of vehicles, for each unit of the road's length."""
-        return float(self.error("density").mean())
+        """The vehicles that it has too many, for each unit of the road's length."""
+        return float(self.judged_error("density_mean").mean())
 
     @cached_property
     def rounding(self) -> float:
-        """What printing with few decimals, or single precision, may have cost."""
-        density, initial = self.values["density"], self.truth.initial["density"]
+        """The error that printing with few decimals, or single precision, may have caused."""
+        density, initial = self.density, self.solution.initial["density"]
         for decimals in range(2, 9):
             if np.abs(density - density.round(decimals)).max() < 1e-14:
                 was_round = np.abs(initial - initial.round(decimals)).max() < 1e-9  # as constant states may be
@@ -73,30 +53,45 @@ class Run:
         return float(np.finfo(np.float32).eps * np.sqrt(self.cells)) * is_single
 
 
+class Verdict(NamedTuple):
+    """A check of one test, with what the diagnosis needs to know of it."""
+
+    aspect: Aspect
+    quantity: str
+    check: Check
+    order: float | None = None  # the observed one, where an order was judged
+    limit: Limit | None = None
+
+
 @dataclass
-class Refinement:
-    """What became of one test. A check's name ends in what it judges, such as "order of density"."""
+class TrialResult:
+    """What became of one test."""
 
     trial: Trial
-    runs: list[Run] = field(default_factory=list)
-    checks: list[Check] = field(default_factory=list)
+    runs: list[TrialRun] = field(default_factory=list)
+    verdicts: list[Verdict] = field(default_factory=list)
+    declined: str = ""  # the solver's reason, if it did not run the test at all
 
     @property
     def quantities(self) -> list[str]:
-        return [name for name in self.runs[-1].values if all(name in run.values for run in self.runs)]
+        return [name for name, column in COLUMN.items() if all(column in run.columns for run in self.runs)]
 
-    def smoothed_errors(self, quantity: str) -> Array:
-        return np.array([run.smoothed(run.error(quantity)) for run in self.runs])
+    @property
+    def evidence(self) -> Evidence:
+        return Evidence(self.runs, is_smooth=self.trial.is_smooth, negligible=max(NEGLIGIBLE, self.runs[-1].rounding))
 
-    def failed(self, *starts: str) -> bool:
-        """Whether a check failed: any, or one whose subject starts with one of `starts`."""
-        subjects = (check.name.rpartition("/")[2] for check in self.checks if check.status == "fail")
-        return any(subject.startswith(starts or "") for subject in subjects)
+    def in_windows(self, quantity: str, values: Array) -> Array:
+        return self.evidence.windows(COLUMN[quantity], -1).average(values)
+
+    def windowed_errors(self, quantity: str) -> Array:
+        """Indexed (run, window)."""
+        return np.array([self.in_windows(quantity, run.error(COLUMN[quantity])[-1]) for run in self.runs])
+
+    def failures(self, *aspects: Aspect) -> list[Verdict]:
+        """The failed verdicts on these aspects, or on any."""
+        failed = [each for each in self.verdicts if each.check.status == "fail"]
+        return [each for each in failed if each.aspect in aspects or not aspects]
 
     @property
     def passed(self) -> bool:
-        return {check.status for check in self.checks} == {"pass"}
-
-
-def mean_size(values: Array) -> Array:
-    return np.abs(values).mean(axis=-1)
+        return {each.check.status for each in self.verdicts} == {"pass"}

@@ -12,10 +12,12 @@ from ...methods.errors import require_positive
 from ...methods.external.function import Function, guarded
 from ...methods.external.solver import DEFAULTS, Solver, Task
 from ...methods.method import Method
+from ...methods.models.registry import MODELS
 from ...methods.problem import Problem
 from ...methods.quantities import COLUMNS
 from ...methods.result import with_own_risk
 from ...methods.solving import accept, as_method
+from .runs import COLUMN
 from .truth import Truth
 
 # A class may decline a case without a random input, so a pinned one keeps this much of its range.
@@ -41,7 +43,7 @@ class Deterministic:
         case = truth.trial.case
         settings = {name: value for name, value in (*case.road, *case.model) if name in DEFAULTS}
         answer = self.solver(Task(**truth.initial, **settings))
-        return {name: values for name, values in answer._asdict().items() if values is not None}
+        return {COLUMN[name]: values[None] for name, values in answer._asdict().items() if values is not None}
 
 
 @dataclass(frozen=True)
@@ -60,22 +62,15 @@ class Stochastic:
         """A class need not say that it lacks another equilibrium, so it gets Greenshields'."""
         return setting != "equilibrium"
 
-    @property
-    def level(self) -> Any:
-        """The value of its resolution in ξ, or None if it has none."""
-        return self.method.settings().get(self.method.resolution)
-
-    def at(self, level: Any) -> Method:
-        return self.method.changed(**{self.method.resolution: level})
-
     def solve(self, truth: Truth) -> Fields:
         """Every realisation is the same, so the lowest resolution in ξ will do."""
         case, ladder = truth.trial.case, self.method.ladder(1)
         path = "mean" if truth.trial.is_smooth else "left.density"
         value = float(case.values(np.zeros((1, 1)))[path][0])
         pinned = case.changed({f"initial.{path}": {"uniform": [value - _PINNED, value + _PINNED]}})
-        columns = self.statistics(pinned, truth.cells, self.at(ladder[0]) if ladder and self.level else self.method)
-        return {name: columns[f"{name}_mean"] for name in ("density", "velocity") if f"{name}_mean" in columns}
+        can_lower = ladder and self.method.settings().get(self.method.resolution) is not None
+        columns = self.statistics(pinned, truth.cells, self.method.at(ladder[0]) if can_lower else self.method)
+        return {name: columns[name][None] for name in COLUMN.values() if name in columns}
 
     def statistics(self, case: Case, cells: int, method: Method) -> Fields:
         """Its columns at the final time. It is asked for the scheme of its order, or else for the other."""
@@ -97,7 +92,7 @@ Subject = Deterministic | Stochastic
 
 
 def subject_of(solver: Any, model: str, order: float | None, points: bool, time_limit: float) -> tuple[Subject, float]:
-    """With the order that it is held to."""
+    """What is checked, and the order that it is held to."""
     if isinstance(solver, type):
         try:
             solver = solver()
@@ -107,8 +102,8 @@ def subject_of(solver: Any, model: str, order: float | None, points: bool, time_
     require_positive("order", held := 1 if held is None else held)
     if isinstance(solver, Method) or hasattr(solver, "solve"):
         return Stochastic(as_method(solver), model, held, points, time_limit), held
-    if model == "bgk":
-        raise InputError("model = 'bgk' needs a class: a function or a command is given no distribution of speeds")
+    if MODELS[model].is_kinetic:
+        raise InputError(f"model = {model!r} needs a class: a function or a command is given no distribution of speeds")
     if not isinstance(solver, Solver):
         solver = Function(solver, points=points, time_limit=time_limit)
     return Deterministic(solver), held

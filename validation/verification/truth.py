@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
+import xarray as xr
 
 from ...cases import Case
 from ...methods.arrays import Array, Fields
 from ...methods.exact.exact import exact_ensemble
 from ...methods.exact.scaled import Scaled
 from ...methods.problem import Problem
+from ..findings import EXACT, INDEPENDENT
+from ..references import Reference
 from ..references.fourier import march
 from .battery import Trial
 
@@ -22,15 +25,29 @@ _XI = np.full((1, 1), 0.5)
 
 @dataclass(frozen=True)
 class Truth:
-    """On one grid. The velocity is q/ρ − h(ρ) of the averages, as a finite-volume solver has it."""
+    """The true solution of one test on one grid. Its velocity is q/ρ − h(ρ) of the cell averages."""
 
     trial: Trial
     cells: int
     points: bool = False
 
     @cached_property
-    def x(self) -> Array:
-        return Problem(self.trial.case, cells=self.cells).x
+    def problem(self) -> Problem:
+        return Problem(self.trial.case, cells=self.cells, times=(self.trial.case.road.final_time,))
+
+    @property
+    def reference(self) -> Reference:
+        """The final state as the judge reads it: as the statistics of one realisation, without an error."""
+        density, velocity = self.final["density"], self.final["velocity"]
+        columns = {
+            "density_mean": density,
+            "density_q025": density,
+            "density_std": 0 * density,
+            "velocity_mean": velocity,
+        }
+        result = xr.Dataset({name: (("t", "x"), values[None]) for name, values in columns.items()})
+        result = result.assign({f"{name}_error": ("t", [0.0]) for name in columns})
+        return Reference(result, {}, INDEPENDENT if self.trial.is_smooth else EXACT, "the true solution")
 
     @property
     def initial(self) -> Fields:

@@ -1,184 +1,161 @@
-"""The verdicts on one test: its limit, its order and its balance of vehicles. A skip asks for a finer grid."""
+"""The verdicts on one test: its limit, its order and its balance of vehicles. An inconclusive one asks for more cells.
 
+The rules for a limit and an order are those of the studies. This file says what they must show, and on which grids.
+"""
+
+import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ...methods.arrays import Array
-from ...methods.richardson import richardson
-from ..findings import EXACT, INDEPENDENT, INVARIANT, Check, Status
-from .runs import Refinement, mean_size
+from ...methods.method import Order
+from ...methods.richardson import ORDERS_IN_L1
+from ..checks.limit import judge_limit
+from ..checks.norms import Norms, mean_size
+from ..checks.observed_order import FLOOR_MARGIN, ORDER_TOLERANCE, Floor, Series, judge_order, pairwise_orders
+from ..checks.significance import FAILS_AT
+from ..checks.spatial_order import limiter_error, windowed_series
+from ..findings import INVARIANT, Check, Status
+from .runs import COLUMN, NEGLIGIBLE, TrialResult, Verdict
 from .truth import EPSILON_FAULT, SPEED_FAULT
 
-# The cells that the finest grid must have, unless the error has vanished on a coarser one.
+# The cells that the finest grid must have for a verdict, unless the error has vanished on a coarser one. These are
+# the grids from which all the solvers of the catalogue get the right verdict.
 _TO_PASS, _TO_FAIL, _TO_FAIL_AN_ORDER = 320, 640, 1280
-_TO_PASS_A_HIGH_ORDER = 640  # until then a first-order fault may hide behind a second-order error
-# A mean error below this is no fault: solvers guard their divisions, and floor their densities, at about 1e-6.
-NEGLIGIBLE = 1e-5
-PLAIN = 0.01  # an error that a plot shows
-# Orders are not measured on errors below this, which such a guard of 1e-8 would disturb.
+_TO_PASS_A_HIGH_ORDER = 640  # on fewer, a first-order fault may hide behind a second-order error
+# An error of this size shows in a plot.
+PLAIN = 0.01
+# Orders are not measured on errors below this, because a solver's guard of 1e-8 would disturb them.
 _FLOOR = 1e-7
-# A limit passes within so many Richardson estimates of the truth, and fails beyond so many on two grids running.
-_PASSES_AT, _FAILS_AT = 2.0, 4.0
-# The orders that the estimate believes. A smeared contact has ½; believing no more than 1 keeps the estimate large.
-_BELIEVED = (1 / 3, 1.0)
-# The share of the declared order that must show, and the order that must show on jumps: half that of a contact.
-_SHARE_OF_ORDER, _ON_JUMPS = 0.85, 0.25
-# Strang splitting, and a source taken at the cell averages, have this order under any reconstruction.
+# Strang splitting has this order under any reconstruction, and so has a source that is taken at the cell averages.
 _WITH_SOURCE = 2
-# A TVD limiter lets no extremum grow, though in a system the true ones do. That leaves a first-order error, which
-# was at most 1e-3 Δx for minmod, van Leer, MC and superbee. Lie splitting leaves 7e-3 Δx even at a CFL number of 0.2.
-_CLIPPING = 2e-3
+_ON_JUMPS = Order(ORDERS_IN_L1[0], reason="the slowest convergence that right schemes show at a jump")
 
 
-def judge(found: Refinement, order: float, is_last: bool) -> list[Check]:
-    """`order` is the declared one. `is_last` says that no finer grid will come."""
-    trial, checks = found.trial, []
-    against = INDEPENDENT if trial.is_smooth else EXACT
+def judge(found: TrialResult, order: float, is_last: bool) -> list[Verdict]:
+    """All the verdicts on the runs so far. `order` is the declared one, and `is_last` says that no grid will follow."""
+    trial, finest, verdicts = found.trial, found.runs[-1], []
     for quantity in found.quantities:
-        checks.append(limit := _limit(found, quantity, is_last))
-        if limit.status != "fail":
-            checks.append(
-                _order(found, quantity, order, is_last) if trial.is_smooth else _fall(found, quantity, is_last)
-            )
-    checks = [replace(check, against=against) for check in checks]
+        verdicts.append(limit := _limit(found, quantity, is_last))
+        if limit.check.status != "fail":
+            is_smooth = trial.is_smooth
+            verdicts.append(_order(found, quantity, order, is_last) if is_smooth else _fall(found, quantity, is_last))
     if trial.is_ring or trial.kind == "shock":
-        checks.append(_balance(found, is_last))
-    if found.runs[-1].rounding > NEGLIGIBLE and trial.is_smooth:
-        note = f"The values are rounded to {found.runs[-1].rounding:g}, which hides their error. Write more digits."
-        checks = [replace(check, status="skip", note=note) if check.status == "pass" else check for check in checks]
-    return [replace(check, name=f"check/{trial.name}/{check.name}") for check in checks]
+        verdicts.append(_balance(found, is_last))
+
+    def finished(check: Check) -> Check:
+        check = replace(check, name=f"check/{trial.name}/{check.name}", against=check.against or finest.reference.kind)
+        if check.status == "pass" and finest.rounding > NEGLIGIBLE and trial.is_smooth:
+            note = f"The values are rounded to {finest.rounding:g}, which hides their error. Write more digits."
+            return replace(check, status="skip", note=note)
+        return check
+
+    return [each._replace(check=finished(each.check)) for each in verdicts]
 
 
-def _status(passes: object, fails: object) -> Status:
-    return "pass" if passes else "fail" if fails else "skip"
-
-
-def _is_fine(found: Refinement, cells: int, is_last: bool) -> bool:
-    """A slow solver is judged on the grids that it had time for, if they are enough to extrapolate."""
+def _has_cells(found: TrialResult, cells: int, is_last: bool) -> bool:
+    """A slow solver is judged on the grids that it had time for, if there are five of them."""
     return found.runs[-1].cells >= cells or (is_last and len(found.runs) >= 5)
+
+
+def _once_fine(status: Status, found: TrialResult, to_pass: int, to_fail: int, is_last: bool) -> Status:
+    """`status`, or inconclusive while the finest grid has too few cells for it."""
+    return status if _has_cells(found, to_pass if status == "pass" else to_fail, is_last) else "skip"
 
 
 def _listed(values: Array, form: str = ".2f") -> str:
     return ", ".join(format(value, form) for value in values)
 
 
-def _grids(found: Refinement, count: int) -> str:
+def _grids(found: TrialResult, count: int) -> str:
     return f"{', '.join(str(run.cells) for run in found.runs[-count:])} cells"
 
 
-class Limit(NamedTuple):
-    """Where a sequence of errors is heading."""
-
-    error: Array  # its last member
-    distance: float
-    to_come: float  # the Richardson estimate of the change on all further grids
-    is_settled: bool  # it has stopped short of 0
-
-
-def _limit_of(errors: Array, negligible: float) -> Limit:
-    distances, changes = mean_size(errors)[2:], mean_size(np.diff(errors, axis=0))
-    # One small change may be chance, so the one before it counts too.
-    to_come = np.maximum(changes[1:] * richardson(changes[:-1], changes[1:], _BELIEVED).factor, changes[:-1] / 2)
-    is_off = distances > np.maximum(_FAILS_AT * to_come, negligible)
-    return Limit(errors[-1], distances[-1], to_come[-1], bool(len(is_off) > 1 and is_off[-2:].all()))
-
-
-def limits_of(found: Refinement, quantity: str) -> list[Limit]:
-    """Of the errors, and of the errors without their first-order term: only so does a small fault show beside that."""
-    errors, negligible = found.smoothed_errors(quantity), max(NEGLIGIBLE, found.runs[-1].rounding)
-    return [_limit_of(each, negligible) for each in (errors, 2 * errors[1:] - errors[:-1]) if len(each) >= 3]
-
-
-def _ruled_out(found: Refinement, quantity: str) -> float:
-    """Half of what the least of the faults that a pass must rule out would add to the error."""
-    run, trial = found.runs[-1], found.trial
+def _largest_error(found: TrialResult, quantity: str) -> float:
+    """The largest error that may pass: half of the error that a 0.5% fault in wave speed, or 5% in ε, would cause."""
+    trial, solution = found.trial, found.runs[-1].solution
     if not trial.is_smooth:
         return np.inf
-    variable, size = ("log ε", EPSILON_FAULT) if trial.kind == "relaxation" else ("t", SPEED_FAULT)
-    size *= trial.case.road.final_time if variable == "t" else 1
-    return float(mean_size(run.smoothed(run.judged(quantity, size * run.truth.slope_in(variable, quantity)))) / 2)
+    if trial.kind == "relaxation":
+        fault = EPSILON_FAULT * solution.slope_in("log ε", quantity)
+    else:
+        fault = SPEED_FAULT * trial.case.road.final_time * solution.slope_in("t", quantity)
+    return max(float(mean_size(found.in_windows(quantity, fault))) / 2, FAILS_AT * found.evidence.negligible)
 
 
-def _limit(found: Refinement, quantity: str, is_last: bool) -> Check:
-    name, limits = f"limit of {quantity}", limits_of(found, quantity)
-    if len(limits) < 2:
-        return Check(name, "too few grids", "four grids", "skip")
-    negligible, most = max(NEGLIGIBLE, found.runs[-1].rounding), _ruled_out(found, quantity)
-
-    def tolerance(limit: Limit) -> float:
-        return max(_PASSES_AT * limit.to_come, negligible)
-
-    worst = max(limits, key=lambda limit: (limit.is_settled, limit.distance / tolerance(limit)))
-    is_sharp = min(limit.distance + limit.to_come for limit in limits) <= max(most, negligible)
-    is_exact = limits[0].distance <= max(_FLOOR, found.runs[-1].rounding)
-    is_fine = _is_fine(found, _TO_PASS, is_last)
-    # An unstable solver's errors never settle.
-    sizes = mean_size(found.smoothed_errors(quantity))[-4:]
-    is_lost = sizes[-1] > max(PLAIN, sizes[0] / 2 ** (3 * _ON_JUMPS))
-    if is_lost and not worst.is_settled and _is_fine(found, _TO_FAIL, is_last):
+def _limit(found: TrialResult, quantity: str, is_last: bool) -> Verdict:
+    name = f"limit of {quantity}"
+    if len(found.runs) < 4:
+        return Verdict("limit", quantity, Check(name, "too few grids", "four grids", "skip"))
+    limit = judge_limit(found.evidence, COLUMN[quantity], -1, _largest_error(found, quantity))
+    sizes = mean_size(found.windowed_errors(quantity))[-4:]
+    # An unstable solver's errors never settle, so their extrapolation is too uncertain to fail.
+    is_lost = sizes[-1] > max(PLAIN, sizes[0] / 8**_ON_JUMPS.low)
+    if is_lost and limit.status != "fail" and _has_cells(found, _TO_FAIL, is_last):
         note = f"The mean distances from the true solution on {_grids(found, 4)} are {_listed(sizes, '.2g')}."
-        return Check(name, float(sizes[-1]), "a falling error", "fail", note)
-    status = _status(
-        is_exact or (is_fine and is_sharp and worst.distance <= tolerance(worst)),
-        worst.is_settled and _is_fine(found, _TO_FAIL, is_last),
-    )
-    note = f"The mean distance from the true solution, from {_grids(found, 4)}."
-    if status == "fail":
-        note += f" Finer grids would change it by about {worst.to_come:.1g}."
-    elif status == "skip" and not is_sharp:
+        return Verdict("limit", quantity, Check(name, float(sizes[-1]), "a falling error", "fail", note), limit=limit)
+    is_exact = sizes[-1] <= max(_FLOOR, found.runs[-1].rounding)
+    status = "pass" if is_exact else _once_fine(limit.status, found, _TO_PASS, _TO_FAIL, is_last)
+    note = f"The mean error, extrapolated from {_grids(found, 3)}."
+    if status == "skip" and not limit.is_sharp:
         note += " The errors are still too large to rule out a small fault."
-    return Check(name, float(worst.distance), f"≤ {tolerance(worst):.3g}", status, note)
-
-
-def _order(found: Refinement, quantity: str, declared: float, is_last: bool) -> Check:
-    held = min(declared, _WITH_SOURCE) if found.trial.kind == "relaxation" else declared
-    name, finest, least = f"order of {quantity}", found.runs[-1], _SHARE_OF_ORDER * held
-    errors, floor = mean_size(found.smoothed_errors(quantity)) + 1e-300, max(_FLOOR, finest.rounding)
-    orders = -np.diff(np.log2(errors))
-    orders = orders[(errors[1:] > floor) | ((errors[:-1] > floor) & (orders >= least))]
-    is_exact, expected = errors[-1] <= floor and len(errors) > 2, f"≥ {least:.3g}"
-    if not len(orders):
-        return Check(name, f"no error above {floor:.0e}", expected, _status(is_exact, False))
-    note = f"Held to {held:g}. From {found.runs[0].cells} to {finest.cells} cells the orders are {_listed(orders)}."
-    observed = float(orders[-1] if is_exact else min(orders[-1], orders[-2:].mean()))
-    shows = observed >= least
-    is_fine = is_exact or _is_fine(found, _TO_PASS_A_HIGH_ORDER if held > 1 else _TO_PASS, is_last)
-    clipping = _CLIPPING * finest.dx
-    if not shows and is_fine and 1 < declared <= 2 and not found.trial.is_simple_wave and errors[-1] <= clipping:
-        note += " That is short, but what is left is no more than a limiter clips off the extrema."
-        return Check(name, float(errors[-1]), f"≤ {clipping:.3g}, or an order {expected}", "pass", note)
-    rises = np.diff(orders[-3:])
-    is_rising = len(rises) > 0 and rises.min() > 0 and orders[-1] + 3 * rises[-1] >= least
-    fails = is_exact or (_is_fine(found, _TO_FAIL_AN_ORDER, is_last) and not is_rising)
-    return Check(name, observed, expected, _status(shows and is_fine, fails and not shows), note)
-
-
-def _fall(found: Refinement, quantity: str, is_last: bool) -> Check:
-    """Without windows, so that oscillations count. A fan is continuous, so its largest error must fall too."""
-    is_fan, name, expected = found.trial.kind == "fan", f"order of {quantity}", f"≥ {_ON_JUMPS}"
-    errors = np.array([(np.max if is_fan else np.mean)(abs(run.error(quantity))) for run in found.runs[-4:]]) + 1e-300
-    if len(errors) < 4:
-        return Check(name, "too few grids", expected, "skip")
-    # A sharp shock's error depends on where in its cell it stands, and need not fall from grid to grid.
-    finest = found.runs[-1]
-    if errors[-1] <= (one_cell := max(np.ptp(finest.truth.final[quantity]) / finest.cells / 2, NEGLIGIBLE)):
-        note = "The error is less than that of a jump that is misplaced by half a cell."
-        return Check(name, float(errors[-1]), f"≤ {one_cell:.3g}, or an order {expected}", "pass", note)
-    order = float(np.log2(errors[0] / errors[-1]) / 3)
-    status = _status(
-        order >= _ON_JUMPS and _is_fine(found, _TO_PASS, is_last),
-        order < _ON_JUMPS and _is_fine(found, _TO_FAIL_AN_ORDER, is_last),
+    return Verdict(
+        "limit", quantity, Check(name, limit.distance, f"≤ {limit.tolerance:.3g}", status, note), limit=limit
     )
+
+
+def _order(found: TrialResult, quantity: str, declared: float, is_last: bool) -> Verdict:
+    """The order on smooth data, of the errors in windows."""
+    held = min(declared, _WITH_SOURCE) if found.trial.kind == "relaxation" else declared
+    floor = max(_FLOOR, found.runs[-1].rounding)
+    series = windowed_series(found.evidence, COLUMN[quantity], Order(held), [Floor(floor / FLOOR_MARGIN, "rounding")])
+    errors, (status, _, fit, _) = np.array([level[0].L1 for level in series.errors]), judge_order(series)
+    name, expected = f"order of {quantity}", f"≥ {(1 - ORDER_TOLERANCE) * held:.3g}"
+    is_exact = errors[-1] <= floor and len(errors) > 2
+    if math.isnan(fit.order) and status != "fail":
+        measured = f"no error above {floor:.0e}" if is_exact else "too few grids"
+        return Verdict("order", quantity, Check(name, measured, expected, "pass" if is_exact else "skip"))
+    orders = pairwise_orders(np.array(series.sizes), errors)[1:]
+    note = f"Held to {held:g}. From {found.runs[0].cells} to {found.runs[-1].cells} cells the orders are "
+    note += f"{_listed(orders[errors[1:] > floor])}."
+    # A simple wave has no extremum that grows, so a limiter has no excuse there.
+    clipped = 0.0 if found.trial.is_simple_wave else limiter_error(found.evidence, Order(declared))
+    to_pass = _TO_PASS_A_HIGH_ORDER if held > 1 else _TO_PASS
+    if status != "pass" and errors[-1] <= clipped and _has_cells(found, to_pass, is_last):
+        note += " That is too low, but the error is no larger than what a limiter clips off the extrema."
+        check = Check(name, float(errors[-1]), f"≤ {clipped:.3g}, or an order {expected}", "pass", note)
+        return Verdict("order", quantity, check)
+    status = status if is_exact else _once_fine(status, found, to_pass, _TO_FAIL_AN_ORDER, is_last)
+    observed = float(np.nan_to_num(orders[-1]) if math.isnan(fit.order) else fit.order)
+    return Verdict("order", quantity, Check(name, observed, expected, status, note), observed)
+
+
+def _fall(found: TrialResult, quantity: str, is_last: bool) -> Verdict:
+    """The order on a jump. It takes no windows, so that oscillations count. In a fan the largest error must fall."""
+    runs, column, is_fan = found.runs[-4:], COLUMN[quantity], found.trial.kind == "fan"
+    name, expected = f"order of {quantity}", f"≥ {(1 - ORDER_TOLERANCE) * _ON_JUMPS.low:.2g}"
+    if len(runs) < 4:
+        return Verdict("order", quantity, Check(name, "too few grids", expected, "skip"))
+    errors = np.array([(np.max if is_fan else np.mean)(np.abs(run.judged_error(column))) for run in runs]) + 1e-300
+    # A sharp shock's error depends on where in its cell it stands, and need not fall from grid to grid.
+    if errors[-1] <= (half_cell := max(np.ptp(runs[-1].truth(column)) / runs[-1].cells / 2, NEGLIGIBLE)):
+        note = "The error is less than that of a jump that is misplaced by half a cell."
+        check = Check(name, float(errors[-1]), f"≤ {half_cell:.3g}, or an order {expected}", "pass", note)
+        return Verdict("order", quantity, check)
+    levels = [[Norms(error, error, error)] for error in errors]
+    status, _, fit, _ = judge_order(Series({}, [run.cells for run in runs], levels, _ON_JUMPS, [], ""))
+    order = float(np.log2(errors[0] / errors[-1]) / 3 if status == "fail" else fit.order)
     note = f"The {'largest' if is_fan else 'mean'} errors on {_grids(found, 4)} are {_listed(errors, '.2g')}."
-    return Check(name, order, expected, status, note)
+    status = _once_fine(status, found, _TO_PASS, _TO_FAIL_AN_ORDER, is_last)
+    return Verdict("order", quantity, Check(name, order, expected, status, note), order)
 
 
-def _balance(found: Refinement, is_last: bool) -> Check:
-    """In conservation form it holds to round-off, so it also shows faults of the size of one cell or one step."""
+def _balance(found: TrialResult, is_last: bool) -> Verdict:
+    """In conservation form the balance holds to round-off. So it also shows a fault of one cell or one step."""
     surpluses = np.array([run.surplus for run in found.runs[-2:]])
     worst, tolerance = float(abs(surpluses).max()), max(NEGLIGIBLE / 10, found.runs[-1].rounding)
     note = f"The mean density is off by {_listed(surpluses, '+.2g')} on {_grids(found, 2)}."
-    status = _status(worst <= tolerance, _is_fine(found, _TO_FAIL, is_last))
-    return Check("balance of vehicles", worst, f"≤ {tolerance:.3g}", status, note, INVARIANT)
+    status = _once_fine("pass" if worst <= tolerance else "fail", found, 0, _TO_FAIL, is_last)
+    check = Check("balance of vehicles", worst, f"≤ {tolerance:.3g}", status, note, INVARIANT)
+    return Verdict("balance", "density", check)

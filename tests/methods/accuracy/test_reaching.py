@@ -266,3 +266,12 @@ def test_bad_requests(settings, error, message):
 def test_averages_between_any_two_grids():
     np.testing.assert_allclose(averaged(np.array([[1.0, 2.0, 4.0]]), 2), [[4 / 3, 10 / 3]])
     np.testing.assert_allclose(averaged(np.array([[1.0, 3.0]]), 3), [[1, 2, 3]])
+
+
+def test_more_nodes_come_before_a_finer_grid_that_costs_twice_as_much():
+    """Faster cars overtake. The relaxation is too slow to matter, but it keeps the solve numerical."""
+    case = riemann((uniform(0.12, 0.38), 0.85), (0.42, 0.2), 0.9)
+    result = solve(case.changed({"model.epsilon": 1e6}), model="bgk", accuracy=4e-3, budget=20)
+    stated, true = json.loads(result.details)["errors"], errors(result, solve(case, Exact(samples=2**13), model="bgk"))
+    assert json.loads(result.settings)["solver_cells"] <= 800
+    assert all(true[name] <= stated[name] <= 4e-3 for name in COLUMNS)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import constant
+from helpers import constant, known
 from trafficuq.cases import load_case
 from trafficuq.methods import Collocation, Declined, Exact, solve
 from trafficuq.methods.models import cells
@@ -13,7 +13,6 @@ from trafficuq.methods.models.registry import MODELS
 from trafficuq.methods.problem import Problem
 from trafficuq.methods.schemes import eulerian
 from trafficuq.methods.statistics.bounds import possible_densities
-from trafficuq.validation.catalogue.right import Godunov
 from trafficuq.validation.findings import SAME_KERNEL
 from trafficuq.validation.references import fine_run, read_reference, reference_jobs
 from trafficuq.validation.references.spectral import may_be_smooth
@@ -56,7 +55,8 @@ def test_it_gets_none_of_the_references_or_the_scheme_of_arz(model):
     with pytest.raises(Declined, match=f"lagrangian cannot take model {model}"):
         Problem(load_case("shock"), model, scheme="lagrangian")
     assert may_be_smooth(Problem(load_case("ring"))) and not may_be_smooth(Problem(load_case("ring"), model))
-    assert Godunov().decline(Problem(load_case("shock"), model)) == "it solves arz"
+    with pytest.raises(Declined, match="it solves arz"):
+        known("godunov").solve(Problem(load_case("shock"), model))
 
 
 def test_it_gets_none_of_the_bounds_of_arz_and_no_boundary_flux():

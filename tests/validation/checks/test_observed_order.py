@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
-from helpers import statuses
+from helpers import known, statuses
 from trafficuq.cases import InputError, load_case
 from trafficuq.methods import Collocation, Galerkin, MonteCarlo, MultilevelMonteCarlo, QuasiMonteCarlo
 from trafficuq.methods.method import Order
 from trafficuq.validation import Findings, converge
-from trafficuq.validation.catalogue.right import Godunov
+from trafficuq.validation.catalogue.classes import WithNodes
 from trafficuq.validation.checks.norms import Norms, norms
-from trafficuq.validation.checks.observed_order import Floor, Series, assess, status_of
+from trafficuq.validation.checks.observed_order import Floor, Series, assess, judge_order
 
 SIZES = 10.0 * 2 ** np.arange(7)
 CERTAIN_RING = load_case("ring").changed({"initial.mean": 0.45})
@@ -83,7 +83,7 @@ def test_the_resolution_in_xi_is_raised_until_the_orders_have_a_verdict():
 
 
 def test_a_class_is_held_to_the_order_that_it_or_the_caller_declares():
-    boasting = type("Boasting", (Godunov,), {"spatial_order": 2})(nodes=1)
+    boasting = known("godunov", style=type("Boasting", (WithNodes,), {"spatial_order": 2}), nodes=1)
     assert converge(CERTAIN_RING, "dx", boasting, levels=[50, 100, 200]).checks[0].status == "fail"
     assert converge(CERTAIN_RING, "dx", boasting, levels=[50, 100, 200], order=1).checks[0].status == "pass"
     with pytest.raises(InputError, match="only in dx"):
@@ -103,7 +103,7 @@ def sampled_status(random, replicates, bias=0.0):
     """Noise of one shape along the road, which is the least regular."""
     sizes, labels = np.array([4.0, 16, 64, 256]), dict.fromkeys(("study", "case", "model", "method", "quantity"), "a")
     errors = abs(bias + random.normal(size=(4, replicates)) / np.sqrt(sizes)[:, None])
-    return status_of(Series(labels, sizes, errors[..., None] * np.ones(3), Order(0.5, 0.5), [], ""))
+    return judge_order(Series(labels, sizes, errors[..., None] * np.ones(3), Order(0.5, 0.5), [], "")).status
 
 
 def test_sampling_noise_fails_no_right_sampler_and_hides_no_bias():

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from helpers import constant, findings_of, riemann, statuses, uniform
+from helpers import constant, findings_of, known, riemann, statuses, uniform
 from trafficuq.cases import load_case
 from trafficuq.methods import Collocation, Galerkin, MonteCarlo
 from trafficuq.methods.models.registry import MODELS
@@ -12,8 +12,8 @@ from trafficuq.methods.models.stability import CLOSURES
 from trafficuq.methods.problem import Problem
 from trafficuq.methods.solving import as_method
 from trafficuq.validation import converge
-from trafficuq.validation.catalogue.right import Godunov
-from trafficuq.validation.catalogue.wrong import WRONG, Bare, WithNodes
+from trafficuq.validation.catalogue.classes import Bare, Linspace
+from trafficuq.validation.catalogue.known import STUDIED
 from trafficuq.validation.studies.comparison import compare
 from trafficuq.validation.studies.convergence.in_dx import in_dx
 from trafficuq.validation.studies.convergence.in_nxi import in_points
@@ -56,11 +56,10 @@ LADDER = {"resolution": "nodes", "ladder": (4, 8, 16, 32), "order": 1}
 
 
 def test_a_quick_part_of_the_catalogue_is_caught_by_the_comparison_alone():
-    chosen = {name: each for name, each in WRONG.items() if each.case == "rarefaction"}
-    chosen |= {name: WRONG[name] for name in ("leak", "narrow band", "wide band", "steady speed", "lwr for arz")}
+    chosen = {name: each for name, each in STUDIED.items() if each.cause and each.cases == ("rarefaction",)}
+    chosen |= {name: STUDIED[name] for name in ("leak", "narrow band", "wide band", "steady speed", "lwr for arz")}
     studies = [
-        compare(Problem(load_case(each.case)), {name: as_method(each.style(name, each.size))})
-        for name, each in chosen.items()
+        compare(Problem(load_case(each.cases[0])), {name: as_method(each.solver)}) for name, each in chosen.items()
     ]
     findings = findings_of(*studies)
     assert [name for name in chosen if not failed(findings, name)] == []
@@ -72,7 +71,7 @@ def test_a_quick_part_of_the_catalogue_is_caught_by_the_comparison_alone():
 
 def test_right_solvers_pass_and_their_errors_are_split():
     findings = compared(
-        SHOCK, Godunov(), Galerkin(K=7, viscosity="local"), MonteCarlo(samples=256), tampering("Bare", dict)
+        SHOCK, known("godunov"), Galerkin(K=7, viscosity="local"), MonteCarlo(samples=256), tampering("Bare", dict)
     )
     assert not findings.failed
     assert statuses(findings, "godunov") == {"pass"}
@@ -125,7 +124,12 @@ def test_a_class_that_returns_a_constant_fails():
 
 def test_the_right_order_does_not_hide_a_wrong_limit_on_the_ring():
     problem = Problem(load_case("ring"))
-    solvers = [WithNodes("fast waves", 0.05), WithNodes("leak", 0.02), Bare("bias", 0.02), Bare("slow waves", 0.0)]
+    solvers = [
+        known("fast waves", 0.05),
+        known("leak", 0.02),
+        known("bias", 0.02, Bare),
+        known("slow waves", 0.0, Bare),
+    ]
     findings = findings_of(*(in_dx(problem, each.name, as_method(each), [100, 200, 400]) for each in solvers))
     assert all("limit of density_mean" in failed(findings, each.name) for each in solvers[:3])
     assert "mass is balanced" in failed(findings, "leak")
@@ -135,7 +139,7 @@ def test_the_right_order_does_not_hide_a_wrong_limit_on_the_ring():
 
 
 def test_a_wrong_relaxation_time_fails_against_the_other_family():
-    findings = converge(load_case("shock-relaxed"), "dx", WithNodes("slow relaxation", 4.0), levels=[100, 200, 400])
+    findings = converge(load_case("shock-relaxed"), "dx", known("slow relaxation", 4.0), levels=[100, 200, 400])
     assert "limit of velocity_mean" in failed(findings)
     assert set(findings.table("limits").against) == {"independent solver"}
     (mass,) = (check for check in findings.checks if "mass" in check.name)
@@ -155,7 +159,7 @@ def test_coarse_sampling_by_a_class_with_solve_alone_is_no_failure_but_none_at_a
             fields = Galerkin(basis="legendre", K=4).resolved(problem).run(problem).fields
             return {name: fields[name] for name in ("density_mean", "density_std")}
 
-    solvers = {"gauss": FiveGaussNodes(), "legendre": Legendre(), "median": Bare("mean input", 0)}
+    solvers = {"gauss": FiveGaussNodes(), "legendre": Legendre(), "median": known("mean input", 0, Bare)}
     findings = findings_of(*(in_dx(Problem(SHOCK), n, as_method(each), [50, 100, 200]) for n, each in solvers.items()))
     assert not failed(findings, "gauss") | failed(findings, "legendre")
     assert statuses(findings, "gauss, llf/mean") == statuses(findings, "gauss, llf/inputs pinned") == {"pass"}
@@ -258,7 +262,7 @@ def test_a_case_in_units_gets_the_verdicts_of_its_scaled_twin():
             },
         }
     )
-    solvers = Collocation(nodes=16), WithNodes("leak", 0.01)
+    solvers = Collocation(nodes=16), known("leak", 0.01)
     scaled_ratios, ratios = (
         compared(each, *solvers, model="lwr", times=(0, 1)).table("limits") for each in (scaled_case, in_units)
     )
@@ -274,7 +278,7 @@ def test_mass_is_balanced_with_what_enters_at_a_prescribed_end():
             "initial": {"shape": "constant", "density": 0.2},
         }
     )
-    findings = compared(case, Collocation(nodes=16), WithNodes("leak", 0.2), model="lwr", times=(0, 1))
+    findings = compared(case, Collocation(nodes=16), known("leak", 0.2), model="lwr", times=(0, 1))
     assert not failed(findings, "collocation")
     assert "mass is balanced" in failed(findings, "leak")
 
@@ -289,3 +293,13 @@ def test_an_object_keeps_what_its_constructor_hid():
 
     twin = as_method(Hiding(factor=0.8)).changed(seed=3).instance
     assert (twin.hidden, twin.seed) == (0.8, 3)
+
+
+def test_equal_weights_on_linspace_fail_as_they_do_in_check():
+    findings = compared(load_case("steady"), Linspace(200), cells=4)
+    assert failed(findings) == {"weights of the end points"}
+
+
+def test_a_class_with_solve_alone_is_granted_no_sampling_error():
+    findings = compared(load_case("steady"), known("small std", 0.02, Bare), cells=4)
+    assert statuses(findings, "small std/limit of density_std") == {"skip"}

@@ -11,7 +11,7 @@ from trafficuq.methods.solving import as_method
 from trafficuq.methods.statistics.points import even_points
 from trafficuq.validation.execution.jobs import Results
 from trafficuq.validation.references import at_final_time, fine_run, on_grid, read_reference, reference_jobs
-from trafficuq.validation.references.estimate import along_road, distances
+from trafficuq.validation.references.estimate import distances, l1_norms
 from trafficuq.validation.studies.convergence.in_dx import in_dx
 
 OVERTAKING = (0.4, 0.9), (0.6, 0.3)
@@ -46,14 +46,15 @@ def test_verdicts_allow_for_a_coarse_grid_in_w():
     problem = at_final_time(Problem(riemann((uniform(0.1, 0.5), 0.7), (0.75, 0.3)), "bgk", 50, "muscl", w_nodes=3))
     reference = read_reference(problem, Results({key: job.run() for key, job in reference_jobs(problem).items()}, {}))
     limit = problem.statistics(on_grid(problem, 400).simulate(even_points(32, 1)).averaged(50))
-    distance = along_road(problem, limit["density_mean"] - reference.result.density_mean.values)
+    distance = l1_norms(problem, limit["density_mean"] - reference.result.density_mean.values)
     assert 1000 * reference.error < distance < reference.result.density_mean_error.item() < 4 * distance
 
 
 @pytest.mark.parametrize("sides", [((uniform(0.55, 0.95), 0.3), (0.2, 0.7)), ((uniform(0.15, 0.45), 0.8), (0.75, 0.3))])
-def test_a_fine_semi_lagrangian_run_knows_its_error(sides):
+def test_a_fine_semi_lagrangian_run_knows_its_error(sides, monkeypatch):
+    monkeypatch.setattr(fine_run, "BUDGET", 0.2)
     problem = at_final_time(Problem(riemann(*sides, closure="mixed"), "bgk", 25, "semi-lagrangian"))
-    estimate = fine_run.fine_run(fine_run.Plan(on_grid(problem, 200), 81), [25])[25]
+    estimate = fine_run.fine_run(problem, [25])[0][25]
     actual = distances(problem, estimate.fields, exact_fields(solution_of(problem), 2**11))
     for name in COLUMNS:
         assert actual[name] <= estimate.errors[name], name

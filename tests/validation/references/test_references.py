@@ -20,7 +20,7 @@ XI = np.array([[0.1], [0.8]])
 
 @pytest.fixture(autouse=True)
 def small_budget(monkeypatch):
-    monkeypatch.setattr(fine_run, "BUDGET", 0.02)
+    monkeypatch.setattr(fine_run, "BUDGET", 0.2)
 
 
 def reference_of(problem, **options):
@@ -67,24 +67,24 @@ def test_one_stored_job_serves_several_grids(tmp_path):
         np.testing.assert_allclose(odd[name].mean("x"), fine[name].mean("x"), atol=1e-12)
 
 
-def assert_honest(problem, estimate, truth, slack):
+def assert_honest(problem, estimate, truth, slack, sufficient=0.0):
     """The stated error of each column covers the true one, and the mean's is not far above it."""
     actual = distances(problem, estimate.fields, truth)
     for name in COLUMNS:
         assert actual[name][-1] <= estimate.errors[name][-1] + 1e-7, name
-    assert estimate.errors["density_mean"][-1] <= slack * actual["density_mean"][-1] + 1e-7
+    assert estimate.errors["density_mean"][-1] <= max(slack * actual["density_mean"][-1] + 1e-7, sufficient)
 
 
 @pytest.mark.parametrize("scheme", ["muscl", "lagrangian"])
 @pytest.mark.parametrize("name", ["rarefaction", "shock", "vacuum", "three-inputs", "jamiton"])
 def test_a_fine_run_knows_its_error(name, scheme):
     problem = at_final_time(Problem(load_case(name), cells=25, scheme=scheme))
-    plan = fine_run.Plan(on_grid(problem, 200), 81 if problem.dimension == 1 else 256)
     assert_honest(
         problem,
-        fine_run.fine_run(plan, [25])[25],
+        fine_run.fine_run(problem, [25])[0][25],
         exact_fields(solution_of(problem), 2**13 if problem.dimension > 1 else 2**11),
         20,
+        sufficient=2 * fine_run._SUFFICIENT,
     )
 
 
@@ -95,12 +95,11 @@ def test_a_fine_run_knows_its_error(name, scheme):
         (riemann((0.0, 0.0), (uniform(0.3, 0.8), 0.2)), "muscl"),
         (riemann((0.0, 0.0), (uniform(0.3, 0.8), 0.2)), "lagrangian"),
     ],
-    ids=["false risk in a vacuum", "false speed on an empty road", "a step in ξ that 81 and 243 points place alike"],
+    ids=["false risk in a vacuum", "false speed on an empty road", "a step in ξ between two nodes"],
 )
 def test_a_fine_run_states_the_errors_that_refining_hides(case, scheme):
     problem = at_final_time(Problem(case, cells=25, scheme=scheme))
-    plan = fine_run.Plan(on_grid(problem, 200), 243)
-    assert_honest(problem, fine_run.fine_run(plan, [25])[25], exact_fields(solution_of(problem), 2**12), 20)
+    assert_honest(problem, fine_run.fine_run(problem, [25])[0][25], exact_fields(solution_of(problem), 2**16), 20)
 
 
 def test_the_exact_reference_allows_for_a_step_between_its_points():

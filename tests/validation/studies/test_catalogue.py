@@ -1,17 +1,18 @@
-from helpers import findings_of
-from trafficuq.validation.catalogue.right import PseudoSpectral
-from trafficuq.validation.catalogue.wrong import WRONG
+from helpers import findings_of, known
+from trafficuq.validation.catalogue.known import STUDIED
 from trafficuq.validation.studies import catalogue
 
 
 def test_the_catalogue_reports_catches_misses_and_the_smallest_fault(monkeypatch):
-    monkeypatch.setitem(WRONG, "no fault", WRONG["steep hesitation"]._replace(size=0.0))
+    monkeypatch.setitem(
+        STUDIED, "no fault", STUDIED["steep hesitation"]._replace(solver=known("steep hesitation", 0.0))
+    )
     monkeypatch.setitem(catalogue._FAULTS, "mass", ("leak", (0.01, 1e-6, 1e-7)))
     monkeypatch.setattr(catalogue, "STUDIES", ("compare",))
     findings = findings_of(
-        catalogue.try_right(PseudoSpectral, "ring"),
-        catalogue.try_wrong("steep hesitation"),
-        catalogue.try_wrong("no fault"),
+        catalogue.studied("pseudo-spectral", "ring"),
+        catalogue.studied("steep hesitation", "ring"),
+        catalogue.studied("no fault", "ring"),
         catalogue.smallest_fault("mass", "ring"),
     )
     assert [check.status for check in findings.checks] == ["pass", "pass", "fail", "pass"]

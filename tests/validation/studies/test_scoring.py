@@ -4,13 +4,13 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, riemann, statuses, uniform
+from helpers import ROOT, known, riemann, statuses, uniform
 from muscl import minmod, write_ring
 from trafficuq.cases import InputError, load_case
 from trafficuq.methods import Exact, MonteCarlo, save_result, solve
+from trafficuq.methods.exact.exact import exact_ensemble
+from trafficuq.methods.problem import Problem
 from trafficuq.validation import run_campaign, score
-from trafficuq.validation.catalogue.faults import _NoEntropy
-from trafficuq.validation.catalogue.right import Godunov
 
 SHOCK = load_case("shock")
 
@@ -112,7 +112,7 @@ def test_a_declared_order_shows_slips_of_first_order(tmp_path, slip, spread):
 def test_a_limiter_that_clips_the_extrema_is_no_failure(tmp_path):
     files = [write_ring(tmp_path / f"{cells}.csv", cells, [0.55], limiter=minmod) for cells in (300, 600, 1200)]
     (order,) = score(steep_ring(0.55), files, order=2).rows["orders"]
-    assert (order["order_L1"] < 1.5, order["status"], "extrema" in order["note"]) == (True, "skip", True)
+    assert (order["order_L1"] < 1.5, order["status"], "limiter" in order["note"]) == (True, "skip", True)
 
 
 def test_nor_is_one_that_steepens_the_flanks(tmp_path):
@@ -127,13 +127,13 @@ def test_nor_is_one_that_steepens_the_flanks(tmp_path):
     assert (order["order_L1"] < 1.5, order["status"]) == (True, "skip")
 
 
-@pytest.mark.parametrize(("solver", "is_clean"), [(Godunov, True), (_NoEntropy, False)])
+@pytest.mark.parametrize(("solver", "is_clean"), [("godunov", True), ("no entropy condition", False)])
 def test_a_missing_entropy_fix_does_not_pass_strictly(tmp_path, solver, is_clean):
     fan = riemann((uniform(0.6, 0.8), 0.25), (0.3, 0.5), gamma=2)
     files = [tmp_path / f"{cells}.csv" for cells in (100, 200, 400)]
     for file in files:
-        save_result(solve(fan, solver(), cells=int(file.stem), estimate=False), file)
-    findings = score(fan, files)
+        save_result(solve(fan, known(solver), cells=int(file.stem), estimate=False), file)
+    findings = score(fan, files, samples=1024)
     assert (not findings.failed and not findings.inconclusive) == is_clean
 
 
@@ -163,3 +163,13 @@ def test_one_grid_shows_no_limit_and_a_skip_says_why(cli):
     status, output, _ = cli("score", "shock", "one.csv")
     assert (status, "on that grid" in output, "in the limit" in output) == (0, True, False)
     assert "Inconclusive on p_unstable: The tolerance is too wide" in output
+
+
+@pytest.mark.parametrize(("tail", "status"), [(0.025, "pass"), (0.05, "fail")])
+def test_a_band_that_is_too_narrow_on_every_grid_fails(tmp_path, tail, status):
+    files, xi = [tmp_path / f"{cells}.csv" for cells in (100, 200, 400)], (np.arange(2000)[:, None] + 0.5) / 2000
+    for file in files:
+        problem = Problem(SHOCK, cells=int(file.stem), times=(1.0,))
+        low, high = np.quantile(exact_ensemble(problem, xi).density[:, 0], [tail, 1 - tail], axis=0)
+        pd.DataFrame({"x": problem.x, "density_q025": low, "density_q975": high}).to_csv(file, index=False)
+    assert statuses(score(SHOCK, files, samples=10_000), "limit of") == {status}

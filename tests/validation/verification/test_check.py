@@ -1,5 +1,7 @@
 """A quick part of the catalogue, and what it leaves out. The campaign `catalogue` runs all of it."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from helpers import findings_of
@@ -9,9 +11,9 @@ from trafficuq.methods.external.function import Function
 from trafficuq.methods.problem import Problem
 from trafficuq.reports.page import sections_of
 from trafficuq.validation import check
-from trafficuq.validation.catalogue.known_classes import Gauss, Linspace, OneNumber, Sampler
-from trafficuq.validation.catalogue.known_solvers import KNOWN
-from trafficuq.validation.studies.diagnosed import diagnosed
+from trafficuq.validation.catalogue.classes import Gauss, Linspace, Sampler
+from trafficuq.validation.catalogue.known import CHECKED, Scheme
+from trafficuq.validation.studies.catalogue import diagnosed
 from trafficuq.validation.verification.battery import battery
 from trafficuq.validation.verification.stochastic import judge_statistics, probes
 from trafficuq.validation.verification.subjects import subject_of
@@ -43,18 +45,19 @@ def test_the_catalogue_is_passed_or_diagnosed():
 
 
 def test_half_a_percent_in_wave_speed_shows_beside_a_first_order_error():
-    known = KNOWN["fast waves, first order"]
-    findings = check(known._replace(options={"flux": "godunov", "cfl": 0.9}).solve, model="lwr")
+    findings = check(
+        Scheme({"flux": "godunov", "cfl": 0.9}, CHECKED["fast waves, first order"].solver.kind), model="lwr"
+    )
     assert causes(findings) == ["flux"]
     assert "1.005 times its speed" in findings.rows["diagnosis"][0]["evidence"]
 
 
 def test_a_solver_is_held_to_its_order_and_to_a_limiters_clipping_no_more():
     def only(kind):
-        def solve(problem, known=KNOWN[kind]):
+        def solve(problem, known=CHECKED[kind]):
             if problem.boundary != "periodic" or problem.gamma != 1:
                 raise NotImplementedError
-            return known.solve(problem)
+            return known.solver(problem)
 
         return solve
 
@@ -68,7 +71,7 @@ def test_without_a_ring_the_order_is_measured_on_an_open_road():
     def solve(problem):
         if problem.boundary == "periodic" or problem.start or problem.density.std() > 0.07:
             raise NotImplementedError("not that")
-        return KNOWN["godunov"].solve(problem)
+        return CHECKED["godunov"].solver(problem)
 
     right, boastful = check(solve, model="lwr"), check(solve, order=2, model="lwr")
     assert (verdicts(right)["smooth ring"], verdicts(right)["smooth open road"]) == ("not run", "pass")
@@ -108,7 +111,7 @@ def test_without_gamma_a_smooth_test_still_has_both_families_of_waves():
 
 
 def test_few_digits_are_inconclusive():
-    findings = check(lambda problem: {"density": KNOWN["godunov"].solve(problem)["density"].round(3)}, model="lwr")
+    findings = check(lambda problem: {"density": CHECKED["godunov"].solver(problem)["density"].round(3)}, model="lwr")
     assert findings.inconclusive and not findings.failed
 
 
@@ -139,10 +142,10 @@ class Trapezoid(Linspace):
     ("solver", "outcomes"),
     [
         (Gauss(), ["pass", "pass"]),
-        (Trapezoid(9), ["pass", "pass"]),
-        (Sampler(), ["pass", "pass"]),
+        (Trapezoid(33), ["pass", "pass"]),
+        (Sampler("right", samples=64), ["pass", "pass"]),
         (Linspace(200), ["fail"]),
-        (OneNumber(), ["pass", "fail"]),
+        (CHECKED["one number"].solver, ["pass", "fail"]),
     ],
 )
 def test_coarse_rules_pass_and_wrong_ones_fail(solver, outcomes):
@@ -163,7 +166,7 @@ class MeanInput(Gauss):
         return {"density_mean": problem.simulate(np.full((1, problem.dimension), 0.5)).density[0]}
 
 
-@pytest.mark.parametrize(("solver", "index"), [(TooWide(), 0), (MeanInput(), 2)])
+@pytest.mark.parametrize(("solver", "index"), [(Trapezoid(9), 0), (TooWide(), 0), (MeanInput(), 2)])
 def test_a_rule_without_noise_is_not_allowed_that_of_sampling(solver, index):
     subject, _ = subject_of(solver, "arz", None, False, 60)
     assert "skip" in {each.status for each in judge_statistics(subject, probes()[index])}
@@ -190,3 +193,35 @@ def test_a_class_declares_its_order_unless_one_is_given():
 def test_bad_input(arguments, cause):
     with pytest.raises(InputError, match=cause):
         check(**arguments)
+
+
+class Midpoints(Gauss):
+    resolution, ladder = "nodes", (0, 1)
+
+    def rule(self):
+        count = 2**self.nodes
+        return (np.arange(count) + 0.5) / count, np.full(count, 1 / count)
+
+
+@dataclass
+class ToATolerance:
+    """Monte Carlo whose resolution is its standard error."""
+
+    tolerance: float = 0.1
+    seed: int = 0
+    spread: float = 1.0
+
+    resolution, ladder = "tolerance", (0.4, 0.2, 0.1)
+
+    def solve(self, problem):
+        xi = np.random.default_rng(self.seed).random((round(self.tolerance**-2), problem.dimension))
+        density = problem.simulate(xi).density
+        return {"density_mean": density.mean(axis=0), "density_std": self.spread * density.std(axis=0)}
+
+
+@pytest.mark.parametrize(
+    ("solver", "status"), [(Midpoints(1), "pass"), (ToATolerance(), "pass"), (ToATolerance(spread=0.9), "fail")]
+)
+def test_a_resolution_may_be_a_level_from_0_or_a_tolerance(solver, status):
+    checks = judge_statistics(subject_of(solver, "arz", None, False, 60)[0], probes()[0])
+    assert {each.status for each in checks if each.name.endswith("density_std")} == {status}

@@ -10,10 +10,9 @@ from ....methods import Declined
 from ....methods.method import Method, Order
 from ....methods.problem import Problem
 from ...checks.evidence import Evidence
-from ...checks.observed_order import Series, assess, status_of
+from ...checks.observed_order import Series, assess, judge_order
 from ...checks.pinning import pinned
 from ...checks.refinement import examine, gather, is_affordable
-from ...checks.regularity import is_smooth, probe_jobs
 from ...checks.spatial_order import held_up_by_xi, order_series
 from ...execution.jobs import Study, Unavailable
 from ...execution.substudies import Rounds
@@ -83,14 +82,13 @@ def in_dx(
     evidence = examination.evidence
     if len(evidence.runs) < 2:
         return examination.findings
-    smooth = is_smooth(problem, (yield probe_jobs(problem)))
     order = order or method.spatial_order or (scheme.order if problem.solver else None)
-    expected = expected_order(problem, smooth, order, may_do_better=method.is_external)
+    expected = expected_order(problem, evidence.is_smooth, order, may_do_better=method.is_external)
     reason = evidence.reason or (_KINKS if has_kinks and problem.variables > 2 else "")
     labels = {"study": "dx", **labels_of(problem), "method": title, "family": name}
 
-    def series_of(evidence: Evidence) -> Rounds[dict[str, Series]]:
-        return order_series(labels, evidence, examination.passed, expected, smooth, reason)
+    def series_of(runs: Evidence) -> Rounds[dict[str, Series]]:
+        return order_series(labels, replace(runs, is_smooth=evidence.is_smooth), examination.passed, expected, reason)
 
     series, solved = (yield from series_of(evidence)), [run.problem.cells for run in evidence.runs]
     for variant, sharper, is_pinned in _sharper_in_xi(problem, method.resolved(problem)):
@@ -104,7 +102,7 @@ def in_dx(
         with suppress(Unavailable):
             found = yield from series_of((yield from gather(variant, sharper, grids, is_pinned=is_pinned))[0])
             for quantity in (each for each in wanted if each in found):
-                if status_of(found[quantity]) != "skip" or not is_pinned:
+                if judge_order(found[quantity]).status != "skip" or not is_pinned:
                     series[quantity] = found[quantity]._replace(reference=f"{found[quantity].reference}, with {how}")
     findings = Findings()
     for each in series.values():

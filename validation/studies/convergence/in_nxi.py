@@ -11,12 +11,13 @@ import xarray as xr
 from ....methods import Collocation, Declined, Galerkin, QuasiMonteCarlo
 from ....methods.method import Method, Order
 from ....methods.problem import Problem
-from ...checks.evidence import MEASURED_IN, columns_of
+from ...checks.evidence import MEASURED_IN
 from ...checks.invariants import bounds
 from ...checks.nonlinearity import nonlinearity_job
-from ...checks.norms import Norms, difference, final, l1, norms, root_mean_square
-from ...checks.observed_order import Floor, Series, assess, noise_margin, status_of, unproven
+from ...checks.norms import Norms, columns_of, difference, final, l1, norms, root_mean_square
+from ...checks.observed_order import Floor, Series, assess, judge_order, unproven
 from ...checks.refinement import examine, usual_levels
+from ...checks.significance import noise_margin
 from ...execution.jobs import Job, Results, Study, solving
 from ...findings import Findings, Row, at_most, skipped
 from ...references import at_final_time, labels_of, read_reference, reference_jobs
@@ -80,7 +81,7 @@ def in_points(
     for quantity, columns in MEASURED_IN.items():
         if all(column in results[0, 0] for column in columns):
             series = _series(problem, labels | {"quantity": quantity}, runs, results, description)
-            if problem.case.terms > 1 and not method.is_random and status_of(series) == "fail":
+            if problem.case.terms > 1 and not method.is_random and judge_order(series).status == "fail":
                 measured = (yield {"nonlinearity": nonlinearity_job(problem)})["nonlinearity"]
                 series = _allowing_for_kinks(series, measured.attrs[quantity])
             reason = "" if method.shares_kernel else unproven(columns, examination.passed)

@@ -1,23 +1,77 @@
-"""Ways to get the columns subtly wrong. Each takes the problem, the points of ξ and the size of the fault."""
+"""How a class of the catalogue gets its columns, rightly or with a subtle fault.
+
+Each function takes the problem, the points of ξ, and the size of its fault.
+"""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ...cases.schema.distributions import support
+from ...cases.schema.initial_conditions import Riemann, Sine
+from ...methods import Declined
 from ...methods.arrays import Array
+from ...methods.external.solver import Task
 from ...methods.models.stability import CLOSURES
 from ...methods.problem import Problem
-from .right import FiniteVolumes, Godunov
+from ...methods.schemes.realisations import Ensemble
+from ..references import spectral
 
 Columns = dict[str, Any]
 Fault = Callable[[Problem, Array, float], Columns]
 
 
-def _right(problem: Problem, xi: Array) -> Columns:
+def _right(problem: Problem, xi: Array, size: float = 0.0) -> Columns:
     return problem.statistics(problem.simulate(xi))
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """One of the functions below, and the size of its fault. By default it is the built-in kernel, as it is."""
+
+    columns: Fault = _right
+    size: float = 0.0
+
+    def __str__(self) -> str:
+        """A stored result is found by this text, so it holds no address."""
+        return f"{self.columns.__name__}({self.size:g})"
+
+
+def pseudo_spectral(problem: Problem, xi: Array, size: float) -> Columns:
+    return problem.statistics(spectral.simulate(problem, xi))
+
+
+def under(solver: Callable[[Task], dict[str, Array]]) -> Fault:
+    """A textbook solver, which advances all realisations together from their values at the cell centres."""
+
+    def textbook(problem: Problem, xi: Array, size: float) -> Columns:
+        case, values = problem.case, {name: value[:, None] for name, value in problem.case.values(xi).items()}
+        is_plain = not (case.units or case.road.ends or case.is_random("gamma")) and problem.model == "arz"
+        if not (is_plain and case.model.equilibrium == "greenshields" and isinstance(case.initial, Riemann | Sine)):
+            raise Declined("it solves arz from scaled Riemann or sine data, with greenshields and a fixed gamma")
+        gamma, states = float(values["gamma"][0, 0]), [_at_centres(problem, values)]
+        for duration in np.diff(problem.t, prepend=0):
+            rho, v = states[-1]
+            road = case.road.start, case.road.end, duration
+            task = Task(rho, v, rho * (v + rho**gamma), *road, gamma, values["epsilon"], case.road.boundary)  # type: ignore[arg-type]
+            states.append(tuple(solver(task).values()))
+        density, velocity = np.transpose(states[1:], (1, 2, 0, 3))
+        return problem.statistics(Ensemble(density, velocity, values["gamma"][:, 0], 0))
+
+    return textbook
+
+
+def _at_centres(problem: Problem, values: dict[str, Array]) -> tuple[Array, ...]:
+    if isinstance(problem.case.initial, Sine):
+        phase = values["waves"] * (problem.x - problem.edges[0]) / problem.case.road.length
+        rho = values["mean"] + values["amplitude"] * np.sin(2 * np.pi * phase)
+        return rho, np.broadcast_to(values["velocity"], rho.shape) if "velocity" in values else 1 - rho
+    left, right = (values[f"{side}.density"] for side in ("left", "right"))
+    is_left = problem.x < values["position"]
+    speeds = values.get("left.velocity", 1 - left), values.get("right.velocity", 1 - right)
+    return np.where(is_left, left, right), np.where(is_left, *speeds)
 
 
 def _with(problem: Problem, changes: dict[str, Any]) -> Problem:
@@ -88,34 +142,6 @@ def interpolated_times(problem: Problem, xi: Array, size: float) -> Columns:
     ends = replace(problem, times=(0.0, problem.case.road.final_time)).simulate(xi)
     density, velocity = (values[:, :1] + _later(problem) * np.diff(values, axis=1) for values in ends[:2])
     return problem.statistics(ends._replace(density=density, velocity=velocity))
-
-
-class _Advective(FiniteVolumes):
-    """Updates ρ and v where ρ and q are conserved, which is right only until a shock forms."""
-
-    def step(self, rho: Array, q: Array, v: Array, h: Array, gamma: float, ratio: float) -> tuple[Array, Array]:
-        slow, inner = (v - gamma * h)[:, 1:-1], slice(1, -1)
-        speed = v[:, inner] - ratio * slow * np.where(slow > 0, np.diff(v)[:, :-1], np.diff(v)[:, 1:])
-        w = (v + h)[:, inner] - ratio * v[:, inner] * np.diff(v + h)[:, :-1]
-        density = (w - speed) ** (1 / gamma)
-        return density, density * w
-
-
-class _NoEntropy(Godunov):
-    """Upwinds by the speed of the jump, and so lets a shock stand where a fan should open."""
-
-    def flow(self, w: Array, left: Array, middle: Array, gamma: float) -> Array:
-        (rho_l, rho_m) = left ** (1 / gamma), middle ** (1 / gamma)
-        from_left, from_middle = rho_l * (w - left), rho_m * (w - middle)
-        return np.where((from_middle - from_left) * (rho_m - rho_l) >= 0, from_left, from_middle)
-
-
-def not_conservative(problem: Problem, xi: Array, size: float) -> Columns:
-    return problem.statistics(_Advective().simulate(problem, xi))
-
-
-def no_entropy(problem: Problem, xi: Array, size: float) -> Columns:
-    return problem.statistics(_NoEntropy().simulate(problem, xi))
 
 
 def clipped_tails(problem: Problem, xi: Array, size: float) -> Columns:
