@@ -74,9 +74,14 @@ def show_score(findings: Findings) -> None:
 
 def show_limits(findings: Findings) -> None:
     limits = findings.rows.get("limits", [])
-    titles = {"distance": "on that grid", "limit_distance": "in the limit", "resolved": "ruled out above", "status": ""}
+    titles = {
+        "distance": "on that grid",
+        "limit_distance": "in the limit",
+        "resolved": "a pass means below",
+        "status": "",
+    }
     for name in dict.fromkeys(row["method"] for row in limits):
-        own, columns = [row for row in limits if row["method"] == name], ["column", "cells", *titles]
+        own, columns = [row for row in limits if row["method"] == name], ["column", "t", "cells", *titles]
         if math.isnan(own[0]["limit_distance"]):  # too few grids
             columns.remove("limit_distance")
         header, rows = [titles.get(each, each) for each in columns], ([row[each] for each in columns] for row in own)

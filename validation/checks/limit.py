@@ -20,9 +20,9 @@ from .significance import FAILS_AT
 from .stochastic_error import StochasticError
 from .windows import PLACES, Windows
 
-UNKNOWN_SAMPLING = "Coarse sampling in ξ could explain it."
-_UNSETTLED = "It lies where the grids still change the solution, so they may be too coarse there."
-_UNCONFIRMED = "It shows only on the finest grid."
+UNKNOWN_SAMPLING = "The error may come from too few samples or nodes."
+_UNSETTLED = "The error lies where the grids still change the solution, so they may be too coarse there."
+_UNCONFIRMED = "The error shows only on the finest grid."
 
 
 class Limit(NamedTuple):

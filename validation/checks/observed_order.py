@@ -190,8 +190,8 @@ def _status(series: Series, fit: Fit, errors: Array, usable: Array, stalled: Arr
     if 1 < replicates < LEAST_REPLICATES:
         return "skip", f"{note}{replicates} replicates are too few for a verdict. Take {LEAST_REPLICATES} or more."
     if gap <= 0 or (replicates > 1 and off <= fit.uncertainty < expected.low):
-        return "pass", f"{note}Theory: {expected.reason}."
+        return "pass", f"{note}The order in L1 meets the expected one ({expected.reason})."
     if not gap > fit.margin and not series.reason:
         more = "replicates or levels" if replicates > 1 else "levels"
         return "skip", f"{note}Inconclusive: the fit is too uncertain to confirm or refute theory. Add {more}."
-    return miss, f"{note}{series.reason or f'Theory: {expected.reason}.'}"
+    return miss, f"{note}{series.reason or f'The order in L1 misses the expected one ({expected.reason}).'}"

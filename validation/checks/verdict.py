@@ -106,7 +106,7 @@ def _record(
     if not is_extrapolated:
         note += " With fewer than three grids only gross faults show."
     if limit.status == "pass":
-        note += f" The error in the limit is below {road.length * limit.resolved:.1g}."
+        note += f" At the final time, the error in the limit is below {road.length * limit.resolved:.3g}."
     elif limit.status == "skip":
         note += f" Inconclusive. {evidence.reason or _why_undecided(limit)}"
     if limit.status != "pass" and not evidence.xi.is_measured:

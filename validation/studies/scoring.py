@@ -94,7 +94,7 @@ def _study(case: Case, model: str, files: dict[str, list[Profile]], samples: int
         runs.append(outcome[0])
         findings.extend(outcome[1])
     name, problem = list(files)[-1], runs[-1].problem
-    xi, advice = StochasticError(), "Give the number of samples, or for a quadrature a number that is as accurate."
+    xi, advice = StochasticError(), "Give --samples; for a quadrature, as many as would be equally accurate."
     if case.random_inputs:
         xi = error_of_samples((yield noise_jobs(problem))["noise"], samples, "" if samples else advice)
     written = [([each.t], each.x, each.values) for profiles in files.values() for each in profiles]

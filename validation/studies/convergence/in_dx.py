@@ -30,7 +30,7 @@ _KINKS = (
 def declared_order(order: float | None, smooth: bool) -> Order:
     """The least order in Δx of a solver from outside, which claims `order` on smooth data or claims nothing."""
     if not smooth:
-        return Order(min(order or 1, 0.5), reason="the solution is not smooth, and this is the order at a contact")
+        return Order(min(order or 1, 0.5), reason="that of a diffused contact, since the solution is not smooth")
     return Order(order or 1, reason="the declared order" if order else "the least on smooth data")
 
 
@@ -43,9 +43,7 @@ def expected_order(problem: Problem, smooth: bool, declared: float | None, may_d
     if declared:
         return declared_order(declared, smooth)
     if not smooth:
-        return Order(
-            scheme.rough_order, reason=f"the solution is not smooth, and this is {scheme.name}'s order at a jump"
-        )
+        return Order(scheme.rough_order, reason=f"the least that {scheme.name} has at a jump")
     if scheme.order == 1:
         first = Order(1, reason="a first-order scheme on a smooth solution")
         return first if may_do_better else first._replace(high=1)
