@@ -32,8 +32,6 @@ _FIRST_SAMPLES = 256
 _HALVINGS = 2
 # The factors by which a step may refine an axis. Those between the powers of two use up what a budget has left.
 _STEPS = {"grid": (4, 3, 2, 1.5, 1.25), "w": (4, 3, 2, 1.5), "xi": (4, 2)}
-# Twice the cells also take twice the steps.
-_COST_OF_DOUBLING = {"grid": 4, "w": 2, "xi": 2}
 # Refining an axis helps if it makes this share of the error in a column that misses the accuracy.
 _HELPFUL = 0.25
 _RAISE_BUDGET = "Raise budget, or ask for less"
@@ -230,9 +228,9 @@ def _excess(by_axis: dict[str, Fields], allowed: dict[str, float]) -> dict[str, 
 def _next(
     sequence: RefinementSequence, level: Level, excess: dict[str, float], fixed: dict[str, str], budget: float
 ) -> tuple[Level | None, str | None]:
-    """The longest step that is needed and affordable, along the axis whose error is largest for its cost."""
+    """The longest step that is needed and affordable, along the axis with the largest error that allows one."""
     obstacles = []
-    for axis in sorted(excess, key=lambda axis: -excess[axis] / _COST_OF_DOUBLING[axis]):
+    for axis in sorted(excess, key=lambda axis: -excess[axis]):
         if axis in fixed:
             obstacles.append(fixed[axis])
             continue

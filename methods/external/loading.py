@@ -1,5 +1,6 @@
 """Load a user's function or class by its name, and send it to another process."""
 
+import ast
 import hashlib
 import importlib
 import importlib.util
@@ -55,16 +56,34 @@ def load(path: str, folder: Path = Path()) -> Loaded:
         raise InputError(f"{source}: {unknown('function or class', name, own)}")
     value, label = getattr(module, name), f"{Path(source).name.removesuffix('.py')}:{name}"
     definitions = getattr(value, "__mro__", [value])
-    return Loaded(value, label, digest_of(label, [module, *definitions, *_users_modules()]))
+    return Loaded(value, label, digest_of(label, [module, *definitions, *_users_modules()], _imported_later(module)))
 
 
-def digest_of(label: str, definitions: Iterable[Any]) -> str:
-    """A hash of `label` and of the files that hold these modules, classes or functions."""
+def digest_of(label: str, definitions: Iterable[Any], files: Iterable[Path] = ()) -> str:
+    """A hash of `label`, of the files that hold these modules, classes or functions, and of further `files`."""
     digest = hashlib.sha256(label.encode())
     for definition in definitions:
         with suppress(TypeError, OSError):  # a built-in object has no file
             digest.update(Path(inspect.getfile(inspect.unwrap(definition))).read_bytes())
+    for file in files:
+        digest.update(file.read_bytes())
     return digest.hexdigest()
+
+
+def _imported_later(module: ModuleType) -> list[Path]:
+    """The user's files that the module's import statements lead to. One inside a function has not run yet."""
+    files = [] if _is_installed(module) else [Path(vars(module)["__file__"]).resolve()]
+    for file in files:  # the list grows
+        with suppress(SyntaxError, ValueError):
+            for node in ast.walk(ast.parse(file.read_bytes())):
+                if isinstance(node, ast.Import | ast.ImportFrom):
+                    names = [getattr(node, "module", None) or "", *(alias.name for alias in node.names)]
+                    for top in (file.parent / name.partition(".")[0] for name in names if name):
+                        package = sorted(top.rglob("*.py")) if (top / "__init__.py").is_file() else []
+                        files += [
+                            each for each in (Path(f"{top}.py"), *package) if each.is_file() and each not in files
+                        ]
+    return files[1:]
 
 
 def _start_afresh(folder: Path, source: str) -> None:

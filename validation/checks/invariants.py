@@ -7,9 +7,11 @@ import numpy as np
 
 from ...cases.schema.distributions import support
 from ...methods.arrays import Array, Fields
+from ...methods.models.initial import initial_batch
 from ...methods.problem import Problem
 from ...methods.quantities import QUANTITIES, scale_of
 from ...methods.richardson import ORDERS_OF_AVERAGES, grid_convergence_index
+from ...methods.statistics.points import even_points
 from ..findings import INVARIANT, Check, at_most
 from .evidence import Evidence, Run
 from .limit import Limit, windowed_error, within_bound
@@ -21,6 +23,8 @@ from .windows import PLACES
 _ROUND_OFF = 1e-9
 # A scheme that is not monotone may leave the possible densities by these shares of the jam density, below and above.
 _UNDERSHOOT, _OVERSHOOT = 0.001, 0.02
+# So many even points of ξ give the mean of an initial density to better than _UNDERSHOOT.
+_POINTS_OF_START = 1024
 
 
 def bounds(prefix: str, results: Iterable[tuple[Problem, Sequence[float] | Array, Array, Fields]]) -> list[Check]:
@@ -142,12 +146,21 @@ def _error_of_mass(evidence: Evidence, when: int, has_start: bool) -> float:
         error += np.minimum(np.abs(own - median_filter(own, 5, mode="nearest")), one_cell[index]).mean() / FAILS_AT
     if not has_start:  # the same for the initial data, whose error cannot be seen
         error += one_cell[when].mean() / 2
-    # Once a wave has reached an end, any of the road's error may have passed there. Without an output at t = 0 one
-    # cannot tell whether a wave has left, and a single grid does not show the error of a flow that varies in time.
+    # Once a wave has reached an end, any of the road's error may have passed there. A single grid does not show the
+    # error of a flow that varies in time.
     has_varying_flow = len(runs) == 1 and bool(problem.relaxes or problem.case.road.ends)
-    if not problem.is_periodic and (near_reached_ends(evidence, when).any() or has_varying_flow or not has_start):
+    has_left = not has_start and _has_changed_at_an_end(run, when)
+    if not problem.is_periodic and (near_reached_ends(evidence, when).any() or has_varying_flow or has_left):
         error += unsigned_error(evidence, "density_mean", when).mean() + one_cell[when].mean()
     return float(error)
+
+
+def _has_changed_at_an_end(run: Run, when: int) -> bool:
+    """Whether a wave has left the road, as the case's own initial data show where no output at t = 0 does."""
+    problem = run.problem
+    start = initial_batch(problem.case, even_points(_POINTS_OF_START, problem.dimension), problem.edges).density
+    change = run.truth("density_mean")[when] / problem.case.scales.density - start.mean(axis=0)
+    return bool(np.abs(change[[0, -1]]).max() > _UNDERSHOOT)
 
 
 def _imbalance(run: Run, defect: float, when: int) -> str:

@@ -268,8 +268,8 @@ def test_averages_between_any_two_grids():
     np.testing.assert_allclose(averaged(np.array([[1.0, 3.0]]), 3), [[1, 2, 3]])
 
 
-def test_more_nodes_come_before_a_finer_grid_that_costs_twice_as_much():
-    """Faster cars overtake. The relaxation is too slow to matter, but it keeps the solve numerical."""
+def test_bgk_reaches_an_accuracy_where_cars_overtake():
+    """The relaxation is too slow to matter, but it keeps the solve numerical."""
     case = riemann((uniform(0.12, 0.38), 0.85), (0.42, 0.2), 0.9)
     result = solve(case.changed({"model.epsilon": 1e6}), model="bgk", accuracy=4e-3, budget=20)
     stated, true = json.loads(result.details)["errors"], errors(result, solve(case, Exact(samples=2**13), model="bgk"))

@@ -130,6 +130,15 @@ def test_a_program_without_a_final_time_is_asked_only_for_it_and_may_fail(tmp_pa
         solve(case, solver={"command": "false {initial} {out}"})
 
 
+def test_an_edit_of_a_module_that_is_imported_inside_the_function_changes_the_digest(tmp_path):
+    (tmp_path / "late.py").write_text("def solve(problem):\n    from late_helper import factor\n")
+    digests = set()
+    for factor in (1, 2):
+        (tmp_path / "late_helper.py").write_text(f"factor = {factor}")
+        digests.add(ExternalScheme.of("late.py:solve", tmp_path).digest)
+    assert len(digests) == 2
+
+
 def test_an_edit_changes_the_digest(tmp_path):
     file = tmp_path / "edited.py"
     commands = (f"{sys.executable} edited.py {{initial}} {{out}}", "sh -c 'python edited.py {initial} {out}'")

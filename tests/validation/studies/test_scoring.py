@@ -58,6 +58,16 @@ def test_one_file_passes_or_fails_with_the_exit_status(cli):
         assert f"FAIL score/shock/arz/wrong/{failure}" in output
 
 
+@pytest.mark.parametrize(("time", "status"), [(1.0, "pass"), (0.9, "fail")])
+def test_without_a_start_a_slow_shock_fails_the_balance_of_mass(tmp_path, time, status):
+    case, files = riemann((0.31, "equilibrium"), (0.83, "equilibrium")), []
+    for cells in (100, 200, 400):
+        table = solve(case, MonteCarlo(samples=2), cells=cells, times=[time]).density_mean.isel(t=-1, drop=True)
+        files.append(tmp_path / f"{cells}.csv")
+        table.to_dataframe().to_csv(files[-1])
+    assert statuses(score(case, *files), "mass is balanced") == {status}
+
+
 @pytest.mark.parametrize(("slip", "status"), [(0, "pass"), (0.05, "fail")])
 def test_three_grids_give_an_order_and_a_limit(tmp_path, slip, status):
     files = [tmp_path / f"{cells}.csv" for cells in (800, 200, 400)]
