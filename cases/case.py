@@ -19,6 +19,7 @@ from .schema.distributions import Distribution, row_at, show, support
 from .schema.initial_conditions import Noisy, Riemann, Shape, Table, parse_shape
 from .schema.jamiton import Jamiton
 from .schema.joint_samples import ordered_rows
+from .schema.laws import Parameters
 from .schema.model import Model
 from .schema.noise import COEFFICIENT
 from .schema.random_field import RandomField
@@ -71,9 +72,12 @@ class Case(Section):
             if len({len(each.draws or ()) for each in inputs.values()}) > 1:
                 raise ValueError(f"{' and '.join(inputs)} name one file of samples, but differ in their number of rows")
         if isinstance(self.base_shape, Jamiton):
-            if self.road.boundary != "periodic" or self.model.equilibrium != "greenshields" or self.units:
-                raise ValueError("a jamiton needs boundary = 'periodic', equilibrium = 'greenshields' and no [units]")
-            self.base_shape.fit(self.road.length, self.model.gamma, self.model.epsilon)
+            gamma, is_greenshields = self.model.gamma, self.model.equilibrium == "greenshields"
+            if self.road.boundary != "periodic" or not is_greenshields or gamma is None or self.units:
+                raise ValueError(
+                    "a jamiton needs boundary = 'periodic', equilibrium = 'greenshields', no formula and no [units]"
+                )
+            self.base_shape.fit(self.road.length, gamma, self.model.epsilon)
         check_bounds(self)
         return self
 
@@ -187,6 +191,11 @@ class Case(Section):
             changes: values by path, such as `{"model.epsilon": 0.1, "initial.left.density": 0.3}`.
         """
         data = self.to_dict()
+        if not self.model.has_formula and {"model.speed", "model.hesitation"} & changes.keys():
+            # A formula brings other defaults, so only what differs from the usual ones is kept.
+            data["model"] = {key: value for key, value in data["model"].items() if value != getattr(Model(), key)} | {
+                key: data["model"][key] for key in _SCALE_KEYS if self.units
+            }
         for path, value in changes.items():
             *parents, key = path.split(".")
             table = data
@@ -240,7 +249,7 @@ def _walk(section: BaseModel, prefix: str) -> Iterator[tuple[str, float | Distri
         if isinstance(value, float | Distribution):
             yield prefix + key, value
         elif isinstance(value, BaseModel):
-            yield from _walk(value, f"{prefix}{key}.")
+            yield from _walk(value, prefix if isinstance(value, Parameters) else f"{prefix}{key}.")
 
 
 def _plain(value: Any) -> Any:

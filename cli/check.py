@@ -31,6 +31,12 @@ def check(
         float | None, Option(help="The order in Δx that it must show on smooth data [a class's spatial_order, or 1].")
     ] = None,
     model: Annotated[str, Option(metavar="arz|lwr|bgk", help="The traffic model; bgk only for a class.")] = "arz",
+    speed: Annotated[
+        str | None, Option(metavar="FORMULA", help="The V(ρ) that it has built in, such as '1 - rho**2' [1 - rho].")
+    ] = None,
+    hesitation: Annotated[
+        str | None, Option(metavar="FORMULA", help="The h(ρ) that it has built in [ρ^γ, or with --speed V(0) − V].")
+    ] = None,
     points: Annotated[bool, Option("--points", help="Values are at the cell centres, not cell averages.")] = False,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For one run of the solver [60].")] = None,
     out: ReportFolder = None,
@@ -40,7 +46,7 @@ def check(
     from . import terminal
 
     check_folder(out)
-    settings = given(command=command, time_limit=time_limit)
+    settings = given(command=command, speed=speed, hesitation=hesitation, time_limit=time_limit)
     with terminal.progress_bar("Checking", after=5.0) as progress:
         findings = validation.check(solver, order, model=model, points=points, progress=progress, **settings)
     _show(findings)

@@ -103,7 +103,7 @@ def solve(
 
             chosen = usual_method(case, has_solver=True) if method is None else as_method(method)
             _refuse_beside_solver(chosen, scheme=scheme, accuracy=accuracy)
-            own = ExternalScheme.of(solver)
+            own = ExternalScheme.of(solver, cases=[case])
             problem = Problem(case, scheme=own.name, solver=own, **settings)
             result, caveats = _solve_as_given(problem, chosen, estimate, progress)
         elif accuracy is None:

@@ -9,12 +9,11 @@ from .boundary_conditions import BoundaryCondition
 from .distributions import Distribution, show, support
 from .initial_conditions import Shape, Sine, Table
 from .model import Model
+from .quantities import FASTEST_SPEED
 from .road import Road
 from .units import Units
 
-# Five times the free-flow speed is no traffic: such a number is in another unit.
-FASTEST_SPEED = 5.0
-# Nor are measurements of which most are above twice the jam density.
+# Measurements of which most are above twice the jam density are no traffic: they are in another unit.
 _DENSEST_MEDIAN = 2.0
 _ROUND_OFF = 1 + 1e-15
 

@@ -8,6 +8,9 @@ from pydantic import AfterValidator, PlainValidator
 from ..errors import unknown
 from .distributions import Distribution, Value, parse_value, show, support
 
+# Five times the free-flow speed is no traffic: such a number is in another unit.
+FASTEST_SPEED = 5.0
+
 
 def _density(value: float | Distribution) -> float | Distribution:
     if support(value)[0] < 0:

@@ -109,7 +109,7 @@ def _is_strong_shock(problem: Problem) -> bool:
     case, shape = problem.case, problem.case.initial
     if not isinstance(shape, Riemann) or problem.is_periodic or case.road.ends:
         return False
-    if problem.relaxes or case.model.wave_speed is not None:
+    if problem.relaxes or problem.equations.as_solved(problem.equations.extremes).exponent is None:
         return False
     if problem.equations.is_scalar:
         return support(shape.right.density)[0] - support(shape.left.density)[1] >= _STRONG * case.scales.density

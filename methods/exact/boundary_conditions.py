@@ -9,7 +9,9 @@ import math
 
 from ..arrays import Array
 from ..models.compiling import inner
-from .characteristics import DENSITY, ORIGIN, SPEED, append, critical, density_of, flow, reached, wave_speed
+from . import flow_table
+from .characteristics import ORIGIN, append, reached
+from .flow_table import DENSITY, SPEED, state_at_speed, state_of, state_with_flow
 
 # The rows of an end's record, which has a column for each time. FLOW holds until the next time.
 COUNT, FLOW = range(2)
@@ -32,43 +34,42 @@ def _travel_time(distance: float, speed: float, side: int) -> float:
 
 
 @inner
-def _arrivals_from_start(counts: Array, times: Array, curve: Array, place: float, side: int, wave: float) -> None:
+def _arrivals_from_start(counts: Array, times: Array, curve: Array, place: float, side: int) -> None:
     for k in range(len(curve) - 1):
         one = _travel_time(place - curve[k, ORIGIN], curve[k, SPEED], side)
         other = _travel_time(place - curve[k + 1, ORIGIN], curve[k + 1, SPEED], side)
         for i in range(_first_from(times, min(one, other)), _first_from(times, max(one, other))):
-            (x, count), x_next = reached(curve, k, times[i], wave), reached(curve, k + 1, times[i], wave)[0]
+            (x, count), x_next = reached(curve, k, times[i]), reached(curve, k + 1, times[i])[0]
             if x_next > x:
                 rise = (curve[k + 1, DENSITY] - curve[k, DENSITY]) * (place - x) / (x_next - x)
                 counts[i] = max(counts[i], count + (place - x) * (curve[k, DENSITY] + rise / 2))
 
 
 @inner
-def _send_across(records: Array, times: Array, j: int, side: int, length: float, wave: float) -> None:
+def _send_across(records: Array, times: Array, j: int, side: int, length: float, table: Array) -> None:
     """Offer the other end what leaves the end `side` in interval j: a fan, and then a constant state."""
     own, other, is_congested = records[side], records[1 - side, COUNT], side == DOWNSTREAM
     distance = -length if is_congested else length
-    rho, earlier = (
-        density_of(own[FLOW, j], is_congested, wave),
-        density_of(own[FLOW, j - 1] if j else 0.0, is_congested, wave),
-    )
-    travel = _travel_time(distance, wave_speed(rho, is_congested, wave), 1 - side)
-    fastest = _travel_time(distance, wave_speed(earlier, is_congested, wave), 1 - side)
+    rho, _, speed, _ = state_with_flow(table, own[FLOW, j], is_congested)
+    earlier = state_with_flow(table, own[FLOW, j - 1] if j else 0.0, is_congested)
+    travel, fastest = _travel_time(distance, speed, 1 - side), _travel_time(distance, earlier[SPEED], 1 - side)
     first = _first_from(times, times[j] + travel)
-    for i in range(_first_from(times, times[j] + fastest), first):  # only Greenshields has such fans
+    for i in range(_first_from(times, times[j] + fastest), first):
         age = times[i] - times[j]
-        other[i] = max(other[i], own[COUNT, j] - (age - distance) ** 2 / (4 * age))
+        in_fan, rate, _, _ = state_at_speed(table, distance / age)
+        other[i] = max(other[i], own[COUNT, j] + in_fan * distance - rate * age)
     for i in range(first, _first_from(times, times[j + 1] + travel)):
         other[i] = max(other[i], own[COUNT, j] + rho * distance - own[FLOW, j] * (times[i] - times[j]))
 
 
 @inner
-def _passable(rho: float, side: int, wave: float) -> float:
-    return flow(max(rho, critical(wave)) if side == DOWNSTREAM else min(rho, critical(wave)), wave)
+def _passable(rho: float, side: int, critical: float, table: Array) -> float:
+    """The supply of a state downstream, or the demand of one upstream."""
+    return state_of(table, max(rho, critical) if side == DOWNSTREAM else min(rho, critical))[flow_table.FLOW]
 
 
 @inner
-def record_ends(records: Array, times: Array, states: Array, curve: Array, road: tuple, wave: float) -> None:
+def record_ends(records: Array, times: Array, states: Array, curve: Array, road: tuple, table: Array) -> None:
     """`states` is each end's density at `times`, NaN where it is open. `road` is (start, end, its mass at t = 0).
 
     No wave may cross the road between two of the times.
@@ -77,29 +78,30 @@ def record_ends(records: Array, times: Array, states: Array, curve: Array, road:
         for i in range(len(times)):
             records[side, COUNT, i] = -math.inf
         if not math.isnan(states[side, 0]):
-            _arrivals_from_start(records[side, COUNT], times, curve, road[side], side, wave)
+            _arrivals_from_start(records[side, COUNT], times, curve, road[side], side)
         records[side, COUNT, 0] = side * road[2]
+    critical = state_at_speed(table, 0.0)[DENSITY]
     for j in range(len(times) - 1):
         for side in range(2):
             before, after, own = states[side, j], states[side, j + 1], records[side]
             if math.isnan(before):
                 continue
-            rate, step = _passable((before + after) / 2, side, wave), times[j + 1] - times[j]
-            rate += (_passable(before, side, wave) + _passable(after, side, wave) - 2 * rate) / 6
+            rate, step = _passable((before + after) / 2, side, critical, table), times[j + 1] - times[j]
+            rate += (_passable(before, side, critical, table) + _passable(after, side, critical, table) - 2 * rate) / 6
             if own[COUNT, j + 1] > own[COUNT, j] - rate * step:
                 rate = max(min((own[COUNT, j] - own[COUNT, j + 1]) / step, rate), 0.0)
             own[COUNT, j + 1], own[FLOW, j] = own[COUNT, j] - rate * step, rate
-            _send_across(records, times, j, side, road[1] - road[0], wave)
+            _send_across(records, times, j, side, road[1] - road[0], table)
 
 
 @inner
-def append_end(curve: Array, rows: int, record: Array, times: Array, place: float, side: int, wave: float) -> int:
+def append_end(curve: Array, rows: int, record: Array, times: Array, place: float, side: int, table: Array) -> int:
     """The characteristics that have left an end by the last of `times`. A run of equal flows needs only two."""
     is_congested, steps = side == DOWNSTREAM, len(times) - 1
     for index in range(steps):
         j = index if is_congested else steps - 1 - index
-        rho = density_of(record[FLOW, j], is_congested, wave)
+        state = state_with_flow(table, record[FLOW, j], is_congested)
         for node in (j, j + 1) if is_congested else (j + 1, j):
             if node == 0 or node == steps or record[FLOW, node - 1] != record[FLOW, node]:
-                rows = append(curve, rows, (place, times[node], record[COUNT, node]), rho, is_congested, wave)
+                rows = append(curve, rows, (place, times[node], record[COUNT, node]), state, table)
     return rows

@@ -7,7 +7,8 @@ import math
 
 from ..arrays import Array
 from ..models.compiling import inner
-from .characteristics import DENSITY, critical, reached
+from .characteristics import reached
+from .flow_table import DENSITY, mean_speed
 
 # The columns of a piece, which ends where the next begins.
 START, COUNT, HEIGHT, SLOPE = range(4)
@@ -52,11 +53,11 @@ def _first_win(pieces: Array, size: int, j: int, new: tuple, low: float, high: f
 
 
 @inner
-def upper_envelope(pieces: Array, curve: Array, span: tuple, time: float, wave: float) -> int:
+def upper_envelope(pieces: Array, curve: Array, span: tuple, time: float) -> int:
     """Fill `pieces` over `span`, and count them. Where a later characteristic wins, no earlier one wins beyond."""
     size = j = 0
     for k in range(len(curve) - 1):
-        (x, count), x_next = reached(curve, k, time, wave), reached(curve, k + 1, time, wave)[0]
+        (x, count), x_next = reached(curve, k, time), reached(curve, k + 1, time)[0]
         low, high = max(x, span[0]), min(x_next, span[1])
         if high <= low:
             continue
@@ -74,20 +75,9 @@ def upper_envelope(pieces: Array, curve: Array, span: tuple, time: float, wave: 
 
 
 @inner
-def _mean_speed(first: float, last: float, wave: float) -> float:
-    """The average of V over densities from `first` to `last`, on one side of the triangle's corner."""
-    if wave == 0:
-        return 1 - (first + last) / 2
-    if first + last <= 2 * critical(wave):
-        return 1.0
-    rise = (last - first) / first
-    return wave * ((math.log1p(rise) / rise if rise != 0 else 1.0) / first - 1)
-
-
-@inner
-def add_averages(pieces: Array, edges: Array, motion: tuple, windows: Array, out: tuple) -> None:
-    """Add to the zeros `out` = (density, velocity, shares). `motion` is (shift of the pieces, v − V, `wave`)."""
-    (shift, boost, wave), (density, velocity, shares), j = motion, out, 0
+def add_averages(pieces: Array, edges: Array, motion: tuple, table: Array, windows: Array, out: tuple) -> None:
+    """Add to the zeros `out` = (density, velocity, shares). `motion` is (shift of the pieces, v − V)."""
+    (shift, boost), (density, velocity, shares), j = motion, out, 0
     for i in range(len(edges) - 1):
         low, high = edges[i] - shift, edges[i + 1] - shift
         while True:
@@ -97,7 +87,7 @@ def add_averages(pieces: Array, edges: Array, motion: tuple, windows: Array, out
                 first, last = max(_at(piece, left)[1], 0.0), max(_at(piece, right)[1], 0.0)
                 least, most = min(first, last), max(first, last)
                 density[i] += part * (first + last) / 2
-                velocity[i] += part * (_mean_speed(first, last, wave) + boost if most > 0 else 1.0)
+                velocity[i] += part * (mean_speed(table, first, last) + boost if most > 0 else 1.0)
                 for w in range(len(windows)):
                     if most > windows[w, 1] and least < windows[w, 2]:
                         inside = min(most, windows[w, 2]) - max(least, windows[w, 1])

@@ -8,9 +8,10 @@ from ...cases import Case
 from ...cases.schema.units import KINDS
 from ..arrays import Array
 from ..models.equilibria.equilibrium import Equilibrium
+from ..models.equilibria.registry import parameters_of
 from ..models.initial import realised_equilibrium
 from ..models.stability import CLOSURES, windows_of
-from ..schemes.realisations import Ensemble
+from ..schemes.realisations import Ensemble, as_gamma
 
 
 class Scaled(NamedTuple):
@@ -19,7 +20,7 @@ class Scaled(NamedTuple):
 
     @property
     def size(self) -> int:
-        return len(self.given["gamma"])
+        return len(self.given["epsilon"])
 
     def part(self, rows: slice) -> Self:
         return self._replace(given={name: value[rows] for name, value in self.given.items()})
@@ -67,4 +68,4 @@ class Scaled(NamedTuple):
         if self.case.units:
             density = density * self.given["jam_density"][:, None, None]
             velocity = velocity * self.given["free_speed"][:, None, None]
-        return Ensemble(density, velocity, self.equilibrium.steepness_of(self.given), 0, shares=shares)
+        return Ensemble(density, velocity, as_gamma(parameters_of(self.case.model, self.given)), 0, shares=shares)

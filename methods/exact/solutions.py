@@ -7,25 +7,26 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...cases.schema.distributions import support
 from ...cases.schema.initial_conditions import Constant, Riemann
 from ...cases.schema.jamiton import PIECES, Jamiton
 from ..arrays import Array
 from ..errors import Declined
-from ..models.equilibria.greenshields import Greenshields
-from ..models.equilibria.kinetic import Kinetic
-from ..models.equilibria.triangular import Triangular
+from ..models.equilibria.equilibrium import Equilibrium
 from ..models.ranges import starts_maxwellian
 from ..problem import Problem
 from ..schemes.realisations import Ensemble
 from ..statistics.points import Span, random_points
+from .flow_table import concave_table
 from .lax_hopf import Ends, Motion, line_shares, solve_lines
 from .lines import Line, initial_line, knots_of, sides
 from .multiclass import multiclass_averages, waves_between
+from .osher import first_wave, osher_averages
 from .riemann import riemann_averages
 from .scaled import Scaled
 
 _TIMES_AT_ENDS = 1024
+# Of a flow that is not quadratic. Its table's error in Q′ falls as the square of this, and that in Q as the cube.
+_INTERVALS_OF_FLOW = 256
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,25 @@ class Solution(ABC):
     def simulate(self, scaled: Scaled, edges: Array) -> Ensemble:
         return scaled.ensemble(*self.averages(scaled, edges))
 
+    @property
+    def _extremes(self) -> Equilibrium:
+        return self.problem.equations.as_solved(self.problem.equations.extremes)
+
+    @property
+    def _is_one_jump(self) -> bool:
+        case = self.problem.case
+        return isinstance(case.initial, Riemann) and not (case.road.ends or self.problem.is_periodic)
+
+    @property
+    def _starts_at_equilibrium(self) -> bool:
+        return all(v == "equilibrium" for v in self.problem.case.initial.velocities)
+
+    @property
+    def _probe(self) -> Scaled:
+        """A few realisations, to find what stands in the way before the work begins."""
+        case = self.problem.case
+        return Scaled(case, case.values(random_points(0, Span(0, 0, 16), self.problem.dimension)))
+
 
 class ConstantState(Solution):
     """The density stays, and the speed relaxes to V(ρ)."""
@@ -73,32 +93,29 @@ class ConstantState(Solution):
 
 
 class RiemannWaves(Solution):
-    """LWR is ARZ with γ = 1 and w = 1."""
+    """The closed form for h = ρ^γ. Under Greenshields' diagram, LWR is ARZ with γ = 1 and w = 1."""
 
     name = "Riemann solution"
 
     def applies(self) -> bool:
-        problem = self.problem
-        is_one_jump = isinstance(problem.case.initial, Riemann) and not (problem.case.road.ends or problem.is_periodic)
-        return is_one_jump and not problem.relaxes and isinstance(problem.equilibrium, Greenshields | Kinetic)
+        return self._is_one_jump and not self.problem.relaxes and self._extremes.exponent is not None
 
     def averages(self, scaled: Scaled, edges: Array) -> tuple[Array, Array, Array]:
-        (rho, v), gamma = sides(scaled), scaled.column("gamma")
-        if self.problem.equations.is_scalar:
-            v, gamma = 1 - rho, np.ones_like(gamma)
+        (rho, v), laws = sides(scaled), self.problem.equations.as_solved(scaled.equilibrium)
+        v, gamma = laws.speed(rho) if self.problem.equations.is_scalar else v, laws.exponent + 0 * rho[:, :1]
         states = np.hstack([scaled.column("position"), rho[:, :1], v[:, :1], rho[:, 1:], v[:, 1:], gamma])
         out = scaled.blank(len(self.problem.t), len(edges) - 1)
         riemann_averages(states, scaled.of("time", self.problem.t), edges, scaled.windows, out)
         return out
 
 
-class MulticlassWaves(RiemannWaves):
+class MulticlassWaves(Solution):
     """BGK's, for h = ρ. Each side has one class of cars, or the Maxwellian's."""
 
     name = "multi-class Riemann solution"
 
     def applies(self) -> bool:
-        return super().applies() and self.problem.case.model.gamma == 1
+        return self._is_one_jump and not self.problem.relaxes and self._extremes.has_linear_hesitation
 
     @property
     def knots(self) -> int:
@@ -136,33 +153,34 @@ class TravellingWave(Solution):
 
 
 class LaxHopf(Solution):
-    """With h = 1 − V, a uniform w stays uniform and relaxes to 1. The LWR solution then drifts at the speed w − 1."""
+    """With h = V(0) − V, a uniform w stays uniform and relaxes to V(0). LWR's solution then drifts at w − V(0)."""
 
     name = "Lax-Hopf formula"
 
     def applies(self) -> bool:
         """Raises Declined where only the data stand in the way."""
-        problem, case, equilibrium = self.problem, self.problem.case, self.problem.equilibrium
-        if problem.equations.is_scalar:
-            return isinstance(equilibrium, Triangular | Greenshields)
-        if not (
-            isinstance(equilibrium, Triangular) or (isinstance(equilibrium, Greenshields) and case.model.gamma == 1)
-        ):
-            return False
+        problem, case = self.problem, self.problem.case
+        is_concave_lwr = self._extremes.has_one_equilibrium_w and self._extremes.is_concave
+        if problem.equations.is_scalar or not is_concave_lwr:
+            return is_concave_lwr
         ends = case.road.ends.values()
         if ends and any(v != "equilibrium" for part in (case.initial, *ends) for v in part.velocities):
             raise Declined(
                 f"{problem.model} with prescribed boundary conditions has an exact solution only if every velocity is "
                 "'equilibrium'"
             )
-        probe = Scaled(case, case.values(random_points(0, Span(0, 0, 16), problem.dimension)))
-        _excess_speed(problem, probe, initial_line(probe, knots=101))
+        _excess_speed(problem, probe := self._probe, initial_line(probe, knots=101))
         return True
 
     @property
     def knots(self) -> int:
         case = self.problem.case
-        return knots_of(case, self.problem.cells, self.fineness) + len(case.road.ends) * self._end_steps
+        of_data = knots_of(case, self.problem.cells, self.fineness) + len(case.road.ends) * self._end_steps
+        return of_data + 4 * self._intervals
+
+    @property
+    def _intervals(self) -> int:
+        return 1 if self._extremes.diagram.is_quadratic else math.ceil(self.fineness * _INTERVALS_OF_FLOW)
 
     def averages(self, scaled: Scaled, edges: Array) -> tuple[Array, Array, Array]:
         problem = self.problem
@@ -171,14 +189,15 @@ class LaxHopf(Solution):
         times, rate = scaled.of("time", problem.t), 1 / scaled.column("epsilon")
         drift = np.divide(-np.expm1(-rate * times), rate, out=times.copy(), where=rate > 0)
         motion = Motion(times, excess * drift, excess * np.exp(-rate * times))
-        return solve_lines(scaled, line.x, line.density, edges, motion, self._ends(scaled))
+        tables = concave_table(scaled.equilibrium, self._intervals)
+        return solve_lines(scaled, tables, line.x, line.density, edges, motion, self._ends(scaled))
 
     @property
     def _end_steps(self) -> int:
         """Many for each row of a series, and for each time that the fastest wave crosses the road."""
-        case, model = self.problem.case, self.problem.case.model
-        fastest = max(support(model.free_speed)[1], support(model.wave_speed or 0.0)[1]) / case.scales.speed
-        crossings = fastest * case.scales.pace * self.problem.t[-1] / case.road.length
+        case = self.problem.case
+        fastest = float(np.abs(self._extremes.wave_speed(np.array([0.0, 1.0]))).max())
+        crossings = round(fastest * self.problem.equations.pace, 12) * self.problem.t[-1] / case.road.length
         rows = max((len(end.series.t) for end in case.road.ends.values() if end.series), default=0)
         return math.ceil(self.fineness * max(_TIMES_AT_ENDS, 256 * crossings, 8 * rows))
 
@@ -206,12 +225,45 @@ class OneClass(LaxHopf):
     name = "Lax-Hopf formula for one class"
 
     def applies(self) -> bool:
-        is_at_equilibrium = all(v == "equilibrium" for v in self.problem.case.initial.velocities)
-        return (is_at_equilibrium or not self.problem.relaxes) and super().applies()
+        return (self._starts_at_equilibrium or not self.problem.relaxes) and super().applies()
+
+
+class Osher(Solution):
+    """Relaxation does nothing to cars that start at equilibrium, if h = V(0) − V."""
+
+    name = "Osher's formula"
+
+    def applies(self) -> bool:
+        """Raises Declined where the cars cannot brake."""
+        if not self._is_one_jump or (self.problem.relaxes and not self._stays_at_equilibrium):
+            return False
+        equations, probe = self.problem.equations, self._probe
+        first_wave(probe, equations.as_solved(probe.equilibrium), equations.is_scalar)
+        return True
+
+    @property
+    def knots(self) -> int:
+        return 4 * math.ceil(self.fineness * _INTERVALS_OF_FLOW)
+
+    def averages(self, scaled: Scaled, edges: Array) -> tuple[Array, Array, Array]:
+        equations, times = self.problem.equations, scaled.of("time", self.problem.t)
+        laws, is_lwr = equations.as_solved(scaled.equilibrium), equations.is_scalar or self._stays_at_equilibrium
+        return osher_averages(scaled, laws, is_lwr, times, edges, self.knots // 4)
+
+    @property
+    def _stays_at_equilibrium(self) -> bool:
+        return self._starts_at_equilibrium and self._extremes.has_one_equilibrium_w
+
+
+class OsherForOneClass(Osher):
+    name = "Osher's formula for one class"
+
+    def applies(self) -> bool:
+        return self._stays_at_equilibrium and super().applies()
 
 
 def _excess_speed(problem: Problem, scaled: Scaled, line: Line) -> Array:
-    """v − V, which is w − 1, as a column. Declines unless it is the same for all cars."""
+    """v − V, which is w − V(0), as a column. Declines unless it is the same for all cars."""
     excess, is_occupied = line.velocity - scaled.equilibrium.speed(line.density), line.density > 0
     highest = excess.max(axis=1, keepdims=True, where=is_occupied, initial=-np.inf)
     if np.any(is_occupied & (highest - excess > 1e-13)):
@@ -220,14 +272,24 @@ def _excess_speed(problem: Problem, scaled: Scaled, line: Line) -> Array:
 
 
 SOLUTIONS = {
-    each.name: each for each in (ConstantState, RiemannWaves, MulticlassWaves, TravellingWave, LaxHopf, OneClass)
+    each.name: each
+    for each in (
+        *(ConstantState, RiemannWaves, MulticlassWaves, TravellingWave),
+        *(LaxHopf, OneClass, Osher, OsherForOneClass),
+    )
 }
 
 
 def solution_of(problem: Problem, fineness: float = 1.0) -> Solution:
     """The first that the model declares and that applies. Raises Declined, with the reason, where none does."""
+    refusal = None
     for name in problem.equations.exact_solutions:
-        if (solution := SOLUTIONS[name](problem, fineness)).applies():
-            return solution
+        try:
+            if (solution := SOLUTIONS[name](problem, fineness)).applies():
+                return solution
+        except Declined as error:
+            refusal = error
+    if refusal:
+        raise refusal
     obstacle = "with noise the data are no constant state, jump or jamiton, and " * problem.case.is_random("noise")
     raise Declined(f"{obstacle}{problem.model} has {problem.equations.exact_scope}")

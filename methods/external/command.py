@@ -36,12 +36,13 @@ _VOCABULARY = Vocabulary({name: Role((name,)) for name in Answer._fields}, ["den
 class Command(Solver):
     template: str
     folder: Path = field(default_factory=Path.cwd)  # where it runs
+    parameters: tuple[str, ...] = ()  # of the cases' formulas; they are placeholders too
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        named = _PLACEHOLDER.findall(self.template)
-        if strays := [name for name in named if name not in PLACEHOLDERS]:
-            raise InputError(f"command: {unknown('placeholder', strays[0], PLACEHOLDERS)}")
+        named, known = _PLACEHOLDER.findall(self.template), (*PLACEHOLDERS, *self.parameters)
+        if strays := [name for name in named if name not in known]:
+            raise InputError(f"command: {unknown('placeholder', strays[0], known)}")
         for name, meaning in (("initial", "the CSV file to start from"), ("out", "the CSV file to write")):
             if name not in named:
                 raise InputError(f"command = {self.template!r}: needs {{{name}}}, {meaning}")
@@ -83,10 +84,15 @@ class Command(Solver):
     def takes(self, setting: str) -> bool:
         return setting in _PLACEHOLDER.findall(self.template)
 
+    @property
+    def needs(self) -> list[str]:
+        return [name for name in self.parameters if self.takes(name) and name not in DEFAULTS]
+
     def _run(self, task: Task) -> Answer:
         scratch, is_kept = Path(tempfile.mkdtemp(prefix="trafficuq-")), False
         initial, out, log = scratch / "initial.csv", scratch / "out.csv", scratch / "output.txt"
-        values = {name: getattr(task, name) for name in ("cells", *DEFAULTS)} | {"initial": initial, "out": out}
+        values = {name: getattr(task, name) for name in ("cells", *DEFAULTS, *task.parameters)}
+        values |= {"initial": initial, "out": out}
         words = [_PLACEHOLDER.sub(lambda match: str(values[match[1]]), word) for word in self._words]
         try:
             table = np.transpose(list(task.initial.values()))

@@ -40,7 +40,7 @@ class Function(Solver):
         return digest_of(f"{self.name} {self.points}", [self.function])
 
     def takes(self, setting: str) -> bool:
-        """Nothing tells whether a function reads the equilibrium, so it always gets Greenshields'."""
+        """Nothing tells whether a function reads the equilibrium, so it gets no built-in one but Greenshields'."""
         return setting != "equilibrium"
 
     def _run(self, task: Task) -> Answer:

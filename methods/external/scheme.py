@@ -2,7 +2,7 @@
 
 import hashlib
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -12,6 +12,7 @@ import numpy as np
 
 from ...cases import Case, InputError
 from ...cases.errors import unknown
+from ...cases.schema.laws import parameter_names
 from ..arrays import Array, averaged
 from ..errors import Declined, require_whole
 from ..models.initial import Batch, initial_batch
@@ -23,7 +24,7 @@ from ..schemes.scheme import Outputs, Rates, Scheme
 from .command import Command
 from .function import Function
 from .loading import load, packed
-from .solver import Solver, Task
+from .solver import Solver, Task, settings_of
 
 # The initial data are averaged over so many parts of each cell. It is odd, so that the middle one is at the centre.
 _PARTS = 81
@@ -46,8 +47,11 @@ class ExternalScheme(Scheme):
     rates = Rates(realisation=1e-3)  # a guess: as fast as ours, once it has started
 
     @staticmethod
-    def of(given: Any, folder: Path = Path()) -> "ExternalScheme":
-        """From a function, its "file.py:name", or a mapping with `solver` or `command` and their options."""
+    def of(given: Any, folder: Path = Path(), cases: Sequence[Case] = ()) -> "ExternalScheme":
+        """From a function, its "file.py:name", or a mapping with `solver` or `command` and their options.
+
+        The parameters of the `cases` are placeholders in a command.
+        """
         if isinstance(given, ExternalScheme):
             return given
         options = dict(given) if isinstance(given, Mapping) else {"solver": given}
@@ -58,7 +62,7 @@ class ExternalScheme(Scheme):
         if not isinstance(options.get("points", False), bool):
             raise InputError(f"points = {options['points']!r}: must be true or false")
         require_whole("order", order := options.get("order", 1), 1)
-        solver, name, source_digest = _solver_of(options, folder)
+        solver, name, source_digest = _solver_of(options, folder, cases)
         name = str(options.get("name") or name)
         digest = hashlib.sha256((solver.digest + source_digest).encode()).hexdigest()[:16]
         return ExternalScheme(solver, f"own {name}" if name in SCHEMES else name, order, digest)
@@ -74,8 +78,11 @@ class ExternalScheme(Scheme):
             reason = "a solver is given no prescribed boundary condition"
         elif (settings := _settings(equations))["equilibrium"] == "kinetic" and case.model.velocities != 5:
             reason = "a solver is not told the kinetic equilibrium's number of velocities, so it must be 5"
+        elif lacking := [name for name in self.solver.needs if name not in parameter_names(case.model.parameters)]:
+            reason = f"the command has {{{lacking[0]}}}, and the case has no such parameter"
         else:
-            reason = self.solver.decline(settings)
+            random = [name for name in parameter_names(case.model.parameters) if case.is_random(name)]
+            reason = self.solver.decline(settings | dict.fromkeys(random, "random"))
         return reason and f"{self.name} cannot take {case.name}: {reason}"
 
     def output_times(self, problem: Discretisation) -> tuple[float, ...] | None:
@@ -114,28 +121,31 @@ class ExternalScheme(Scheme):
         equations, work = problem.equations, self.expected_steps(problem) * self.work_per_step(problem)
         for k, (density, momentum) in enumerate(zip(batch.density, batch.momentum, strict=True)):
             scale, settings = float(_time_scale(problem.case) * batch.scales[k, 1]), _settings(equations)
-            if equations.is_scalar:  # it is ARZ with γ = 1 and w = 1
-                momentum = density
+            laws = equations.as_solved(equations.equilibrium.at(batch.parameters[k]))
+            if equations.is_scalar:  # it is ARZ with w = V(0)
+                momentum = density * laws.speed(np.zeros(1))
             else:
-                settings |= {"gamma": float(batch.gamma[k]), "epsilon": float(batch.epsilon[k]) * scale}
+                settings |= {"gamma": float(batch.parameters[k, 0]), "epsilon": float(batch.epsilon[k]) * scale}
             w = np.divide(momentum, density, out=np.ones_like(density), where=density > 0)
-            start = density, w - density ** settings["gamma"]
+            start = {"density": density, "velocity": w - laws.hesitation(density), "q": momentum}
             for index, time in enumerate(out.times.tolist()):
-                rho, v = self.solver(Task(*start, momentum, final_time=time * scale, **settings)) if time else start
+                task = Task.under(problem.case.model, laws, start, final_time=time * scale, **settings)
+                rho, v = self.solver(task) if time else (task.density, task.velocity)
                 if v is None:
-                    v = equations.equilibrium.speed(rho) if equations.is_scalar else np.nan
+                    v = laws.speed(rho) if equations.is_scalar else np.nan
                 out.density[k, index], out.velocity[k, index] = rho, v
             checkpoint(work)
         return round(work * len(xi))
 
 
-def _solver_of(options: dict[str, Any], folder: Path) -> tuple[Solver, str, str]:
+def _solver_of(options: dict[str, Any], folder: Path, cases: Sequence[Case]) -> tuple[Solver, str, str]:
     """The solver, its name, and the digest of the files that were run to load it."""
     given, own = options.get("solver"), {key: options[key] for key in ("points", "time_limit") if key in options}
     if "command" in options:
         if not isinstance(options["command"], str):
             raise InputError(f"command = {options['command']!r}: must be text")
-        command = Command(options["command"], folder.absolute(), **own)
+        parameters = dict.fromkeys(name for case in cases for name in parameter_names(case.model.parameters))
+        command = Command(options["command"], folder.absolute(), tuple(parameters), **own)
         return command, command.name, ""
     loaded = load(given, folder) if isinstance(given, str) else None
     function = loaded.value if loaded else given
@@ -152,15 +162,15 @@ def _time_scale(case: Case) -> float:
 
 def _settings(equations: Model) -> dict[str, Any]:
     """What a solver is told besides the final time. γ and ε are "random" where each realisation has its own."""
-    case, laws = equations.case, equations.case.model
-    settings: dict[str, Any] = {"boundary": case.road.boundary, "equilibrium": laws.equilibrium}
-    if laws.equilibrium == "kinetic" and not equations.relaxes:  # it has no part in the equations
+    case = equations.case
+    settings = {"boundary": case.road.boundary, **settings_of(case.model)}
+    if settings["equilibrium"] == "kinetic" and not equations.relaxes:  # it has no part in the equations
         settings["equilibrium"] = "greenshields"
     if not case.units:
         settings |= {"start": case.road.start, "end": case.road.end}
     if equations.is_scalar:
-        return settings | {"gamma": 1.0}
-    return settings | {name: "random" if case.is_random(name) else getattr(laws, name) for name in ("gamma", "epsilon")}
+        return settings | {"gamma": 1.0, "epsilon": np.inf}
+    return settings | {name: "random" for name in ("gamma", "epsilon") if case.is_random(name)}
 
 
 @lru_cache(maxsize=8)

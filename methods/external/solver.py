@@ -3,15 +3,18 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ...cases.schema.laws import parameter_names
+from ...cases.schema.model import Model
 from ..arrays import Array
 from ..errors import Declined, SolveError, require_positive
+from ..models.equilibria.equilibrium import Equilibrium
 
 TIME_LIMIT = 60.0  # seconds for one run
 # A solver that is not told one of these is only given problems with this value.
@@ -24,6 +27,8 @@ DEFAULTS = {
     "boundary": "outflow",
     "equilibrium": "greenshields",
 }
+# The equilibrium of a case with a formula for its speed. A program must have that formula built in.
+FORMULA = "formula"
 
 
 class SolverFailure(SolveError):
@@ -48,6 +53,34 @@ class Task:
     epsilon: float = DEFAULTS["epsilon"]
     boundary: str = DEFAULTS["boundary"]
     equilibrium: str = DEFAULTS["equilibrium"]
+    laws: Equilibrium | None = None  # by default V = 1 − ρ and h = ρ^γ
+    offset: float = 0.0  # h(0), which `laws` leave out
+    parameters: Mapping[str, float] = field(default_factory=dict)  # of the formulas; each is an attribute too
+
+    @staticmethod
+    def under(model: Model, laws: Equilibrium, initial: Mapping[str, Array], **settings: Any) -> "Task":
+        """With the `laws` of one realisation of `model`. The q of `initial` has h(0) = 0."""
+        follows_speed = laws.hesitation_law == laws.diagram.own_hesitation
+        offset = 0.0 if follows_speed else float(laws.hesitation_law.offset(laws.parameters))
+        parameters = dict(zip(parameter_names(model.parameters), map(float, laws.parameters[1:]), strict=True))
+        settings |= {name: value for name, value in parameters.items() if name in DEFAULTS}
+        settings |= {"laws": laws, "offset": offset, "parameters": parameters}
+        return Task(initial["density"], initial["velocity"], initial["q"] + offset * initial["density"], **settings)
+
+    def speed(self, density: Any) -> Array:
+        """V(ρ). Beyond the jam density it is V(1)."""
+        rho = np.clip(np.asarray(density, dtype=float), 0, 1)
+        return self.laws.speed(rho) if self.laws else 1 - rho
+
+    def hesitation(self, density: Any) -> Array:
+        """h(ρ). Under LWR it is V(0) − V(ρ)."""
+        rho = np.maximum(np.asarray(density, dtype=float), 0)
+        return self.laws.hesitation(rho) + self.offset if self.laws else rho**self.gamma
+
+    def __getattr__(self, name: str) -> float:
+        if name not in vars(self).get("parameters", ()):
+            raise AttributeError(f"the problem has no attribute {name!r}")
+        return self.parameters[name]
 
     @property
     def cells(self) -> int:
@@ -66,7 +99,13 @@ class Task:
         return Columns(x=self.x, density=self.density, velocity=self.velocity, q=self.q)
 
     def __str__(self) -> str:
-        return ", ".join(f"{name} = {getattr(self, name)}" for name in ("cells", *DEFAULTS))
+        return ", ".join(f"{name} = {getattr(self, name)}" for name in ("cells", *DEFAULTS, *self.parameters))
+
+
+def settings_of(model: Model) -> dict[str, Any]:
+    """What a solver is told of a [model] table. With a formula for h, γ has no part and keeps its default."""
+    gamma = DEFAULTS["gamma"] if model.gamma is None else model.gamma
+    return {"gamma": gamma, "epsilon": model.epsilon, "equilibrium": model.equilibrium or FORMULA}
 
 
 class Columns(dict[str, Array]):
@@ -104,15 +143,23 @@ class Solver(ABC):
 
     @abstractmethod
     def takes(self, setting: str) -> bool:
-        """Whether it is told this one of `DEFAULTS`."""
+        """Whether it is told this one of `DEFAULTS`, or this parameter."""
+
+    @property
+    def needs(self) -> list[str]:
+        """The parameters that a case must have."""
+        return []
 
     @abstractmethod
     def _run(self, task: Task) -> Answer: ...
 
     def decline(self, settings: Mapping[str, Any]) -> str | None:
-        """Why it cannot be given a problem with these values of `DEFAULTS`, or None if it can."""
+        """Why it cannot be given a problem with these values of `DEFAULTS`, or None if it can.
+
+        Any other setting is a parameter that it cannot have built in.
+        """
         for name, value in settings.items():
-            if value != DEFAULTS[name] and not self.takes(name):
+            if value not in (DEFAULTS.get(name), FORMULA) and not self.takes(name):
                 return f"{name} = {value} needs a command with {{{name}}}"
         if settings.get("equilibrium") == "triangular":
             return "a solver is not told the wave speed of equilibrium = triangular"
@@ -120,7 +167,7 @@ class Solver(ABC):
 
     def __call__(self, task: Task) -> Answer:
         """Raises Declined, or SolverFailure with all that is needed to repeat the run. Threads may share a solver."""
-        if reason := self.decline({name: getattr(task, name) for name in DEFAULTS}):
+        if reason := self.decline({name: getattr(task, name) for name in DEFAULTS if name not in task.parameters}):
             raise Declined(reason)
         return self._run(task)
 

@@ -38,7 +38,7 @@ class DenseRun:
             )
         self.nodal = project_initial(problem, basis)
         analysis = basis.values(basis.nodes.points).T * basis.nodes.weights
-        self.system = problem.equations.dense_system(self.algebra, analysis @ self.nodal.gamma)
+        self.system = problem.equations.dense_system(self.algebra, (analysis @ self.nodal.parameters).T)
         before, after = problem.stepper.margins(problem)
         self._whole = self.system.load(*((analysis @ each).T for each in lengthened(self.nodal, before, after)))
         self._road = slice(before, before + problem.cells)

@@ -12,7 +12,7 @@ from ..method import Method, Order, Outcome
 from ..models.initial import Batch
 from ..problem import Problem
 from ..schemes.ensemble import advance, advance_all
-from ..schemes.realisations import Ensemble
+from ..schemes.realisations import Ensemble, as_gamma
 from ..statistics.moments import weighted_moments
 from ..statistics.points import even_points
 from ..statistics.sobol import indices_from_modes
@@ -97,6 +97,8 @@ class Galerkin(Method):
         reason = self.why_no_system(problem)
         if reason is None and self.dense and _has_empty_road(problem):
             return _NOT_DENSE.format("an empty road, where P(ρ) has no inverse")
+        if reason is None and self.dense and not problem.equations.is_concave:
+            return _NOT_DENSE.format("a flow that is not concave, whose waves its viscosity does not bound")
         return reason
 
     def why_no_system(self, problem: Problem) -> str | None:
@@ -244,8 +246,10 @@ def _beyond_dense_form(problem: Problem) -> str | None:
         return "a prescribed boundary condition, whose flux is no product of modes"
     if case.is_random("free_speed") or case.is_random("jam_density"):
         return "a random free_speed or jam_density, which scales each realisation apart"
-    if case.model.wave_speed is not None:
-        return f"equilibrium {problem.equilibrium.name!r}, whose h has a kink and is no power of ρ"
+    laws = problem.equations.as_solved(problem.equations.extremes)
+    if laws.hesitation_law.kinks(laws.parameters).any():
+        name = "this law" if case.model.has_formula else f"equilibrium {case.model.equilibrium!r}"
+        return f"{name}, whose h has a kink and is no power of ρ"
     return None
 
 
@@ -274,7 +278,7 @@ def _run_dense(problem: Problem, basis: Basis, viscosity: str) -> tuple[Ensemble
         )
     )
     updates = steps * basis.size * problem.work_per_step
-    return problem.on_output_grid(Ensemble(density, velocity, run.nodal.gamma, updates, states)), loss
+    return problem.on_output_grid(Ensemble(density, velocity, as_gamma(run.nodal.parameters), updates, states)), loss
 
 
 def _loss_of_hyperbolicity(run: DenseRun, step: Step) -> str | None:

@@ -5,6 +5,7 @@ from functools import reduce
 import numpy as np
 
 from ...cases.schema.distributions import Distribution
+from ...cases.schema.laws import parameter_names
 from ...cases.schema.noise import COEFFICIENT
 from ..arrays import Array
 from ..errors import Declined
@@ -25,14 +26,14 @@ def points_per_element(problem: Problem, basis: Basis) -> list[int]:
     many = max(-(-round(4096 ** (1 / basis.dimension)) // elements), p + 1)
     many = min(many, max(256, p + 1))
     whole_power = isinstance(gamma, float) and gamma.is_integer() and gamma < 10
-    kinked = not problem.equilibrium.is_polynomial and "equilibrium" in case.initial.velocities
+    kinked = not problem.equilibrium.diagram.is_linear and "equilibrium" in case.initial.velocities
 
     def count(name: str, distribution: Distribution | None) -> int:
         if distribution is None:
             return p
         if distribution is COEFFICIENT:  # one more point in each of many terms would multiply the work too often
             return min(round(4096 ** (1 / basis.dimension)) // elements, many)
-        if not distribution.uniform or name in _NOT_POLYNOMIAL:
+        if not distribution.uniform or name in (*_NOT_POLYNOMIAL, *parameter_names(case.model.parameters)):
             return many
         if name.endswith("velocity") or name == "epsilon":
             return p
@@ -69,7 +70,7 @@ def project_initial(problem: Problem, basis: Basis) -> Batch:
     size, case = basis.size, problem.case
     fields = [np.repeat(field, size, axis=0) for field in problem.initial(np.full((1, dimension), 0.5))]
     is_fixed = {
-        "gamma": problem.equilibrium.is_fixed,
+        "parameters": problem.equilibrium.is_fixed,
         "epsilon": not case.is_random("epsilon"),
         "scales": not (case.is_random("jam_density") or case.is_random("free_speed")),
     }
@@ -91,7 +92,7 @@ def project_initial(problem: Problem, basis: Basis) -> Batch:
 
     list(map_local(project, range(0, len(elements), step)))
     projected = Batch(*fields)
-    for name, values in (("density", projected.density + 1e-14), ("γ", fields[2]), ("ε", fields[3])):
+    for name, values in (("density", projected.density + 1e-14), ("γ", fields[2][:, 0]), ("ε", fields[3])):
         if values.min() <= 0:
             raise Declined(
                 f"the projection of the {name} on {basis.family} with K = {basis.K} dips to {values.min():.3g}, "

@@ -10,14 +10,22 @@ from .compiling import inline
 GHOSTS = 2
 
 # The entries of `law`, one realisation's parameters. Kernels count in its own jam density and free speed.
-STEEPNESS, EQUILIBRIUM, CLASSES = 0, 1, 2  # those of its `Equilibrium`
+POWER = 0  # γ if h = ρ^γ, and otherwise 0
+IS_LINEAR = 1  # whether V = 1 − ρ. With a whole γ, a step then needs no call of the laws
+CLASSES = 2  # the speeds of a discrete Maxwellian, or 0 where all cars at equilibrium drive at V
 RATE = 3  # 1/ε
 PACE = 4  # its free speed, in the case's length per time
 LEAST_SPEED = 5  # that a step allows for, because relaxation or a boundary state may bring it within one step
 W_START, W_STEP, STARTS_MAXWELLIAN = 6, 7, 8  # BGK's
 UPSTREAM, DOWNSTREAM = 9, 11  # of a prescribed boundary state, the factors on its density and its speed
 W_FIRST, W_END = 13, 14  # the span of BGK's nodes that have held mass, which its kernels keep up to date
-LAW_SIZE = 15
+CRITICAL = 15  # the density at which LWR's flow is largest
+RELAXED_SLOPE = 16  # a bound on |V′|, where that may exceed h′
+STEEPEST = 17  # the `steepest` of the density's limiter
+# The numbers of the hesitation and of the diagram. Each block starts with the index of its compiled functions.
+BLOCK_SIZE = 18
+HESITATION_BLOCK, DIAGRAM_BLOCK = 18, 18 + BLOCK_SIZE
+LAW_SIZE = DIAGRAM_BLOCK + BLOCK_SIZE
 
 # Added to a density before dividing by it: too small to change one that carries any mass.
 EMPTY = 1e-100
@@ -43,7 +51,7 @@ def checked(speed: float, lowest: float) -> float:
 
 @inline
 def limited_slope(behind: float, ahead: float, steepest: float) -> float:
-    """The central slope, held to `steepest` times either one-sided slope (2: monotonised central)."""
+    """The central slope, held to `steepest` times either one-sided slope (1: minmod; 2: monotonised central)."""
     upper = larger(steepest * smaller(behind, ahead), 0.0)
     lower = smaller(steepest * larger(behind, ahead), 0.0)
     return larger(smaller(0.5 * (behind + ahead), upper), lower)
@@ -56,9 +64,9 @@ def steepest_for(tilt: float) -> float:
 
 
 @inline
-def half_slope(row: Array, i: int) -> float:
+def half_slope(row: Array, i: int, steepest: float) -> float:
     """The step from the centre of cell i + 1 to its right face."""
-    return 0.5 * limited_slope(row[i + 1] - row[i], row[i + 2] - row[i + 1], 2.0)
+    return 0.5 * limited_slope(row[i + 1] - row[i], row[i + 2] - row[i + 1], steepest)
 
 
 @inline

@@ -3,7 +3,7 @@
 import hashlib
 import warnings
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -12,7 +12,8 @@ import numba
 
 # Reassociation would spoil the signs that keep densities positive, and full fastmath hides NaN.
 # The kernels allocate nothing, so they do without reference counts, which are atomic and slow.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, "nogil": True}
+_ARITHMETIC: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
+_OPTIONS: dict[str, Any] = {**_ARITHMETIC, "nogil": True}
 _INNER: dict[str, Any] = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _THREADED: dict[str, Any] = {**_INNER, "_nrt": True, "parallel": True}
 _ENTRY: dict[str, Any] = {**_INNER, "no_cpython_wrapper": False}
@@ -54,12 +55,21 @@ def threaded(function: Kernel) -> Kernel:
 
 def entry_point(function: Kernel, variant: str = "") -> Kernel:
     """Compile a function that Python calls, and cache it on disk. A closure needs a `variant` and `Parts`."""
+    return _cached(function, variant, partial(numba.njit, **_ENTRY))
+
+
+def callback(function: Kernel, signature: Any, variant: str) -> Any:
+    """Compile a function that kernels call through its `address`, and cache it on disk."""
+    return _cached(function, variant, partial(numba.cfunc, signature, **_ARITHMETIC))
+
+
+def _cached(function: Kernel, variant: str, compiler: Callable) -> Any:
     function.__qualname__ = f"{function.__name__}_{variant}_{_digest(Path(function.__code__.co_filename).parent)}"
     try:
-        return numba.njit(**_ENTRY, cache=True)(function)
+        return compiler(cache=True)(function)
     except RuntimeError:  # numba found no folder that it may write to
         _say_uncached()
-        return numba.njit(**_ENTRY)(function)
+        return compiler()(function)
 
 
 def is_loaded(kernel: Kernel) -> bool:

@@ -35,13 +35,12 @@ class DenseSystem(ABC):
     has_true_spectrum = False  # `spectrum` gives the Jacobian's eigenvalues, and not only bounds on them
     inverts_density = True  # so P(ρ) must be positive definite
 
-    def __init__(self, case: Case, algebra: Products, gamma: Array) -> None:
-        """`gamma` holds the modes of γ."""
-        self.case, self.algebra, self.law = case, algebra, equilibrium_of(case.model)
-        self.P = algebra.matrix
-        fixed = case.model.gamma
-        self.power = int(fixed) if isinstance(fixed, float) and fixed.is_integer() else None
-        self.gamma = algebra.evaluate(gamma)
+    def __init__(self, case: Case, algebra: Products, parameters: Array) -> None:
+        """`parameters` holds the modes of the laws' parameters. `law` has their values at the points of `evaluate`."""
+        self.case, self.algebra, self.P = case, algebra, algebra.matrix
+        law = equilibrium_of(case.model)
+        self.law = law if law.is_fixed else law.at(algebra.evaluate(parameters).T)
+        self.power = int(law.exponent) if law.exponent is not None and law.exponent.is_integer() else None
 
     @abstractmethod
     def load(self, density: Array, momentum: Array) -> Array: ...
@@ -80,13 +79,16 @@ class DenseSystem(ABC):
         """The eigenvalues whose largest modulus is the spectral viscosity."""
         return np.concatenate([np.linalg.eigvalsh(self.P(speed)) for speed in self.extreme_speeds(u)], axis=1)
 
+    def times(self, values: Array) -> Array:
+        """In each cell, the matrix of the product with a function that has these values at the points."""
+        return self.algebra.project(values[:, None, :] * self.algebra.phi.T)
+
     def hesitation(self, rho: Array) -> tuple[Array, Array]:
-        """h = P(ρ)^(γ−1) ρ and ∂h/∂ρ. Where γ is no whole number, the projection of ρ(ξ)^γ."""
+        """h = P(ρ)^(γ−1) ρ and ∂h/∂ρ. Any other h than a whole power is projected."""
         algebra = self.algebra
         if self.power is None:
             values = np.maximum(algebra.evaluate(rho), 1e-100)
-            slopes = self.gamma * values ** (self.gamma - 1)
-            return algebra.project(values**self.gamma), algebra.project(slopes[:, None, :] * algebra.phi.T)
+            return algebra.project(self.law.hesitation(values)), self.times(self.law.hesitation_slope(values))
         h, slope = rho, algebra.identity
         for _ in range(self.power - 1):
             p_rho = self.P(rho)

@@ -10,7 +10,7 @@ from ...cases.schema.initial_conditions import Riemann, Sine, Table
 from ...cases.schema.jamiton import Jamiton
 from ..arrays import Array
 from .equilibria.equilibrium import Equilibrium
-from .equilibria.registry import equilibrium_of
+from .equilibria.registry import equilibrium_of, parameters_of, realised
 
 Values = dict[str, Array]
 
@@ -23,7 +23,7 @@ class Batch(NamedTuple):
 
     density: Array
     momentum: Array  # q = ρ (v + h)
-    gamma: Array  # the equilibrium's steepness
+    parameters: Array  # a row of those of V and h
     epsilon: Array
     scales: Array  # the jam density and the free speed, over the nominal ones
     # Two columns for each end: ρ and q of the road beyond it, or if it is prescribed, the factors of `_factors`.
@@ -41,11 +41,9 @@ def speed_of(case: Case, values: Values, prefix: str, density: Array) -> Array:
 
 
 def realised_equilibrium(case: Case, values: Values) -> Equilibrium:
-    """With each realisation's steepness as a column, where it is random."""
+    """The laws with each realisation's parameters as columns, where those are random."""
     equilibrium = equilibrium_of(case.model)
-    return (
-        equilibrium if equilibrium.is_fixed else equilibrium_of(case.model, equilibrium.steepness_of(values)[:, None])
-    )
+    return equilibrium if equilibrium.is_fixed else realised(case.model, parameters_of(case.model, values))
 
 
 def initial_batch(case: Case, xi: Array, edges: Array) -> Batch:
@@ -57,8 +55,7 @@ def initial_batch(case: Case, xi: Array, edges: Array) -> Batch:
         averages, ends = [each * scales[:, :1] for each in averages], ends * scales[:, :1]
     for name, end in case.road.ends.items():
         ends[:, slice(0, 2) if name == "upstream" else slice(2, 4)] = _factors(values, name, end)
-    steepness = equilibrium_of(case.model).steepness_of(values)
-    return Batch(averages[0], averages[1], steepness, values["epsilon"], scales, ends)
+    return Batch(averages[0], averages[1], parameters_of(case.model, values), values["epsilon"], scales, ends)
 
 
 def _factors(values: Values, name: str, end: BoundaryCondition) -> Array:

@@ -12,8 +12,9 @@ from ...cases.schema.distributions import support
 from ..arrays import Array, Fields
 from . import cells
 from .dense import DenseSystem, Products
+from .equilibria.compiled import law_rows
 from .equilibria.equilibrium import Equilibrium
-from .equilibria.registry import equilibrium_of, steepness_range
+from .equilibria.registry import equilibrium_of, extremes_of, realised
 from .initial import Batch
 from .kernels import Kernels, no_prescribed_ends
 from .ranges import Ranges, case_ranges
@@ -69,13 +70,18 @@ class Model(ABC):
         return self.typical_speed, self.typical_speed
 
     @abstractmethod
-    def dense_system(self, products: Products, gamma: Array) -> DenseSystem:
-        """The literal Galerkin system. `gamma` holds the modes of γ."""
+    def dense_system(self, products: Products, parameters: Array) -> DenseSystem:
+        """The literal Galerkin system. `parameters` holds the modes of the laws' parameters, one in each row."""
 
     def decline(self) -> str | None:
         """Why the model cannot take the case, or None if it can."""
         if self.case.road.ends and self.kernels.end_excess is no_prescribed_ends:
             return f"{self.name} cannot take a prescribed boundary condition: its kernels have no boundary flux"
+        if self.case.road.ends and not self.has_one_capacity:
+            return (
+                f"{self.name} cannot take a prescribed boundary condition under this law: its flow has more than one "
+                "maximum, so a demand and a supply do not give the flow at an end. Use outflow or periodic"
+            )
         return None
 
     @cached_property
@@ -84,8 +90,32 @@ class Model(ABC):
 
     @cached_property
     def extremes(self) -> Equilibrium:
-        """The equilibrium with a column of the least and the greatest steepness."""
-        return equilibrium_of(self.case.model, np.array(steepness_range(self.case.model))[:, None])
+        """The laws with columns of parameters that span those of all realisations."""
+        return extremes_of(self.case.model)
+
+    def as_solved(self, equilibrium: Equilibrium) -> Equilibrium:
+        """The case's laws as the equations use them. The risk always has the case's own h."""
+        return equilibrium
+
+    @cached_property
+    def is_concave(self) -> bool:
+        """Whether the flow of cars with one w is concave, and with relaxation LWR's too.
+
+        Otherwise the monotonised central limiter converges to a wrong weak solution, and minmod takes its place
+        (Kurganov, Petrova and Popov, 2007).
+        """
+        laws = self.as_solved(self.extremes)
+        return laws.is_concave and (not self.relaxes or laws.for_lwr.is_concave)
+
+    @cached_property
+    def largest_lag(self) -> float:
+        """The largest ρh′ of the run."""
+        return self.extremes.largest_lag(self.ranges.hesitation_high)
+
+    @property
+    def has_one_capacity(self) -> bool:
+        """Whether the flow of cars with one w has a single maximum."""
+        return self.extremes.has_one_capacity(self.ranges.w_low, self.ranges.w_high, min(self.highest_density, 4))
 
     @cached_property
     def pace(self) -> float:
@@ -100,11 +130,14 @@ class Model(ABC):
     def relaxes(self) -> bool:
         return self.case.model.relaxes and not self.is_scalar
 
-    @property
+    @cached_property
     def least_speed(self) -> float:
         """A step allows for at least this speed, because relaxation or a boundary state may bring it within one."""
+        return self._least_speed()
+
+    def _least_speed(self) -> float:
         if self.case.road.ends:
-            return 1.0
+            return self.ranges.top_speed
         return max(self.ranges.equilibrium_speed if self.relaxes else 0.0, 1e-100)
 
     @property
@@ -143,7 +176,7 @@ class Model(ABC):
         return True
 
     def boundary_wave_speed(self, equilibrium: Equilibrium, density: Array, speed: Array) -> Array:
-        """Of the fastest wave from a prescribed boundary state with up to this density and speed."""
+        """Of the fastest wave from a prescribed boundary state with up to this density and speed, as columns."""
         return np.maximum(speed, self.typical_speed)
 
     @property
@@ -158,9 +191,8 @@ class Model(ABC):
 
     def laws(self, batch: Batch) -> Array:
         """The kernels' `law` of each realisation."""
-        laws = np.zeros((len(batch.gamma), cells.LAW_SIZE))
-        laws[:, cells.STEEPNESS] = batch.gamma
+        laws = law_rows(self.as_solved(realised(self.case.model, batch.parameters)), len(batch.parameters))
         laws[:, cells.RATE] = 1 / batch.epsilon if self.relaxes else 0
         laws[:, cells.PACE], laws[:, cells.LEAST_SPEED] = self.case.scales.pace * batch.scales[:, 1], self.least_speed
-        laws[:, cells.EQUILIBRIUM], laws[:, cells.CLASSES] = self.equilibrium.code, self.equilibrium.classes
+        laws[:, cells.STEEPEST] = 2 if self.is_concave else 1
         return laws

@@ -8,7 +8,7 @@ from ...cases import Case
 from ...cases.schema.distributions import support
 from ...cases.schema.initial_conditions import Noisy, Riemann
 from .caching import for_each_case
-from .equilibria.registry import equilibrium_of, steepness_range
+from .equilibria.registry import equilibrium_of, extremes_of
 
 
 class Ranges(NamedTuple):
@@ -21,6 +21,7 @@ class Ranges(NamedTuple):
     speed_low: float  # of the mean speed under ARZ, at any time
     speed_high: float
     hesitation_high: float  # likewise
+    top_speed: float  # V(0), and at least the free speed
 
 
 def starts_maxwellian(case: Case) -> bool:
@@ -43,10 +44,10 @@ def case_ranges(case: Case) -> Ranges:
     if isinstance(case.initial, Noisy):
         states = [(case.initial.widened(densities), velocities) for densities, velocities in states]
     states += [(end.density_range, end.velocities) for end in case.road.ends.values()]
-    equilibrium = equilibrium_of(model, np.array(steepness_range(model))[:, None])
+    equilibrium = extremes_of(model)
     densities, speeds, given, attracting, wave_speed = [], [], [], [], 0.0
     for density_range, velocities in states:
-        rho = np.tile(np.linspace(*_fractions(density_range, model.jam_density), 65).clip(0, 1), (2, 1))
+        rho = np.linspace(*_fractions(density_range, model.jam_density), 65).clip(0, 1) + 0 * equilibrium.parameters[0]
         densities.append(rho)
         for velocity in velocities:
             is_stated = not isinstance(velocity, str)
@@ -58,10 +59,17 @@ def case_ranges(case: Case) -> Ranges:
             attracting += equilibrium.attracting_w(rho)
     # ARZ keeps w at most, and v at least, what the data have. Cars reach their w only behind an empty stretch.
     low, high, top = np.min(speeds), np.max(given if np.min(densities) == 0 else speeds), np.max(given)
+    top_speed = max((free := equilibrium.speed(0 * equilibrium.parameters[0])).max(), 1.0)
     if model.relaxes:
-        rho = np.tile(np.linspace(0, 1, 65), (2, 1))
+        # Under a singular hesitation, traffic stands where h has grown to the highest w of the data.
+        densest = equilibrium.density_at(top + 0 * free, 1.0) if equilibrium.is_singular else 1 + 0 * free
+        rho = densest * np.linspace(0, 1, 65)
         attracting += equilibrium.attracting_w(rho)
-        low, high, top = 0.0, max(high, 1.0), max(top, np.max(equilibrium.speed(rho) + equilibrium.hesitation(rho)))
+        low, high, top = (
+            0.0,
+            max(high, top_speed),
+            max(top, np.max(equilibrium.speed(rho) + equilibrium.hesitation(rho))),
+        )
     reached, free_speed = given + attracting, max(equilibrium.speed(rho).max() for rho in densities)
     bounds = np.min(reached), np.max(reached), wave_speed, free_speed, np.min(densities), np.max(densities)
-    return Ranges(*map(float, (*bounds, low, high, top - low)))
+    return Ranges(*map(float, (*bounds, low, high, top - low, top_speed)))

@@ -1,16 +1,17 @@
 """The diffusion coefficient μ(ρ), and the densities at which it is negative."""
 
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...cases.errors import InputError, unknown
+from ...cases.errors import InputError, unknown, validated
+from ...cases.schema.model import DIAGRAMS, Model
 from ..arrays import Array
 from .equilibria.equilibrium import Equilibrium
 from .equilibria.kinetic import maxwellian, speed_classes
-from .equilibria.registry import EQUILIBRIA
+from .equilibria.power_law import PowerLaw
+from .equilibria.registry import built_in, equilibrium_of
 
 CLOSURES = ("kinetic", "mixed", "arz")
 
@@ -21,10 +22,12 @@ ROUND_OFF = 1e-12
 def diffusion_coefficient(
     density: ArrayLike,
     *,
-    closure: str = "kinetic",
+    closure: str | None = None,
     gamma: ArrayLike = 1.0,
     velocities: int = 5,
     equilibrium: str = "greenshields",
+    speed: str | None = None,
+    hesitation: str | None = None,
 ) -> Array:
     """μ = (second moment)′ − (Q′)² − h′ (ρQ′ − Q), at the nearest density in [0, 1].
 
@@ -32,17 +35,29 @@ def diffusion_coefficient(
 
     Args:
         density: Fractions of the jam density.
-        closure: "kinetic", "mixed" or "arz": where the flow Q and the second moment come from.
+        closure: "kinetic", "mixed" or "arz": where the flow Q and the second moment come from. By default it is
+            "kinetic", or "arz" with a formula.
         gamma: The exponent of the hesitation h = ρ^γ. Under `triangular`, the wave speed over the free speed.
         velocities: The number of speeds of the discrete Maxwellian.
         equilibrium: The V of the `arz` closure. `triangular` also gives h.
+        speed: A formula for V(ρ) in place of `equilibrium`, as in a case file. Without `hesitation`, h = V(0) − V.
+        hesitation: A formula for h(ρ) in place of `gamma`.
     """
+    has_formula = speed is not None or hesitation is not None
+    closure = ("arz" if has_formula else "kinetic") if closure is None else closure
     if closure not in CLOSURES:
         raise InputError(unknown("closure", closure, CLOSURES))
-    if equilibrium not in EQUILIBRIA:
-        raise InputError(unknown("equilibrium", equilibrium, EQUILIBRIA))
+    if equilibrium not in DIAGRAMS:
+        raise InputError(unknown("equilibrium", equilibrium, DIAGRAMS))
+    if has_formula:
+        given = {"gamma": None if np.all(np.equal(gamma, 1)) else gamma, "speed": speed, "hesitation": hesitation}
+        given |= {"equilibrium": None if equilibrium == "greenshields" else equilibrium, "velocities": velocities}
+        laws = equilibrium_of(validated(Model, given, "diffusion_coefficient"))
+    else:
+        diagram = built_in(equilibrium, velocities)
+        laws = Equilibrium(diagram, diagram.hesitation_beside(PowerLaw()), velocities, (np.asarray(gamma),))
     rho = np.clip(np.asarray(density, dtype=float), 0.0, 1.0)
-    mu = _scaled_coefficients(rho, EQUILIBRIA[equilibrium](velocities, np.asarray(gamma)))[CLOSURES.index(closure)]
+    mu = _scaled_coefficients(rho, laws)[CLOSURES.index(closure)]
     return mu * rho**2 if closure == "arz" else mu
 
 
@@ -58,7 +73,8 @@ def _scaled_coefficients(rho: Array, equilibrium: Equilibrium) -> Array:
             second_slope - flow_slope**2 - hesitation_slope * lag,
             second_slope - (1 - 2 * rho) ** 2 + hesitation_slope * rho**2,
             -speed_slope * (speed_slope + hesitation_slope),
-        )
+            *equilibrium.parameters,
+        )[:3]
     )
 
 
@@ -71,15 +87,15 @@ def is_unstable(density: Array, equilibrium: Equilibrium) -> Array:
 
 @cache
 def unstable_windows(equilibrium: Equilibrium) -> Array:
-    """Rows (closure's index, low, high) of the open density intervals with μ < 0, for one steepness.
+    """Rows (closure's index, low, high) of the open density intervals with μ < 0, for fixed laws.
 
     A window in which ρ = 1 itself is unstable ends at infinity, since higher densities count as 1.
     """
-    return _find_windows(replace(equilibrium, steepness=np.array([equilibrium.steepness])))[0]
+    return _find_windows(equilibrium)[0]
 
 
 def windows_of(equilibrium: Equilibrium) -> Array:
-    """What a risk counts, as (realisation, window, 3), or with one row for all where the steepness is a number.
+    """What a risk counts, as (realisation, window, 3), or with one row for all where the laws are fixed.
 
     These are the unstable windows less their round-off, and ρ > 1 under the index after the closures'.
     """
@@ -89,16 +105,16 @@ def windows_of(equilibrium: Equilibrium) -> Array:
 
 
 def _find_windows(equilibrium: Equilibrium) -> Array:
-    """For each entry of the steepness. One with fewer windows than the others is filled up with empty ones."""
-    approach, steepness = np.logspace(-11, -3, 33), np.ravel(equilibrium.steepness)
+    """For each realisation's parameters. One with fewer windows than the others is filled up with empty ones."""
+    approach, rows = np.logspace(-11, -3, 33), np.stack([np.ravel(each) for each in equilibrium.parameters], axis=1)
     scan = np.unique([*np.linspace(0, 1, 2001), *approach, *(0.5 + approach), *(1 - approach)])
     changes = []
-    for first in range(0, len(steepness), 64):
-        unstable = is_unstable(scan, replace(equilibrium, steepness=steepness[first : first + 64, None])).swapaxes(0, 1)
+    for first in range(0, len(rows), 64):
+        unstable = is_unstable(scan, equilibrium.at(rows[first : first + 64, None])).swapaxes(0, 1)
         member, closure, index = np.nonzero(unstable[..., 1:] != unstable[..., :-1])
         changes.append([member + first, closure, index, unstable[member, closure, index + 1]])
     member, closure, index, enters = np.hstack(changes)
-    low, high, each = scan[index], scan[index + 1], replace(equilibrium, steepness=steepness[member])
+    low, high, each = scan[index], scan[index + 1], equilibrium.at(rows[member])
     for _ in range(42):
         middle = (low + high) / 2
         inside = is_unstable(middle, each)[closure, np.arange(len(middle))]
@@ -107,6 +123,6 @@ def _find_windows(equilibrium: Equilibrium) -> Array:
     starts = np.flatnonzero(enters)
     ends = np.append(np.where(enters, np.inf, high), np.inf)[starts + 1]
     place = np.arange(len(starts)) - np.searchsorted(member[starts], member[starts])
-    windows = np.zeros((len(steepness), place.max(initial=-1) + 1, 3))
+    windows = np.zeros((len(rows), place.max(initial=-1) + 1, 3))
     windows[member[starts], place] = np.stack([closure[starts], low[starts], ends], axis=1)
     return windows

@@ -16,7 +16,7 @@ from ..arrays import Array
 from ..models.cells import DOWNSTREAM, GHOSTS, LEAST_SPEED, UPSTREAM
 from ..models.compiling import Kernel, inline, inner
 from ..models.equilibria.compiled import speed_at
-from ..models.equilibria.registry import equilibrium_of
+from ..models.equilibria.registry import realised
 from ..models.initial import Batch
 from .discretisation import Discretisation
 
@@ -68,7 +68,7 @@ def series_of(end: BoundaryCondition | None) -> Array:
 
 def add_ends(problem: Discretisation, batch: Batch, laws: Array) -> None:
     """Put the boundary states' factors into the laws, and let the step allow for their waves."""
-    road, equilibrium = problem.case.road, equilibrium_of(problem.case.model, batch.gamma)
+    road, equilibrium = problem.case.road, realised(problem.case.model, batch.parameters)
     for end, index, factors in (
         (road.upstream, UPSTREAM, batch.ends[:, :2]),
         (road.downstream, DOWNSTREAM, batch.ends[:, 2:]),
@@ -76,8 +76,8 @@ def add_ends(problem: Discretisation, batch: Batch, laws: Array) -> None:
         if end:
             laws[:, index : index + 2], highest = factors, series_of(end).max(axis=1)
             rho = np.clip(factors[:, 0] * highest[1], 0, 1)
-            waves = problem.equations.boundary_wave_speed(equilibrium, rho, factors[:, 1] * highest[2:].sum())
-            laws[:, LEAST_SPEED] = np.maximum(laws[:, LEAST_SPEED], waves)
+            waves = problem.equations.boundary_wave_speed(equilibrium, rho[:, None], factors[:, 1:] * highest[2:].sum())
+            laws[:, LEAST_SPEED] = np.maximum(laws[:, LEAST_SPEED], waves.max(axis=-1))
 
 
 @inner

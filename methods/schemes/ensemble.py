@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array
-from ..models.equilibria.registry import equilibrium_of
+from ..models.equilibria.registry import realised
 from ..models.initial import Batch
 from ..models.stability import CLOSURES, windows_of
 from ..parallel import map_local
 from .discretisation import Discretisation
-from .realisations import Ensemble, constant_cell_shares
+from .realisations import Ensemble, as_gamma, constant_cell_shares
 from .registry import scheme_of
 from .scheme import Outputs
 
@@ -30,15 +30,15 @@ def advance_all(
 ) -> Ensemble:
     """Advance independent members on all threads. `initial(rows)` gives their data, and `xi` names them."""
     out, size = _outputs(problem, len(xi), keep_states, with_risk), batch_size(problem, len(xi))
-    gamma = np.empty(len(xi))
+    parameters = np.empty((len(xi), len(problem.equilibrium.parameters)))
 
     def run(first: int) -> int:
         rows = slice(first, first + size)
         batch = initial(rows)
-        gamma[rows] = batch.gamma
+        parameters[rows] = batch.parameters
         return _fill(problem, batch, Outputs(out.times, *(each[rows] for each in out[1:])), xi[rows], first, False)
 
-    return _ensemble(out, gamma, sum(map_local(run, range(0, len(xi), size))))
+    return _ensemble(out, parameters, sum(map_local(run, range(0, len(xi), size))))
 
 
 def advance(
@@ -51,12 +51,13 @@ def advance(
 ) -> Ensemble:
     """Advance one batch. `coupled` members share their viscosity; `first` numbers them in messages."""
     out = _outputs(problem, len(xi), keep_states, with_risk=True)
-    return _ensemble(out, batch.gamma, _fill(problem, batch, out, xi, first, coupled))
+    return _ensemble(out, batch.parameters, _fill(problem, batch, out, xi, first, coupled))
 
 
 def _outputs(problem: Discretisation, members: int, keep_states: bool, with_risk: bool) -> Outputs:
     case, times, cells = problem.case, len(problem.t), problem.cells
-    has_own_scales = case.is_random("jam_density") or not (problem.equilibrium.is_fixed or case.is_random("gamma"))
+    has_own_wave_speed = problem.equilibrium.parameters[0] is None and not case.is_random("gamma")
+    has_own_scales = case.is_random("jam_density") or has_own_wave_speed
     has_shares = with_risk and (scheme_of(problem).is_sharp or has_own_scales)
     return Outputs(
         problem.t,
@@ -67,9 +68,9 @@ def _outputs(problem: Discretisation, members: int, keep_states: bool, with_risk
     )
 
 
-def _ensemble(out: Outputs, gamma: Array, cell_updates: int) -> Ensemble:
+def _ensemble(out: Outputs, parameters: Array, cell_updates: int) -> Ensemble:
     states, shares = (each if each.size else None for each in (out.states, out.shares))
-    return Ensemble(out.density, out.velocity, gamma, cell_updates, states, shares)
+    return Ensemble(out.density, out.velocity, as_gamma(parameters), cell_updates, states, shares)
 
 
 def _fill(problem: Discretisation, batch: Batch, out: Outputs, xi: Array, first: int, coupled: bool) -> int:
@@ -81,8 +82,7 @@ def _fill(problem: Discretisation, batch: Batch, out: Outputs, xi: Array, first:
         batch = batch._replace(density=batch.density / jam, momentum=batch.momentum / jam, ends=ends)
     updates = scheme.march(problem, batch, out, xi, first, coupled)
     if out.shares.size and not scheme.is_sharp:
-        equilibrium = problem.equilibrium if problem.equilibrium.is_fixed else equilibrium_of(case.model, batch.gamma)
-        out.shares[:] = constant_cell_shares(out.density, windows_of(equilibrium))
+        out.shares[:] = constant_cell_shares(out.density, windows_of(realised(case.model, batch.parameters)))
     if case.units:
         jam, speed = (batch.scales * case.scales[:2]).T[..., None, None]
         out.density[:] *= jam

@@ -17,7 +17,7 @@ class Ensemble(NamedTuple):
 
     density: Array
     velocity: Array
-    gamma: Array  # the equilibrium's steepness
+    gamma: Array  # the laws' parameters, as `as_gamma` gives them
     cell_updates: int
     states: Array | None = None  # (realisation, time, variable, cell), where asked for
     # The share of each cell's length on which μ < 0 under each closure, and ρ > 1: (realisation, 4, time, cell).
@@ -38,6 +38,11 @@ class Ensemble(NamedTuple):
         along_road = {name: getattr(self, name) for name in ("density", "velocity", "states", "shares")}
         parts = {name: [averaged(each, n) for n in grids] for name, each in along_road.items() if each is not None}
         return self._replace(**{name: np.concatenate(each, axis=-1) for name, each in parts.items()})
+
+
+def as_gamma(parameters: Array) -> Array:
+    """A number for each realisation, or a row where the case's formulas have parameters too."""
+    return parameters[:, 0] if parameters.shape[1] == 1 else parameters
 
 
 def constant_cell_shares(density: Array, windows: Array) -> Array:

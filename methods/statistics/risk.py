@@ -8,7 +8,7 @@ import numpy as np
 from ...cases import Case
 from ..arrays import Array, Fields, columns
 from ..models.compiling import entry_point
-from ..models.equilibria.registry import equilibrium_of
+from ..models.equilibria.registry import equilibrium_of, realised
 from ..models.stability import CLOSURES, ROUND_OFF, is_unstable, windows_of
 from ..schemes.realisations import Ensemble, constant_cell_shares
 from .sums import add_windows
@@ -25,11 +25,11 @@ def risk_sums(case: Case, ensemble: Ensemble, weights: Array) -> Array:
     elif equilibrium.is_fixed:
         in_units = windows_of(equilibrium)[0] * [1, case.scales.density, case.scales.density]
         add_windows(columns(density), weights, in_units, sums)
-    else:  # each γ has its own windows, so evaluate μ, a few rows at a time
+    else:  # each realisation has its own windows, so evaluate μ, a few rows at a time
         step = max(2**16 // (density[0].size * case.model.velocities), 1)
         for rows in (slice(first, first + step) for first in range(0, len(density), step)):
             rho = columns(density[rows]) / case.scales.density
-            sums[:-1] += weights[rows] @ is_unstable(rho, equilibrium_of(case.model, ensemble.gamma[rows, None]))
+            sums[:-1] += weights[rows] @ is_unstable(rho, realised(case.model, ensemble.gamma[rows]))
             sums[-1] += weights[rows] @ (rho > 1 + ROUND_OFF)
     return sums.reshape(-1, *density.shape[1:])
 
@@ -38,8 +38,7 @@ def shares_of(case: Case, ensemble: Ensemble) -> Array:
     """The ensemble's `shares`, or where it has none, those of cells that are constant."""
     if ensemble.shares is not None:
         return ensemble.shares
-    equilibrium = equilibrium_of(case.model)
-    windows = windows_of(equilibrium if equilibrium.is_fixed else equilibrium_of(case.model, ensemble.gamma))
+    windows = windows_of(realised(case.model, ensemble.gamma))
     return constant_cell_shares(ensemble.density / case.scales.density, windows)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...cases import Case
 from ..arrays import Array, Fields, columns
-from ..models.equilibria.registry import equilibrium_of
+from ..models.equilibria.registry import parameters_of
 from ..parallel import map_local
 from ..schemes.discretisation import Discretisation
 from ..schemes.realisations import Ensemble
@@ -32,7 +32,7 @@ class Surrogate(NamedTuple):
     data: Array
     evaluate: Evaluate
     xi: Array
-    gamma: Array | None = None  # the equilibrium's steepness at each, if not the case's own
+    gamma: Array | None = None  # the laws' parameters at each, if not the case's own
 
 
 def default_points(nodes: int, dimension: int) -> int:
@@ -91,7 +91,7 @@ def band_and_risk(
     case, (data, evaluate, xi, gamma) = problem.case, surrogate
     bounds = surrogate_bounds(problem, nodal.density, moments["density_mean"], moments["density_std"], is_straight)
     values = case.values(xi)
-    gamma = equilibrium_of(case.model).steepness_of(values) if gamma is None else gamma
+    gamma = parameters_of(case.model, values) if gamma is None else gamma
     band, risk = _summarised(case, data, evaluate, gamma, _to_nominal(case, values), bounds)
     if nodal.shares is None:
         return band | risk_fields(risk)

@@ -103,7 +103,7 @@ def risk_in_vacuum(problem: Discretisation, fields: Fields) -> Array:
     if not equations.can_empty or scheme_of(problem).is_sharp:
         return np.zeros_like(risk)
     is_thin = fields["density_q025"] < max(equations.ranges.density_low, 0.1) * case.scales.density
-    counts = is_unstable(np.full((2, 1), 1e-3), equations.extremes)[CLOSURES.index(case.model.closure)].any()
+    counts = is_unstable(np.full((1, 1), 1e-3), equations.extremes)[CLOSURES.index(case.model.closure)].any()
     return risk * (is_thin & counts & (problem.t[:, None] > 0))
 
 

@@ -28,6 +28,9 @@ def battery(findings: Findings, palette: Palette) -> Section:
     )
     section.summary = Table("", tests.rename(columns=lambda name: name.replace("_", " ")))
     section.items.append(Table("Causes, the likeliest first", findings.table("diagnosis")))
+    if len(diagram := findings.table("measured_diagram")):
+        takeaway = "The flow that the solver showed at each density, beside that of the diagram that was tested."
+        section.items.append(Plot("measured-diagram", "The solver's own diagram", takeaway, partial(_flows, diagram)))
     verdicts = dict(zip(tests.test, tests.verdict, strict=True))
     for quantity, errors in groups(findings.table("battery_errors"), "quantity"):
         takeaway = "The solver less the true solution, on each test's three finest grids."
@@ -40,6 +43,14 @@ def battery(findings: Findings, palette: Palette) -> Section:
         )
         section.items.append(Table("Errors on every grid", grids, folded=True))
     return section
+
+
+def _flows(diagram: pd.DataFrame) -> Figure:
+    figure, (axes,) = panels(1)
+    line(axes, diagram, "density", "declared_flow", "tested", color=SHADES[0])
+    line(axes, diagram, "density", "flow", "measured", color=SHADES[1], marker="o")
+    label_axes(axes, "density ρ", "flow ρV")
+    return figure
 
 
 def _signed(errors: pd.DataFrame, verdicts: dict[str, str]) -> Figure:

@@ -85,6 +85,12 @@ def targets(run):
             )
         ),
         *(
+            (f"time per update, formula {law}", faster(arz, f"formula[{law}-arz]"), 3)
+            for law in ("pipes", "newell", "singular")
+        ),
+        ("time per update, formula newell, LWR", faster("monte_carlo[lwr]", "formula[newell-lwr]"), 3),
+        ("seconds for a solve with a new formula", value("new_formula"), 20),
+        *(
             (f"time for K = 2559 over 255, {v}", value(f"haar[2559-{v}]") / value(f"haar[255-{v}]"), 12)
             for v in viscosities
         ),

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 
 import pytest
 from trafficuq.cases import load_case
@@ -15,6 +16,11 @@ LAWS = {
     "gamma-1.5": {"model.gamma": 1.5},
     "relaxed": {"model.epsilon": 0.1},
     "relaxed-kinetic": {"model.epsilon": 0.1, "model.equilibrium": "kinetic"},
+}
+FORMULAS = {
+    "pipes": {"speed": "1 - rho**2"},
+    "newell": {"speed": "1 - exp(0.3 * (1 - 1/rho))"},
+    "singular": {"hesitation": "0.4 * sqrt(rho / (1 - rho))"},
 }
 
 
@@ -31,6 +37,22 @@ LAWS = {
 def test_monte_carlo(measure, sized, law, model, samples, threads):
     case, method = CASE.changed(LAWS[law]), MonteCarlo(samples=sized(samples, 8))
     assert measure(lambda: solve(case, method, model=model, cells=400, threads=threads), threads).density_std.max() > 0
+
+
+@pytest.mark.parametrize(("law", "model"), [*((law, "arz") for law in FORMULAS), ("newell", "lwr")])
+def test_formula(measure, sized, law, model):
+    case, method = load_case(CASE.to_dict() | {"model": FORMULAS[law]}), MonteCarlo(samples=sized(4096, 8))
+    assert measure(lambda: solve(case, method, model=model, cells=400, threads=2), 2).density_std.max() > 0
+
+
+def test_new_formula(measure):
+    """Each call compiles a formula that no cache has."""
+
+    def solve_anew():
+        laws = {"speed": f"1 - exp({0.3 + time.time() % 1 / 100} * (1 - 1/rho))"}
+        return solve(load_case(CASE.to_dict() | {"model": laws}), MonteCarlo(samples=8))
+
+    assert measure(solve_anew, rounds=2).density_std.max() > 0
 
 
 @pytest.mark.parametrize("viscosity", ["spectral", "local"])

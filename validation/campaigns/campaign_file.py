@@ -67,7 +67,9 @@ def load_campaign(source: str | Path) -> Campaign:
             for name in entry.cases:
                 loaded[name] = loaded.get(name) or _case(name, path.parent)
             cases = [loaded[name] for name in dict.fromkeys(entry.cases)]
-            names = [each if isinstance(each, str) else _own(each, path.parent, solvers) for each in entry.schemes]
+            names = [
+                each if isinstance(each, str) else _own(each, path.parent, cases, solvers) for each in entry.schemes
+            ]
             entry = entry.model_copy(update={"schemes": names})
             plans.append(Plan(entry, cases, _methods(entry, load_once), solvers))
         except InputError as error:
@@ -83,9 +85,9 @@ def _case(name: str, folder: Path) -> Case:
     return load_case(file if name not in builtin_cases() and (name.endswith(".toml") or file.exists()) else name)
 
 
-def _own(table: dict[str, Any], folder: Path, solvers: dict[str, ExternalScheme]) -> str:
+def _own(table: dict[str, Any], folder: Path, cases: list[Case], solvers: dict[str, ExternalScheme]) -> str:
     """Add a user's solver to `solvers`, and return its name."""
-    own = ExternalScheme.of(table, folder)
+    own = ExternalScheme.of(table, folder, cases)
     first = solvers.setdefault(own.name, own)
     if (first.digest, first.order, first.solver.time_limit) != (own.digest, own.order, own.solver.time_limit):
         raise InputError(f"two solvers are called {own.name!r}. Give one a name")

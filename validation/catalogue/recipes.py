@@ -48,7 +48,10 @@ def under(solver: Callable[[Task], dict[str, Array]]) -> Fault:
 
     def textbook(problem: Problem, xi: Array, size: float) -> Columns:
         case, values = problem.case, {name: value[:, None] for name, value in problem.case.values(xi).items()}
-        is_plain = not (case.units or case.road.ends or case.is_random("gamma")) and problem.model == "arz"
+        is_plain = (
+            not (case.units or case.road.ends or case.is_random("gamma") or case.model.has_formula)
+            and problem.model == "arz"
+        )
         if not (is_plain and case.model.equilibrium == "greenshields" and isinstance(case.initial, Riemann | Sine)):
             raise Declined("it solves arz from scaled Riemann or sine data, with greenshields and a fixed gamma")
         gamma, states = float(values["gamma"][0, 0]), [_at_centres(problem, values)]

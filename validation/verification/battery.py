@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from ...cases import Case, load_case
+from ...methods.models.equilibria.registry import equilibrium_of
 from ...methods.models.registry import MODELS
 
 Kind = Literal["smooth", "relaxation", "shock", "fan", "contact", "leaving", "vacuum"]
@@ -25,6 +26,7 @@ class Trial:
     kind: Kind
     case: Case
     judged: tuple[float, float] = (0.0, 1.0)  # as shares of the road
+    is_continuous: bool = False  # a fan without a jump in it, whose largest error must fall
 
     @property
     def is_smooth(self) -> bool:
@@ -36,8 +38,9 @@ class Trial:
 
     @property
     def is_simple_wave(self) -> bool:
-        """With w = 1 everywhere, only the first family of characteristics carries anything."""
-        return self.case.model.gamma == 1 and set(self.case.initial.velocities) == {"equilibrium"}
+        """With one w everywhere, only the first family of characteristics carries anything."""
+        is_at_equilibrium = set(self.case.initial.velocities) == {"equilibrium"}
+        return is_at_equilibrium and equilibrium_of(self.case.model).has_one_equilibrium_w
 
     def opened(self) -> "Trial":
         """A smooth test for a solver that has no ring. Away from the ends, the ring's solution still holds."""
@@ -56,7 +59,7 @@ def _jump(name: str, kind: Kind, left: tuple, right: tuple, position: float = 1.
     """A side is its density, and its speed unless that is at equilibrium."""
     sides = [dict(zip(("density", "velocity"), side, strict=False)) for side in (left, right)]
     initial = {"shape": "riemann", "position": position, "left": sides[0], "right": sides[1]}
-    return Trial(name, kind, load_case({"name": name, "model": model, "initial": initial}))
+    return Trial(name, kind, load_case({"name": name, "model": model, "initial": initial}), is_continuous=kind == "fan")
 
 
 def battery(model: str, takes: Callable[[str], bool]) -> list[Trial]:

@@ -17,8 +17,6 @@ from .verdicts import PLAIN
 _MOST = 0.9
 # A displacement below this share of a cell is a scheme's own phase error.
 _PHASE_ERROR = 0.05
-# A last step that overshoots is shorter than so many cells over the free speed.
-_LONGEST_STEP = 4.0
 _WRONG: tuple[Aspect, ...] = ("limit", "runs")
 
 
@@ -147,13 +145,15 @@ def _seam(symptoms: Symptoms) -> Cause | None:
     plain, shocks = [each for each in rings if each.trial.kind == "smooth"], symptoms.ran("shock")
     if not plain or not shocks or any(each.failures() for each in shocks):
         return None
-    for found in (each for each in _with_errors(plain) if each.trial.is_simple_wave):
+    for found in sorted(_with_errors(plain), key=lambda each: not each.trial.is_simple_wave)[:1]:
         run, road = found.runs[-1], found.trial.case.road
-        swept = (1 - 2 * run.solution.initial["density"][0]) * road.final_time / road.length
-        # The characteristic through the seam, with a tenth of the road on each side for what it smears.
-        is_near = abs(((run.problem.x - road.start) / road.length - swept / 2 + 0.5) % 1 - 0.5) < abs(swept) / 2 + 0.1
+        rho, v = (run.solution.initial[name][:1] for name in ("density", "velocity"))
+        waves = [0.0, *(v - rho * run.problem.equilibrium.hesitation_slope(rho)), *v[found.trial.is_simple_wave :]]
+        low, high = (each * road.final_time / road.length for each in (min(waves), max(waves)))
+        # The characteristics through the seam, with a tenth of the road on each side for what they smear.
+        is_near = ((run.problem.x - road.start) / road.length - low + 0.1) % 1 < high - low + 0.2
         squares = run.judged_error("density_mean") ** 2
-        if (share := squares[is_near].sum() / (squares.sum() + 1e-300)) > _MOST:
+        if (share := squares[is_near].sum() / (squares.sum() + 1e-300)) > max(_MOST, 1 - (~is_near).mean() / 5):
             words = f"{share:.0%} of the error on the ring lies on the {is_near.mean():.0%} of the road that waves "
             return Cause("boundary", words + "from the seam have reached. Look at the periodic ghost cells.", rings)
     if leaking := [each for each in plain if each.failures("balance")]:
@@ -172,9 +172,18 @@ def _displacement(symptoms: Symptoms) -> Cause | None:
         return None
     shares = {name: _explained(failing, name) for name in ("x", "t")}
     variable, found = max(shares, key=lambda name: shares[name]), failing[0]
-    # Where only a short stretch is judged, the two derivatives have one shape. But a shift would move the fan too.
-    if min(shares.values()) >= _MOST and (fans := [each for each in symptoms.ran("fan") if each.runs]):
-        variable = "t" if _is_balanced(fans[0].runs[-1]) else "x"
+    # On a short stretch, or for a nearly linear flow, the two derivatives have one shape. But a wrong time moves waves
+    # of opposite directions in opposite ways, and only a shift changes the vehicles of the fan.
+    if min(shares.values()) >= _MOST:
+        steady = [
+            name
+            for name in shares
+            if len({_fit(_last_errors(each, 1)[0][1], _shape(each, name))[0] > 0 for each in failing}) == 1
+        ]
+        if len(steady) == 1:
+            variable = steady[0]
+        elif fans := [each for each in symptoms.ran("fan") if each.runs]:
+            variable = "t" if _is_balanced(fans[0].runs[-1]) else "x"
     shape, words = (
         _shape(found, variable),
         f"∂u/∂{variable} explains {shares[variable]:.1%} of the error on smooth data",
@@ -182,7 +191,7 @@ def _displacement(symptoms: Symptoms) -> Cause | None:
     if shares[variable] < _MOST:
         return None
     size = _fit(_fault(found), shape)[0]
-    if found.failures("limit") and not (symptoms.is_erratic and abs(size) < _LONGEST_STEP * found.runs[-1].dx):
+    if found.failures("limit") and not (symptoms.is_erratic and abs(size) < _longest_step(found.runs[-1])):
         if variable == "x":
             return Cause(
                 "shift", f"{words}: the solution lies {-size:+.3g} further along the road.", symptoms.unexplained
@@ -194,6 +203,11 @@ def _displacement(symptoms: Symptoms) -> Cause | None:
     return (_shifted(-sizes, words) if variable == "x" else _mistimed(sizes, words))._replace(
         explains=symptoms.unexplained
     )
+
+
+def _longest_step(run: TrialRun) -> float:
+    """Twice the time in which the fastest wave crosses a cell. No explicit scheme overshoots by more."""
+    return 2 * run.dx / min(run.problem.equations.typical_speed, 0.5)
 
 
 def _is_balanced(fan: TrialRun) -> bool:
@@ -249,7 +263,7 @@ def _imbalance(symptoms: Symptoms) -> Cause | None:
         words = "The vehicles on an open road are those of another time"
         return (
             _mistimed(times, words)._replace(explains=symptoms.unexplained)
-            if abs(times).max() < _LONGEST_STEP
+            if abs(times).max() * runs[-1].dx < _longest_step(runs[-1])
             else None
         )
     shifts = np.array([per_cell(run, speed=False) for run in runs])
@@ -283,10 +297,12 @@ def _flux(symptoms: Symptoms) -> Cause | None:
             words = f"A ring's mean density changes by {found.runs[-1].surplus:+.2g}, however fine the grid: vehicles "
             return Cause("conservation", words + "appear or vanish.", symptoms.unexplained)
     words = f"Without relaxation, shocks or ends it misses the true solution ({_names(wrong)})."
-    if any(each.passed for each in symptoms.ran("smooth")) and all(each.trial.case.model.gamma != 1 for each in wrong):
+    if any(each.passed for each in symptoms.ran("smooth")) and all(each.trial.case.model.gamma == 2 for each in wrong):
         words += " With γ = 1 it is right: look at h(ρ) = ρ^γ and its derivative."
     if not any(each.limit and each.limit.status == "fail" for found in wrong for each in found.verdicts):
         words += " Its errors do not settle, so it may be unstable: compare its wave speeds and its step with the flux."
+    elif not any(each.passed for each in symptoms.ran("smooth")):
+        words += " If it has a law of its own, declare that with --speed or --hesitation."
     return Cause("flux", words, symptoms.unexplained)
 
 
@@ -305,7 +321,10 @@ def _conservation(symptoms: Symptoms) -> Cause | None:
 
 def _entropy(symptoms: Symptoms) -> Cause | None:
     for found in _with_errors(symptoms.failing("fan")):
-        before, jump = (np.abs(np.diff(run.density)).max() for run in found.runs[-3::2])
+        # A flow that is not strictly concave has true jumps in its fan, but not where the fan began.
+        before, jump = (
+            np.abs(np.diff(run.density[abs(run.problem.x - 1) < 0.03])).max(initial=0) for run in found.runs[-3::2]
+        )
         if jump > max(PLAIN, before / 2):
             words = f"Where a fan should open through the sonic point, the density still jumps by {jump:.2g} between "
             words += f"two of {found.runs[-1].cells} cells. The flux needs an entropy fix."

@@ -17,7 +17,9 @@ from ..checks.norms import mean_size
 from ..execution.scheduler import run_studies
 from ..findings import Check, Findings, skipped
 from .battery import Trial, battery
+from .declared_law import DeclaredLaw
 from .diagnosis import Cause, diagnose
+from .measured_diagram import measured_diagram
 from .runs import COLUMN, TrialResult, TrialRun, Verdict
 from .stochastic import Probe, judge_statistics, probes
 from .subjects import Stochastic, Subject, subject_of
@@ -37,13 +39,16 @@ def check(
     *,
     command: str | None = None,
     model: str = "arz",
+    speed: str | None = None,
+    hesitation: str | None = None,
     points: bool = False,
     time_limit: float = TIME_LIMIT,
     progress: Progress | None = None,
 ) -> Findings:
     """Verify a solver on a battery of tests, and name the likeliest cause of a failure.
 
-    The findings hold the checks, and the tables `diagnosis`, `battery`, `battery_grids` and `battery_errors`.
+    The findings hold the checks, and the tables `diagnosis`, `battery`, `battery_grids` and `battery_errors`. If
+    the solver has another fundamental diagram than the one that was tested, `measured_diagram` has it.
 
     Args:
         solver: A function of one problem, a class of the protocol for methods or an object of it, or the name of
@@ -51,6 +56,8 @@ def check(
         order: The order in Δx that it must show on smooth data. By default a class's `spatial_order`, or 1.
         command: In place of `solver`, a program's command line with placeholders such as {cells}, {initial} and {out}.
         model: "arz" or "lwr", or for a class "bgk".
+        speed: A formula for the V(ρ) that it has built in, as in a case file. By default 1 − ρ.
+        hesitation: A formula for its h(ρ). By default ρ^γ, or with `speed` V(0) − V(ρ).
         points: It takes and gives values at the cell centres, and not cell averages.
         time_limit: In seconds, for one run. A test is refined only while the next run is likely to keep it.
         progress: Called as `progress(done, total, label)` before each run.
@@ -64,8 +71,14 @@ def check(
     subject, order = subject_of(
         load(solver).value if isinstance(solver, str) else solver, model, order, points, time_limit
     )
-    started, trials = time.perf_counter(), battery(model, subject.takes)
-    in_xi = probes() if isinstance(subject, Stochastic) else []
+    started, trials, in_xi = (
+        time.perf_counter(),
+        battery(model, subject.takes),
+        probes() * isinstance(subject, Stochastic),
+    )
+    if law := DeclaredLaw.of(speed, hesitation, MODELS[model].is_scalar):
+        trials = law.battery(model, subject.takes)
+        in_xi = [each._replace(case=law.applied(each.case)) for each in in_xi]
 
     def report(done: int, label: str) -> None:
         checkpoint()
@@ -74,6 +87,9 @@ def check(
 
     findings, tests = run_studies([]), list(_battery(subject, trials, order, time_limit, report))
     causes = diagnose(tests, has_weights=bool(in_xi))
+    if diagram := measured_diagram(subject, tests, MODELS[model].is_scalar):
+        causes = [diagram.cause(tests)]
+        findings.add_columns("measured_diagram", {}, **diagram._asdict())
     for found in tests:
         _record_trial(findings, found)
     for done, probe in enumerate(in_xi, start=len(trials)):
@@ -87,9 +103,10 @@ def check(
         except Declined as error:
             _record_not_run(findings, probe.name, f"declined: {error}")
     findings.rows["diagnosis"] = [{"cause": each.cause, "evidence": each.evidence} for each in causes]
+    declared = " with " + " and ".join(f"{key} = {text}" for key, text in law.formulas) if law else ""
     findings.about |= {
         "campaign": f"check of {subject.name}",
-        "description": f"{model.upper()}, at the declared order {order:g}",
+        "description": f"{model.upper()}{declared}, at the declared order {order:g}",
         "seconds": round(time.perf_counter() - started, 1),
         "solves": {"computed": sum(len(found.runs) for found in tests)},
     }

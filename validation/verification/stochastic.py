@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...cases import Case, InputError, load_case
-from ...methods import Exact
+from ...methods import Declined, Exact
 from ...methods.arrays import Fields, averaged
 from ...methods.external.solver import SolverFailure
 from ...methods.method import Method
@@ -29,6 +29,9 @@ from .subjects import Stochastic
 _MOST_RAISES, _SHARE_OF_TIME = 6, 0.05
 # What a pass promises of a mean or a std where the test is about something else. Four midpoints in ξ reach it.
 _COARSE = 0.05
+# A class without a seed or a resolution has only one answer. No sampling excuses errors beyond these in it: Monte Carlo
+# with 32 samples of a uniform input stays within them, but for the rate FALSE_ALARMS.
+_GROSS = {"mean": 0.75, "std": 0.35}
 
 
 class Probe(NamedTuple):
@@ -60,12 +63,20 @@ def probes() -> list[Probe]:
     ]
 
 
+def _truths(subject: Stochastic, probe: Probe) -> list[Fields]:
+    """LWR's. Raises Declined if a declared law has no exact solution, or one that is not the model's."""
+    is_lwr = subject.model == "lwr" or Problem(probe.case).equilibrium.has_one_equilibrium_w
+    if len(probe.grids) > 1 and (not is_lwr or Exact().decline(Problem(probe.case, "lwr"))):
+        raise Declined("under the declared law this test has no exact solution")
+    return [_truth(probe.case, cells) for cells in probe.grids]
+
+
 def judge_statistics(subject: Stochastic, probe: Probe) -> list[Check]:
     """Raise the resolution until each column has a verdict.
 
     Raises Declined or SolverFailure if the class gives no result at its own resolution.
     """
-    problem, truths = Problem(probe.case, "lwr", probe.grids[0]), [_truth(probe.case, cells) for cells in probe.grids]
+    problem, truths = Problem(probe.case, "lwr", probe.grids[0]), _truths(subject, probe)
     started, method = time.perf_counter(), subject.method.resolved(problem)
     limits, was_wrong = _limits(subject, method, probe, truths), False
     with suppress(InputError, SolverFailure):  # it is no fault of a class that it cannot take a finer level
@@ -105,6 +116,8 @@ def _limits(subject: Stochastic, method: Method, probe: Probe, truths: list[Fiel
         in_x = GCI_SAFETY * float(np.abs((errors[-1] - errors[0])[judged] / unit).max())
         in_xi = float((np.ravel(xi.bound(xi.gaps[name]))[judged] / unit).max())
         in_xi += xi.node_share * {"probability": 1, "quantile": (HIGH - LOW) / unit[0]}.get(statistic, 0)
+        if not xi.is_known:
+            in_xi = min(in_xi, _GROSS.get(statistic, np.inf) / FAILS_AT)
         limit = Limit(np.abs(error).max(keepdims=True), in_x, in_xi, accuracy / FAILS_AT).given(xi)
         # The mean over the seeds is judged, so a sampler must also have so little noise that it could fail.
         is_sharp = limit.distance <= accuracy + in_x and (not xi.shift or in_xi <= FAILS_AT * accuracy)

@@ -10,7 +10,7 @@ from ...methods import Declined, SolveError
 from ...methods.arrays import Fields
 from ...methods.errors import require_positive
 from ...methods.external.function import Function, guarded
-from ...methods.external.solver import DEFAULTS, Solver, Task
+from ...methods.external.solver import DEFAULTS, Solver, Task, settings_of
 from ...methods.method import Method
 from ...methods.models.registry import MODELS
 from ...methods.problem import Problem
@@ -41,8 +41,8 @@ class Deterministic:
 
     def solve(self, truth: Truth) -> Fields:
         case = truth.trial.case
-        settings = {name: value for name, value in (*case.road, *case.model) if name in DEFAULTS}
-        answer = self.solver(Task(**truth.initial, **settings))
+        settings = {name: value for name, value in case.road if name in DEFAULTS} | settings_of(case.model)
+        answer = self.solver(Task.under(case.model, truth.problem.equilibrium, truth.initial, **settings))
         return {COLUMN[name]: values[None] for name, values in answer._asdict().items() if values is not None}
 
 

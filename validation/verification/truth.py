@@ -73,7 +73,7 @@ class Truth:
             return self._smooth(case, when)
         exact = exact_ensemble(Problem(case, cells=self.cells), _XI)
         rho, v = exact.density[0, when], exact.velocity[0, when]
-        return {"density": rho, "velocity": v, "q": rho * (v + rho**case.model.gamma)}  # type: ignore[operator]
+        return {"density": rho, "velocity": v, "q": rho * (v + self.problem.equilibrium.hesitation(rho))}
 
     def _smooth(self, case: Case, when: int) -> Fields:
         modes = _modes(case)[:, when, : _POINTS // 2]  # type: ignore[arg-type]
@@ -81,7 +81,12 @@ class Truth:
         modes = modes * np.exp(1j * np.pi * phases) * (1 if self.points else np.sinc(phases))
         finer = -(-_POINTS // self.cells)
         rho, q = np.fft.irfft(modes, finer * self.cells, norm="forward")[:, ::finer]
-        return {"density": rho, "velocity": q / rho - rho**case.model.gamma, "q": q}
+        return {"density": rho, "velocity": q / rho - self.problem.equilibrium.hesitation(rho), "q": q}
+
+
+def smooth_densities(problem: Problem) -> Array:
+    """(time, point), to a few digits. Raises NotSmooth if a wave breaks."""
+    return march(problem, Scaled(problem.case, problem.case.values(_XI)), _POINTS, 1e-8, tail=1e-5, work=1e8)[0, 0]
 
 
 @cache
@@ -90,4 +95,4 @@ def _modes(case: Case) -> Array:
     end = case.road.final_time
     problem = Problem(case, times=(0.0, (1 - SPEED_FAULT) * end, end))
     rho, v = march(problem, Scaled(case, case.values(_XI)), _POINTS, _TOLERANCE, tail=1.0, work=np.inf)[:, 0]
-    return np.fft.rfft([rho, rho * (v + rho**case.model.gamma)], norm="forward")
+    return np.fft.rfft([rho, rho * (v + problem.equilibrium.hesitation(rho))], norm="forward")

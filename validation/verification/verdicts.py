@@ -133,7 +133,7 @@ def _order(found: TrialResult, quantity: str, declared: float, is_last: bool) ->
 
 def _fall(found: TrialResult, quantity: str, is_last: bool) -> Verdict:
     """The order on a jump. It takes no windows, so that oscillations count. In a fan the largest error must fall."""
-    runs, column, is_fan = found.runs[-4:], COLUMN[quantity], found.trial.kind == "fan"
+    runs, column, is_fan = found.runs[-4:], COLUMN[quantity], found.trial.is_continuous
     name, expected = f"order of {quantity}", f"≥ {(1 - ORDER_TOLERANCE) * _ON_JUMPS.low:.2g}"
     if len(runs) < 4:
         return Verdict("order", quantity, Check(name, "too few grids", expected, "skip"))

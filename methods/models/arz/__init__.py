@@ -16,11 +16,10 @@ from .kernels import KERNELS
 class Arz(MarkerModel):
     name = "arz"
     kernels = KERNELS
-    exact_solutions = ("constant state", "jamiton", "Riemann solution", "Lax-Hopf formula")
+    exact_solutions = ("constant state", "jamiton", "Riemann solution", "Lax-Hopf formula", "Osher's formula")
     exact_scope = (
-        "an exact solution only for a constant state, a jamiton, one jump on an open road with epsilon = inf and "
-        "h = ρ^γ, or a uniform w with h = 1 − V ('triangular', or 'greenshields' with gamma = 1). Model lwr has one "
-        "for any data"
+        "an exact solution only for a constant state, a jamiton, one jump on an open road with epsilon = inf, or a "
+        "uniform w with h = V(0) − V and a concave flow. Model lwr has one for any data if the flow is concave"
     )
     spectral_form = "arz"
     has_lagrangian_form = True
@@ -37,7 +36,7 @@ class Arz(MarkerModel):
     @property
     def update_cost(self) -> float:
         """Roots or powers in every cell take longer than the rest of an update."""
-        return 1 + self.relaxes * self.equilibrium.update_cost + (self.equilibrium.steepness not in (1, 2, 3))
+        return 1 + self.relaxes * self.equilibrium.diagram.update_cost + (self.equilibrium.exponent not in (1, 2, 3))
 
     @property
     def closure(self) -> str:
@@ -53,5 +52,5 @@ class Arz(MarkerModel):
     def boundary_wave_speed(self, equilibrium: Equilibrium, density: Array, speed: Array) -> Array:
         return np.maximum(density * equilibrium.hesitation_slope(density), speed)
 
-    def dense_system(self, products: Products, gamma: Array) -> DenseSystem:
-        return DenseArz(self.case, products, gamma)
+    def dense_system(self, products: Products, parameters: Array) -> DenseSystem:
+        return DenseArz(self.case, products, parameters)

@@ -22,10 +22,15 @@ class Bgk(MarkerModel):
     name = "bgk"
     kernels = KERNELS
     is_kinetic = True
-    exact_solutions = ("constant state", "multi-class Riemann solution", "Lax-Hopf formula for one class")
+    exact_solutions = (
+        "constant state",
+        "multi-class Riemann solution",
+        "Lax-Hopf formula for one class",
+        "Osher's formula for one class",
+    )
     exact_scope = (
         "an exact solution only for a constant state, one jump on an open road with epsilon = inf and h = ρ, or one w "
-        "that all cars keep, with h = 1 − V. Faster cars overtake, so arz's solutions do not hold"
+        "that all cars keep, with h = V(0) − V and a concave flow. Faster cars overtake, so arz's solutions do not hold"
     )
     has_class_form = True
     spectral_form = "bgk"
@@ -53,8 +58,8 @@ class Bgk(MarkerModel):
     def _reach(self) -> tuple[float, float]:
         """The slowest and the fastest drivers carry information too."""
         ranges, (backward, forward) = self.ranges, super()._reach()
-        least = float(self.extremes.hesitation(np.full((2, 1), ranges.density_low)).min())
-        slowest = ranges.w_low - min(ranges.hesitation_high, 1.0)
+        least = float(self.extremes.hesitation(np.array([ranges.density_low])).min())
+        slowest = ranges.w_low - min(ranges.hesitation_high, float(self.extremes.hesitation(np.ones(1)).max()))
         return backward + max(ranges.speed_low - slowest, 0.0), max(forward, ranges.w_high - least)
 
     def decline(self) -> str | None:
@@ -63,7 +68,7 @@ class Bgk(MarkerModel):
                 "bgk cannot take a prescribed boundary condition: a density and a mean speed do not say how the "
                 "speeds of the entering cars are spread. Use arz or lwr"
             )
-        return None
+        return super().decline()
 
     @property
     def closure(self) -> str:
@@ -80,5 +85,5 @@ class Bgk(MarkerModel):
         laws[:, cells.STARTS_MAXWELLIAN] = starts_maxwellian(self.case)
         return laws
 
-    def dense_system(self, products: Products, gamma: Array) -> DenseSystem:
-        return DenseBgk(self.case, products, gamma, self.w)
+    def dense_system(self, products: Products, parameters: Array) -> DenseSystem:
+        return DenseBgk(self.case, products, parameters, self.w)

@@ -9,8 +9,8 @@ from ..ranges import starts_maxwellian
 
 
 class DenseBgk(DenseSystem):
-    def __init__(self, case: Case, algebra: Products, gamma: Array, w: Array) -> None:
-        super().__init__(case, algebra, gamma)
+    def __init__(self, case: Case, algebra: Products, parameters: Array, w: Array) -> None:
+        super().__init__(case, algebra, parameters)
         self.w = w
 
     def random_states(self, density: Array, to_modes: Array, random: np.random.Generator) -> Array:
@@ -53,7 +53,7 @@ class DenseBgk(DenseSystem):
         """The modes of M_g(w; ρ(ξ))."""
         rho = self.algebra.evaluate(density)
         speeds, shares = self.law.shares(rho)
-        return self._deposit(rho[..., None] * shares, speeds + (np.abs(rho) ** self.gamma)[..., None])
+        return self._deposit(rho[..., None] * shares, speeds + self.law.hesitation(np.abs(rho))[..., None])
 
     def _deposit(self, masses: Array, w: Array) -> Array:
         """Dirac masses, given as (cell, point, mass), on hat functions in w. One off the grid gives NaN."""

@@ -9,6 +9,7 @@ from ..cells import (
     GHOSTS,
     RATE,
     STARTS_MAXWELLIAN,
+    STEEPEST,
     W_END,
     W_FIRST,
     W_START,
@@ -24,7 +25,7 @@ from ..cells import (
     subtract_fluxes,
 )
 from ..compiling import inline, inner
-from ..equilibria.compiled import Shape, hesitation, lag, lwr_speed, shape_of
+from ..equilibria.compiled import equilibrium_speeds, hesitation, lags_of
 from ..equilibria.kinetic import up_to_next_class
 from ..kernels import Fluxes, Kernels
 
@@ -57,11 +58,12 @@ def _deposit(u: Array, mass: Array, w: Array, law: Array) -> None:
 
 @inner
 def _add_maxwellian(u: Array, rho: Array, gain: float, law: Array, scratch: Array) -> None:
-    classes, shape, mass, w, so_far = int(law[CLASSES]), shape_of(law), scratch[2], scratch[3], scratch[4]
-    h = hesitation(rho, law, scratch[1])
+    classes, mass, w, so_far = int(law[CLASSES]), scratch[2], scratch[3], scratch[4]
+    h = hesitation(rho, law, scratch[1], so_far)
     if classes == 0:
+        equilibrium_speeds(rho, law, w)
         for i in range(len(rho)):
-            mass[i], w[i] = gain * rho[i], lwr_speed(rho[i], shape) + h[i]
+            mass[i], w[i] = gain * rho[i], w[i] + h[i]
         _deposit(u, mass, w, law)
         return
     fill_row(so_far, 0.0)
@@ -106,19 +108,20 @@ def _sum_nodes(u: Array, law: Array, rho: Array, deficit: Array) -> None:
 
 
 @inline
-def _speed(h: float, w_first: float, w_last: float, shape: Shape) -> float:
+def _speed(h: float, lag: float, w_first: float, w_last: float) -> float:
     """For g ≥ 0 the Jacobian's eigenvalues lie between w_first − h − ρh′ and w_last − h."""
-    return larger(abs(w_first - h - lag(h, shape)), abs(w_last - h))
+    return larger(abs(w_first - h - lag), abs(w_last - h))
 
 
 @inner
 def constant_speeds(u: Array, kept: Array, bound: Array, law: Array, scratch: Array) -> None:
-    rho, deficit, h, shape = scratch[0], scratch[1], kept[0], shape_of(law)
+    rho, deficit, h = scratch[0], scratch[1], kept[0]
     first, last = law[W_START], law[W_START] + law[W_STEP] * (len(u) - 1)
     _sum_nodes(u, law, rho, deficit)
-    copy_row(hesitation(rho, law, scratch[2]), h)
+    copy_row(hesitation(rho, law, scratch[2], scratch[3]), h)
+    lags, factor = lags_of(h, scratch[3], law)
     for i in range(len(rho)):
-        bound[i] = checked(_speed(h[i], first, last, shape), deficit[i])
+        bound[i] = checked(_speed(h[i], factor * lags[i], first, last), deficit[i])
 
 
 @inline
@@ -142,17 +145,19 @@ def constant_transport(u: Array, kept: Array, bound: Array, ratio: float, law: A
 @inner
 def linear_speeds(u: Array, kept: Array, bound: Array, law: Array, scratch: Array) -> None:
     rho, step, deficit, behind, ahead = kept[2], kept[3], scratch[0], scratch[1], scratch[2]
-    first, last, shape = law[W_START], law[W_START] + law[W_STEP] * (len(u) - 1), shape_of(law)
+    first, last = law[W_START], law[W_START] + law[W_STEP] * (len(u) - 1)
     _sum_nodes(u, law, rho, deficit)
+    steepest = law[STEEPEST]
     for i in range(len(rho) - 2):
-        step[i + 1] = half_slope(rho, i)
+        step[i + 1] = half_slope(rho, i, steepest)
     for i in range(len(rho)):
         behind[i], ahead[i] = rho[i] + step[i], rho[i] - step[i]
     h_l, h_r = kept[0], kept[1]
-    copy_row(hesitation(behind, law, scratch[3]), h_l)
-    copy_row(hesitation(ahead, law, scratch[3]), h_r)
+    copy_row(hesitation(behind, law, scratch[3], scratch[4]), h_l)
+    copy_row(hesitation(ahead, law, scratch[3], scratch[5]), h_r)
+    (lag_l, factor), (lag_r, _) = lags_of(h_l, scratch[4], law), lags_of(h_r, scratch[5], law)
     for i in range(len(rho)):
-        speed = larger(_speed(h_l[i], first, last, shape), _speed(h_r[i], first, last, shape))
+        speed = larger(_speed(h_l[i], factor * lag_l[i], first, last), _speed(h_r[i], factor * lag_r[i], first, last))
         bound[i] = checked(speed, deficit[i])
 
 
@@ -220,7 +225,7 @@ def observe(u: Array, density: Array, velocity: Array, law: Array) -> None:
     for a in _occupied(law):
         for i in range(len(density)):
             density[i] += u[a, i + GHOSTS]
-    h = hesitation(density, law, velocity)
+    h = hesitation(density, law, velocity, velocity)
     for i in range(len(density)):
         velocity[i] = -h[i] * density[i]
     for a in _occupied(law):

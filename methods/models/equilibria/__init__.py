@@ -1,1 +1,1 @@
-"""The speeds that drivers relax to. Each file holds one equilibrium, for NumPy and for the kernels."""
+"""The fundamental diagram V(ρ) and the hesitation h(ρ). `laws.py` says what each must supply."""

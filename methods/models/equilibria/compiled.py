@@ -1,121 +1,113 @@
-"""The equilibria as the kernels ask for them. `law` chooses one outside the loops over cells.
+"""The laws as the kernels ask for them. Each function chooses among the compiled laws by an index in `law`.
 
-Inside a loop, pass `shape_of(law)`: numbers that the compiler knows to be constant.
+The choice is made once for a row of cells, and never inside a loop that must vectorise.
 """
 
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from ....cases.schema.model import DIAGRAMS
 from ...arrays import Array
-from ..cells import CLASSES, EQUILIBRIUM, STEEPNESS, larger, smaller
-from ..compiling import inline, inner
-from ..powers import powers
-from . import greenshields, kinetic, triangular
+from .. import cells
+from ..cells import DIAGRAM_BLOCK, HESITATION_BLOCK, POWER
+from ..compiling import Kernel, inline, inner
+from . import formula_kernels
+from .equilibrium import Equilibrium
+from .laws import DiagramKernels, HesitationKernels
+from .power_law import PowerLaw
+from .registry import built_in
 
-KINETIC, TRIANGULAR = kinetic.Kinetic.code, triangular.Triangular.code
-
-Shape = tuple[bool, float]
-
-
-@inline
-def shape_of(law: Array) -> Shape:
-    """Whether h is the triangular equilibrium's and not ρ^γ, and its steepness."""
-    return law[EQUILIBRIUM] == TRIANGULAR, law[STEEPNESS]
+_BUILT_IN = [built_in(name) for name in DIAGRAMS]
+_OWN_HESITATIONS = [each.own_hesitation.kernels for each in _BUILT_IN if each.own_hesitation]
+_DIAGRAMS = list(dict.fromkeys([*(each.kernels for each in _BUILT_IN), formula_kernels.DIAGRAM]))
+_HESITATIONS = list(dict.fromkeys([PowerLaw.kernels, *_OWN_HESITATIONS, formula_kernels.HESITATION]))
 
 
-@inner
-def hesitation(density: Array, law: Array, out: Array) -> Array:
-    """h(ρ): the densities themselves for γ = 1, and otherwise `out`."""
-    is_triangular, steepness = shape_of(law)
-    if is_triangular:
+def law_rows(equilibrium: Equilibrium, members: int) -> Array:
+    """The kernels' `law` of each realisation, with the entries that come from V and h."""
+    rows = _fixed_row(equilibrium) if equilibrium.is_fixed else _rows_of(equilibrium)
+    return np.repeat(rows, members // len(rows), axis=0)
+
+
+def _rows_of(equilibrium: Equilibrium) -> Array:
+    diagram, hesitation, parameters = equilibrium.diagram, equilibrium.hesitation_law, equilibrium.parameters
+    exponent, follows_speed = equilibrium.exponent, hesitation == diagram.own_hesitation
+    entries = {
+        POWER: 0.0 if exponent is None else exponent,
+        cells.IS_LINEAR: diagram.is_linear,
+        cells.CLASSES: diagram.classes,
+        cells.CRITICAL: diagram.critical_density(parameters),
+        cells.RELAXED_SLOPE: 0.0 if follows_speed else diagram.steepest_slope(parameters),
+    }
+    for start, law, listed in ((HESITATION_BLOCK, hesitation, _HESITATIONS), (DIAGRAM_BLOCK, diagram, _DIAGRAMS)):
+        entries |= enumerate([listed.index(law.kernels), *law.numbers(parameters)], start)  # type: ignore[arg-type]
+    rows = np.zeros((np.size(parameters[0]), cells.LAW_SIZE))
+    for index, entry in entries.items():
+        rows[:, index] = np.ravel(entry)
+    return rows
+
+
+_fixed_row = lru_cache(maxsize=32)(_rows_of)
+
+
+def _chosen(block: int, place: int, functions: Sequence[Kernel | None], index: int = 0) -> Kernel:
+    """A function that passes its arguments to the one of `functions` that `law`, argument number `place`, names."""
+    first, *others = functions
+    if not others:
+        assert first is not None
+        return first
+    rest = _chosen(block, place, others, index + 1)
+    if first is None:
+        return rest
+
+    @inline
+    def chosen(*arguments: Array) -> Array:
+        return first(*arguments) if arguments[place][block] == index else rest(*arguments)
+
+    return chosen
+
+
+def for_each_hesitation(build: Callable[[HesitationKernels], Kernel], place: int) -> Kernel:
+    """One kernel from those that `build` makes of each hesitation. Their argument number `place` is `law`."""
+    return _chosen(HESITATION_BLOCK, place, [build(each) for each in _HESITATIONS])
+
+
+def for_each_diagram(build: Callable[[DiagramKernels], Kernel], place: int) -> Kernel:
+    """The same for each diagram whose waves have a bound."""
+    return _chosen(DIAGRAM_BLOCK, place, [each.flow_and_wave and build(each) for each in _DIAGRAMS])
+
+
+def _row_of(speed: Kernel) -> Kernel:
+    @inner
+    def speeds(density: Array, law: Array, out: Array) -> None:
         for i in range(len(density)):
-            out[i] = triangular.hesitation(density[i], steepness)
-    elif steepness == 1:
-        return density
-    elif steepness == 2:
-        for i in range(len(density)):
-            out[i] = density[i] * density[i]
-    elif steepness == 3:
-        for i in range(len(density)):
-            out[i] = density[i] * density[i] * density[i]
-    else:
-        powers(density, steepness, out)
-    return out
+            out[i] = speed(density[i], law)
+
+    return speeds
 
 
-@inner
-def equilibrium_flows(density: Array, law: Array, out: Array, spare: Array) -> None:
-    """ρV(ρ) in `out`."""
-    shape = shape_of(law)
-    if law[EQUILIBRIUM] == KINETIC:
-        kinetic.flows(density, int(law[CLASSES]), out, spare)
-    else:
-        for i in range(len(density)):
-            out[i] = lwr_flow(density[i], shape)
+# `laws.py` has the arguments of each.
+_fill_hesitation = for_each_hesitation(lambda each: each.rows, 1)
+hesitation_at = for_each_hesitation(lambda each: each.value, 1)
+lag_at = for_each_hesitation(lambda each: each.lag, 2)
+density_at = for_each_hesitation(lambda each: each.density, 1)
+sonic_density = for_each_hesitation(lambda each: each.sonic_density, 3)
+speed_at = _chosen(DIAGRAM_BLOCK, 1, [each.speed for each in _DIAGRAMS])
+equilibrium_speeds = _chosen(DIAGRAM_BLOCK, 1, [_row_of(each.speed) for each in _DIAGRAMS])
+equilibrium_flows = _chosen(DIAGRAM_BLOCK, 1, [each.flows for each in _DIAGRAMS])
 
 
 @inline
-def lwr_flow(density: float, shape: Shape) -> float:
-    """ρV, for the equilibria that LWR takes."""
-    return triangular.flow(density, shape[1]) if shape[0] else density * greenshields.speed(density)
+def hesitation(density: Array, law: Array, out: Array, lags: Array) -> Array:
+    """A row of h, which is `out` or `density` itself."""
+    if _fill_hesitation(density, law, out, lags):
+        return out
+    return density
 
 
 @inline
-def lwr_speed(density: float, shape: Shape) -> float:
-    return larger(1 - triangular.hesitation(density, shape[1]), 0.0) if shape[0] else greenshields.speed(density)
-
-
-@inline
-def lwr_wave_speed(density: float, shape: Shape) -> float:
-    """|(ρV)′|."""
-    return abs(triangular.wave_speed(density, shape[1]) if shape[0] else greenshields.wave_speed(density))
-
-
-@inline
-def critical_density(shape: Shape) -> float:
-    """Where LWR's flow is largest."""
-    return triangular.critical_density(shape[1]) if shape[0] else 0.5
-
-
-@inline
-def lag(h: float, shape: Shape) -> float:
-    """ρh′, by which the slow wave lags behind the cars."""
-    return triangular.lag(h, shape[1]) if shape[0] else shape[1] * h
-
-
-@inline
-def braking_wave(density: float, h: float, closing: float, shape: Shape) -> float:
-    """A bound on the speed, against the cars, of the wave that slows them by `closing` ≥ 0: ρh′ if it is weak."""
-    if shape[0]:
-        return triangular.braking_wave(density, h, closing, shape[1])
-    return shape[1] * h + larger(0.5 + 0.5 * shape[1], 1.0) * closing
-
-
-@inner
-def speed_at(density: float, law: Array) -> float:
-    """V(ρ) of one state."""
-    if law[EQUILIBRIUM] != KINETIC:
-        return lwr_speed(density, shape_of(law))
-    so_far, total = 0.0, 0.0
-    for _ in range(int(law[CLASSES]) - 1):
-        so_far = kinetic.up_to_next_class(density, so_far)
-        total += so_far
-    return larger(1 - total / (law[CLASSES] - 1) / smaller(larger(density, 0.5), 1.0), 0.0)
-
-
-@inner
-def hesitation_at(density: float, shape: Shape) -> float:
-    if shape[0]:
-        return triangular.hesitation(density, shape[1])
-    return density if shape[1] == 1 else abs(density) ** shape[1]
-
-
-@inner
-def density_at(h: float, shape: Shape) -> float:
-    """The largest density whose hesitation is at most h, or is 0."""
-    if shape[0]:
-        return triangular.density_at(larger(h, 0.0), shape[1])
-    return larger(h, 0.0) if shape[1] == 1 else larger(h, 0.0) ** (1 / shape[1])
-
-
-@inline
-def sonic_density(w: float, shape: Shape) -> float:
-    """Where the flow ρ (w − h) of cars with this w is largest."""
-    return triangular.sonic_density(w, shape[1]) if shape[0] else density_at(w / (shape[1] + 1), shape)
+def lags_of(h: Array, lags: Array, law: Array) -> tuple[Array, float]:
+    """A row and a factor whose product is ρh′. For a power law that is γh, which saves a pass over the cells."""
+    return (h, law[POWER]) if law[POWER] > 0 else (lags, 1.0)

@@ -1,4 +1,4 @@
-"""Greenshields' equilibrium: every car drives at V = 1 − ρ."""
+"""Greenshields' diagram: every car drives at V = 1 − ρ."""
 
 from dataclasses import dataclass
 
@@ -7,28 +7,46 @@ import numpy as np
 from ...arrays import Array
 from ..cells import larger
 from ..compiling import inline
-from .equilibrium import Equilibrium
-
-
-@dataclass(frozen=True)
-class Greenshields(Equilibrium):
-    name = "greenshields"
-    code = 0
-    is_polynomial = True
-
-    def spread(self, density: Array) -> tuple[Array, Array]:
-        return 1 - density[..., None], np.ones((*density.shape, 1))
-
-    def speed_slope(self, density: Array) -> Array:
-        return np.full_like(density, -1.0)
+from .laws import Diagram, DiagramKernels, Hesitation, Parameters
+from .power_law import PowerLaw
 
 
 @inline
-def speed(density: float) -> float:
+def linear_speed(density: float) -> float:
     return larger(1 - density, 0.0)
 
 
 @inline
-def wave_speed(density: float) -> float:
-    """(ρV)′."""
-    return 1 - 2 * density
+def _speed(density: float, law: Array) -> float:
+    return linear_speed(density)
+
+
+@inline
+def _flows(density: Array, law: Array, out: Array, spare: Array) -> None:
+    for i in range(len(density)):
+        out[i] = density[i] * linear_speed(density[i])
+
+
+@inline
+def _flow_and_wave(density: float, flow: float, wave: float, number: float) -> tuple[float, float]:
+    return density * linear_speed(density), abs(1 - 2 * density)
+
+
+@dataclass(frozen=True)
+class Greenshields(Diagram):
+    kernels = DiagramKernels(_speed, _flows, _flow_and_wave)
+    is_linear = is_quadratic = True
+
+    def speed(self, density: Array, parameters: Parameters) -> Array:
+        return 1 - density
+
+    def slope(self, density: Array, parameters: Parameters) -> Array:
+        return np.full_like(density, -1.0)
+
+    @property
+    def own_hesitation(self) -> Hesitation:
+        return PowerLaw(1.0)
+
+
+def diagram(velocities: int) -> Diagram:
+    return Greenshields()

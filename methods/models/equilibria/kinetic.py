@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Array
-from ..cells import larger, smaller
+from ..cells import CLASSES, larger, smaller
 from ..compiling import inline, inner
-from .equilibrium import Equilibrium
+from .laws import Diagram, DiagramKernels, Parameters
 
 
 def speed_classes(velocities: int) -> Array:
@@ -40,33 +40,6 @@ def maxwellian(density: ArrayLike, velocities: int) -> tuple[Array, Array]:
     return masses, slopes
 
 
-@dataclass(frozen=True)
-class Kinetic(Equilibrium):
-    name = "kinetic"
-    code = 1
-    unbounded_waves = "as ρ falls to ½"
-
-    @property
-    def classes(self) -> int:
-        return self.velocities
-
-    @property
-    def update_cost(self) -> float:
-        return self.velocities / 3
-
-    def spread(self, density: Array) -> tuple[Array, Array]:
-        congested = np.maximum(density, 0.5)  # the shares are the same throughout free flow
-        shares = maxwellian(congested, self.velocities)[0] / congested[..., None]
-        return np.broadcast_to(speed_classes(self.velocities), shares.shape), shares
-
-    def speed_slope(self, density: Array) -> Array:
-        flow, flow_slope = (each @ speed_classes(self.velocities) for each in maxwellian(density, self.velocities))
-        return (density * flow_slope - flow) / np.maximum(density, 1e-100) ** 2
-
-    def attracting_w(self, density: Array) -> list[Array]:
-        return [1 + self.hesitation(density), self.hesitation(np.maximum(density, 0.5))]
-
-
 @inline
 def up_to_next_class(density: float, so_far: float) -> float:
     """F_j = f_1 + … + f_j from F_{j−1}. Summed over j, the recursion is F_j² − (2ρ − 1) F_j − (1 − ρ) F_{j−1} = 0."""
@@ -75,8 +48,9 @@ def up_to_next_class(density: float, so_far: float) -> float:
 
 
 @inner
-def flows(density: Array, classes: int, out: Array, so_far: Array) -> None:
+def _flows(density: Array, law: Array, out: Array, so_far: Array) -> None:
     """ρV = ρ − (F_1 + … + F_{n−1})/(n − 1). Neither F_1 nor free flow needs a root."""
+    classes = int(law[CLASSES])
     step = 1 / (classes - 1)
     for i in range(len(density)):
         rho = smaller(density[i], 1.0)
@@ -92,3 +66,54 @@ def flows(density: Array, classes: int, out: Array, so_far: Array) -> None:
         for i in range(len(queue)):
             mass = up_to_next_class(queue[i], masses[i])
             masses[i], own[i] = mass, larger(own[i] - step * mass, 0.0)
+
+
+@inner
+def _speed(density: float, law: Array) -> float:
+    so_far, total = 0.0, 0.0
+    for _ in range(int(law[CLASSES]) - 1):
+        so_far = up_to_next_class(density, so_far)
+        total += so_far
+    return larger(1 - total / (law[CLASSES] - 1) / smaller(larger(density, 0.5), 1.0), 0.0)
+
+
+@dataclass(frozen=True)
+class Kinetic(Diagram):
+    kernels = DiagramKernels(_speed, _flows, None)
+
+    velocities: int = 5
+
+    @property
+    def classes(self) -> int:
+        return self.velocities
+
+    @property
+    def update_cost(self) -> float:
+        return self.velocities / 3
+
+    @property
+    def own_hesitation(self) -> None:
+        return None
+
+    def spread(self, density: Array, parameters: Parameters) -> tuple[Array, Array]:
+        congested = np.maximum(density, 0.5)  # the shares are the same throughout free flow
+        shares = maxwellian(congested, self.velocities)[0] / congested[..., None]
+        return np.broadcast_to(speed_classes(self.velocities), shares.shape), shares
+
+    def speed(self, density: Array, parameters: Parameters) -> Array:
+        speeds, shares = self.spread(density, parameters)
+        return (speeds * shares).sum(axis=-1)
+
+    def slope(self, density: Array, parameters: Parameters) -> Array:
+        flow, flow_slope = (each @ speed_classes(self.velocities) for each in maxwellian(density, self.velocities))
+        return (density * flow_slope - flow) / np.maximum(density, 1e-100) ** 2
+
+    def unbounded_waves(self, parameters: Parameters) -> str:
+        return "as ρ falls to ½"
+
+    def kinks(self, parameters: Parameters) -> Array:
+        return np.full((*np.shape(parameters[0]), 1), 0.5)
+
+
+def diagram(velocities: int) -> Diagram:
+    return Kinetic(velocities)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....cases.schema.laws import DENSITIES
 from ...arrays import Array
 from ..dense import DenseSystem, Products
 from ..equilibria.equilibrium import Equilibrium
@@ -17,8 +18,8 @@ class Lwr(Model):
     name = "lwr"
     kernels = KERNELS
     is_scalar = True
-    exact_solutions = ("constant state", "Riemann solution", "Lax-Hopf formula")
-    exact_scope = "an exact solution only under 'greenshields' and 'triangular'"
+    exact_solutions = ("constant state", "Riemann solution", "Lax-Hopf formula", "Osher's formula")
+    exact_scope = "an exact solution only for one jump on an open road, unless the flow ρV is concave"
     has_lagrangian_form = True
 
     @property
@@ -30,15 +31,27 @@ class Lwr(Model):
         return max(*self.reach, self.least_speed)
 
     def _reach(self) -> tuple[float, float]:
-        """The flow is concave. So the fastest waves are those of the least and the greatest density."""
-        rho = np.tile([self.ranges.density_low, self.ranges.density_high], (2, 1))
-        waves = self.extremes.speed(rho) + rho * self.extremes.speed_slope(rho)
+        waves = self.extremes.wave_speed(np.linspace(self.ranges.density_low, self.ranges.density_high, 65))
         return -float(waves.min()), float(waves.max())
 
+    def as_solved(self, equilibrium: Equilibrium) -> Equilibrium:
+        return equilibrium.for_lwr
+
+    @property
+    def update_cost(self) -> float:
+        return 1 + self.equilibrium.diagram.update_cost
+
+    @property
+    def has_one_capacity(self) -> bool:
+        signs = np.sign(np.atleast_2d(self.extremes.wave_speed(DENSITIES)).round(9))
+        return bool((signs[np.minimum.accumulate(signs, axis=-1) < 0] <= 0).all())
+
     def decline(self) -> str | None:
-        if where := self.equilibrium.unbounded_waves:
+        if where := self.extremes.diagram.unbounded_waves(self.extremes.parameters):
+            model = self.case.model
+            law = f"speed = {model.speed!r}" if model.speed else f"equilibrium = {model.equilibrium!r}"
             return (
-                f"lwr cannot take equilibrium = {self.equilibrium.name!r}: its wave speed (ρV)′ is unbounded {where}, "
+                f"lwr cannot take {law}: its wave speed (ρV)′ is unbounded {where}, "
                 "so no time step meets the CFL condition. Use 'greenshields', or arz with a small epsilon"
             )
         return super().decline()
@@ -56,7 +69,7 @@ class Lwr(Model):
         return self.ranges.density_low == 0
 
     def boundary_wave_speed(self, equilibrium: Equilibrium, density: Array, speed: Array) -> Array:
-        return equilibrium.lwr_steepness(equilibrium.steepness)
+        return np.abs(equilibrium.wave_speed(DENSITIES))
 
-    def dense_system(self, products: Products, gamma: Array) -> DenseSystem:
-        return DenseLwr(self.case, products, gamma)
+    def dense_system(self, products: Products, parameters: Array) -> DenseSystem:
+        return DenseLwr(self.case, products, parameters)

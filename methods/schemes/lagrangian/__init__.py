@@ -12,9 +12,8 @@ from ....cases.schema.distributions import support
 from ....cases.schema.initial_conditions import Constant, Riemann
 from ....cases.schema.jamiton import Jamiton
 from ...arrays import Array
-from ...models.cells import STEEPNESS
 from ...models.compiling import is_loaded
-from ...models.equilibria.registry import equilibrium_of
+from ...models.equilibria.registry import realised
 from ...models.initial import Batch, initial_batch
 from ...models.model import Model
 from ...models.stability import windows_of
@@ -59,7 +58,7 @@ class Lagrangian(Scheme):
         if _is_ring(problem):
             return 0, 0
         equations, road = problem.equations, problem.case.road
-        speed = 1.0 if equations.is_scalar else equations.ranges.speed_high
+        speed = equations.ranges.top_speed if equations.is_scalar else equations.ranges.speed_high
         before = math.ceil(min(speed * equations.pace * road.final_time / problem.dx, 1e100)) + 2
         return 0 if road.upstream else before, margins(problem)[1] if road.ends else 1
 
@@ -74,7 +73,7 @@ class Lagrangian(Scheme):
         """Cells that are compressed get shorter, and waves cross them sooner."""
         equations, ranges = problem.equations, problem.equations.ranges
         squeeze = min(ranges.density_high / max(ranges.density_low, 1e-9), 4) ** 0.5
-        speed = float(equations.extremes.largest_lag(ranges.hesitation_high).max()) * squeeze
+        speed = equations.largest_lag * squeeze
         speed = max(speed, 1.0 if problem.case.road.ends else 0.5)
         step = problem.dt or self.courant(problem) * problem.dx / (speed * equations.pace)
         return float(problem.t[-1] / step) + len(problem.t)
@@ -104,13 +103,10 @@ class Lagrangian(Scheme):
         equations, laws = problem.equations, problem.equations.laws(batch)
         stretches = self._stretches(problem, batch, xi)
         add_ends(problem, batch, laws)
-        if equations.is_scalar:  # LWR is the case w = 1, h = 1 − V
-            laws[:, STEEPNESS] = equations.equilibrium.lwr_steepness(batch.gamma)
-            stretches = stretches._replace(momentum=stretches.density)
-        windows = np.empty((1, 0, 3))
-        if out.shares.size:
-            is_fixed = equations.equilibrium.is_fixed
-            windows = windows_of(equations.equilibrium if is_fixed else equilibrium_of(problem.case.model, batch.gamma))
+        equilibrium = realised(problem.case.model, batch.parameters)
+        if equations.is_scalar:  # LWR is the case w = V(0), h = V(0) − V
+            stretches = stretches._replace(momentum=stretches.density * equilibrium.speed(np.zeros(1)))
+        windows = windows_of(equilibrium) if out.shares.size else np.empty((1, 0, 3))
         cars = empty_cars(self.grid_cells(problem) + stretches.lengths.shape[1] + SPARE_CELLS)
         road = self._road(problem)
         status, done, expected = PAUSED, 0.0, self.expected_steps(problem) * self.work_per_step(problem)

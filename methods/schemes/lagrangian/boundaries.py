@@ -9,7 +9,7 @@ import math
 from ...arrays import Array
 from ...models.cells import DOWNSTREAM, UPSTREAM, larger, smaller
 from ...models.compiling import inner
-from ...models.equilibria.compiled import density_at, hesitation_at, shape_of, sonic_density
+from ...models.equilibria.compiled import density_at, hesitation_at, sonic_density
 from ..boundary_conditions import state_at
 from .cars import (
     COUNT,
@@ -36,16 +36,15 @@ _LONGEST = 16
 @inner
 def _passing(density: float, w: float, ahead: float, law: Array) -> tuple[float, float]:
     """The density and speed at the place of a jump from (`density`, w) to traffic at the speed `ahead`."""
-    shape = shape_of(law)
-    sonic, queue = sonic_density(w, shape), density_at(w - ahead, shape)
+    sonic, queue = sonic_density(w, 0.0, math.inf, law), density_at(w - ahead, law)
     sent = smaller(density, sonic)
-    speed = larger(w - hesitation_at(sent, shape), 0.0)
+    speed = larger(w - hesitation_at(sent, law), 0.0)
     return (queue, ahead) if ahead < w and queue >= sonic and queue * ahead < sent * speed else (sent, speed)
 
 
 @inner
 def lead(cars: Cars, n: int, t: float, law: Array, road: Road) -> float:
-    """Give the last cell a leader at the exit, and return the density at which cars pass there."""
+    """Set the speed ahead of the last cell from the downstream boundary condition. Return the density there."""
     if not road.downstream.shape[1]:  # an outflow road is cut off so far ahead that no wave returns
         cars.speed[n + 1] = cars.w[n] if cars.gap[n] > 0 else cars.speed[n]
         return cars.density[n]
@@ -105,7 +104,7 @@ def let_in(cars: Cars, first: int, was_empty: bool, t: float, dt: float, law: Ar
     cursor, n = cars.cursor, int(cars.cursor[COUNT])
     cursor[FIRST], space = first, smaller(cursor[REAR], road.exit) - road.start
     density, speed = state_at(road.upstream, UPSTREAM, law, t)
-    w = speed + hesitation_at(density, shape_of(law))
+    w = speed + hesitation_at(density, law)
     density, speed = _passing(density, w, space / dt, law)
     mass = dt * density * speed
     if mass <= NO_CARS * road.dx:

@@ -5,7 +5,7 @@ import math
 from ...arrays import Array
 from ...models.cells import DOWNSTREAM, EMPTY, RATE, UPSTREAM
 from ...models.compiling import inner
-from ...models.equilibria.compiled import density_at, hesitation_at, lag, shape_of, speed_at
+from ...models.equilibria.compiled import density_at, hesitation_at, lag_at, speed_at
 from ..boundary_conditions import state_at
 from .cars import COUNT, FACES_EMPTY, FRONTS, HAS_FRONT, LIGHT, REAR, Cars, Road, Stretches
 
@@ -24,7 +24,7 @@ def _widened(extremes: tuple[float, float], rho: float, w: float, law: Array) ->
     """The highest w and the lowest v, with those of one more state and of the equilibrium that it tends to."""
     if rho <= NO_CARS:
         return extremes
-    h = hesitation_at(rho, shape_of(law))
+    h = hesitation_at(rho, law)
     aim = speed_at(rho, law) if law[RATE] > 0 else w - h
     return max(extremes[0], w, aim + h), min(extremes[1], w - h, aim)
 
@@ -32,18 +32,19 @@ def _widened(extremes: tuple[float, float], rho: float, w: float, law: Array) ->
 @inner
 def least_mass(data: Stretches, k: int, law: Array, road: Road) -> float:
     """A wave crosses a cell of mass m at the rate ρ²h′/m. ρ is highest where the highest w meets the lowest v."""
-    shape, extremes = shape_of(law), (0.0, math.inf)
+    extremes = 0.0, math.inf
     for i in range(data.lengths.shape[1]):
         if data.density[k, i] * data.lengths[k, i] > 0:
             extremes = _widened(extremes, data.density[k, i], data.momentum[k, i] / data.density[k, i], law)
     for series, index in ((road.upstream, UPSTREAM), (road.downstream, DOWNSTREAM)):
         for row in range(series.shape[1]):
             rho, speed = state_at(series, index, law, series[0, row])
-            found = _widened(extremes, rho, speed + hesitation_at(rho, shape), law)
+            found = _widened(extremes, rho, speed + hesitation_at(rho, law), law)
             extremes = found[0] if index == UPSTREAM else extremes[0], found[1]  # no car enters downstream
     fastest, slowest = extremes
     h = max(fastest - slowest, 0.0)
-    return density_at(h, shape) * lag(h, shape) * road.dx / (_SHORTEST_STEP * max(fastest, 1.0))
+    densest = density_at(h, law)
+    return densest * lag_at(densest, h, law) * road.dx / (_SHORTEST_STEP * max(fastest, 1.0))
 
 
 @inner

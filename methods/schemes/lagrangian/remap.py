@@ -9,7 +9,7 @@ import math
 from ...arrays import Array
 from ...models.cells import larger, smaller
 from ...models.compiling import inline, inner
-from ...models.equilibria.compiled import density_at, shape_of
+from ...models.equilibria.compiled import density_at
 from ..scheme import Outputs
 from .cars import COUNT, FACES_EMPTY, REAR, Cars, Road
 
@@ -70,7 +70,7 @@ def _sharpen(cars: Cars, age: float, law: Array, periodic: bool, cells: Array) -
         )
         low, high, width, mass = cars.density[behind], cars.density[ahead], 0.0, 0.0
         if cars.kind[inside] and age > 1e300:  # the shock has yet to leave the first cell behind a contact
-            high = density_at(cars.w[inside] - cars.speed[ahead], shape_of(law))
+            high = density_at(cars.w[inside] - cars.speed[ahead], law)
         is_shock, previous = True, low
         for j in range(first + 1, last + 1):
             own = _wrapped(j, n, periodic)

@@ -7,9 +7,21 @@ and not positions, so a nearly empty cell keeps its digits. Two half relaxations
 import math
 
 from ...arrays import Array
-from ...models.cells import PACE, RATE, as_bits, from_bits, larger, limited_slope, smaller
-from ...models.compiling import entry_point, inline, inner
-from ...models.equilibria.compiled import braking_wave, density_at, equilibrium_flows, hesitation, shape_of
+from ...models.cells import (
+    HESITATION_BLOCK,
+    PACE,
+    RATE,
+    RELAXED_SLOPE,
+    STEEPEST,
+    as_bits,
+    from_bits,
+    larger,
+    limited_slope,
+    smaller,
+)
+from ...models.compiling import Kernel, entry_point, inline, inner
+from ...models.equilibria.compiled import density_at, equilibrium_flows, for_each_hesitation, hesitation
+from ...models.equilibria.laws import HesitationKernels
 from ..marching import BROKEN_STATE, DONE, PAUSED, STEP_TOO_LONG
 from ..scheme import Outputs
 from .boundaries import lead, let_in, let_out, shift
@@ -75,6 +87,26 @@ def _find_speeds(cars: Cars, first: int, n: int, h: Array, gain: float, law: Arr
         cars.speed[first - 1], cars.speed[n + 1] = cars.speed[first], cars.w[n] if cars.kind[n] else cars.speed[n]
 
 
+def _rates_under(hesitation_law: HesitationKernels) -> Kernel:
+    braking_wave = hesitation_law.braking_wave
+
+    @inner
+    def rates(rows: tuple, least_slope: float, law: Array) -> float:
+        """Replace the lags in the row `rate` by the rates c, and return the highest."""
+        (rho, h, v, inverse, rate), number, top = rows, law[HESITATION_BLOCK + 1], 0
+        for i in range(len(rho)):
+            wave = braking_wave(rho[i], h[i], rate[i], larger(v[i] - v[i + 1], 0.0), number, law)
+            wave = larger(wave, least_slope * rho[i])
+            rate[i] = wave * inverse[i]
+            top = max(top, as_bits(abs(wave * inverse[i])))
+        return from_bits(top)
+
+    return rates
+
+
+_rates = for_each_hesitation(_rates_under, 2)
+
+
 @inline
 def _find_rates(
     cars: Cars, first: int, n: int, h: Array, gain: float, longest: float, law: Array, periodic: bool
@@ -92,14 +124,8 @@ def _find_rates(
             cars.speed[n + 1] = cars.speed[1]
     rho, v = cars.density[first : n + 1], cars.speed[first:]
     inverse, rate = cars.scratch[INVERSE, first:], cars.scratch[WAVE_RATE, first:]
-    shape, top = shape_of(law), 0
-    # Where relaxation is faster than a step, waves run as in LWR, at about ρ against the cars.
-    gain = 0.0 if shape[0] else gain
-    for i in range(len(rho)):
-        wave = larger(braking_wave(rho[i], h[i], larger(v[i] - v[i + 1], 0.0), shape), gain * rho[i])
-        rate[i] = wave * inverse[i]
-        top = max(top, as_bits(abs(wave * inverse[i])))
-    return from_bits(top)
+    # Where relaxation is faster than a step, waves run as in LWR, at ρ|V′| against the cars.
+    return _rates((rho, h, v, inverse, rate), gain * law[RELAXED_SLOPE], law)
 
 
 @inline
@@ -118,7 +144,7 @@ def _move_fronts(cars: Cars, first: int, n: int, h: Array, dt: float, law: Array
             gaps[j] = larger(cars.gap[j] + dt * (rear_speed[j + 1] - front), 0.0)
             if cars.kind[j] & LIGHT:
                 free = length + dt * (front - cars.w[j] + h[j - first])
-                rho = density_at(cars.w[j] - front, shape_of(law))
+                rho = density_at(cars.w[j] - front, law)
                 settled = cars.mass[j] / rho if rho > 0 and front <= cars.w[j] else math.inf
                 lengths[j] = smaller(larger(free, smaller(length, settled)), larger(length, settled))
                 rear_speed[j] = front - (lengths[j] - length) / dt
@@ -133,8 +159,9 @@ def _move_fronts(cars: Cars, first: int, n: int, h: Array, dt: float, law: Array
 @inline
 def _move(cars: Cars, first: int, n: int, h: Array, dt: float, law: Array, periodic: bool) -> None:
     v, rate, s = cars.speed[first - 1 :], cars.scratch[WAVE_RATE, first : n + 1], cars.scratch[REAR_SPEED, first:]
+    steepest = law[STEEPEST]
     for i in range(len(rate)):
-        s[i] = v[i + 1] - 0.5 * (1 - dt * rate[i]) * limited_slope(v[i + 1] - v[i], v[i + 2] - v[i + 1], 2.0)
+        s[i] = v[i + 1] - 0.5 * (1 - dt * rate[i]) * limited_slope(v[i + 1] - v[i], v[i + 2] - v[i + 1], steepest)
     s[len(rate)] = s[0] if periodic else cars.speed[n + 1]
     _move_fronts(cars, first, n, h, dt, law, periodic)
     mass, length, rho = cars.mass[first:], cars.length[first:], cars.density[first:]
@@ -196,7 +223,8 @@ def drive(cars: Cars, data: Stretches, laws: Array, windows: Array, road: Road, 
             middle = larger(t + (0.0 if has_arrived else smaller(cursor[STEP], remaining) / 2), cursor[RELAXED])
             gain = -math.expm1((cursor[RELAXED] - middle) * relaxation) if relaxation > 0 else 0.0
             first = 1 if has_arrived and not has_entrance else int(cursor[FIRST])
-            h = hesitation(cars.density[first : n + 1], law, cars.scratch[HESITATION, first : n + 1])
+            own, lags = cars.scratch[HESITATION, first : n + 1], cars.scratch[WAVE_RATE, first : n + 1]
+            h = hesitation(cars.density[first : n + 1], law, own, lags)
             _find_speeds(cars, first, n, h, gain, law, road.periodic)
             cursor[RELAXED], left = middle, left - (n - first) - 50
             at_exit = cars.density[n], lead(cars, n, middle / pace, law, road) if has_exit and n >= first else 0.0

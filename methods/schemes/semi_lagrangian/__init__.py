@@ -9,7 +9,7 @@ from ...arrays import Array
 from ...errors import SolveError
 from ...models.cells import EMPTY, GHOSTS, NEGATIVE, PACE
 from ...models.compiling import is_loaded
-from ...models.equilibria.registry import equilibrium_of
+from ...models.equilibria.registry import realised
 from ...models.initial import Batch
 from ...models.model import Model
 from ...progress import checkpoint
@@ -66,7 +66,7 @@ class SemiLagrangian(Scheme):
         cursors, g = _cursors(masses, problem.is_periodic), np.pad(masses, [(0, 0), (0, 0), (GHOSTS, GHOSTS)])
         work = np.zeros(g.shape[1:]), np.zeros((SCRATCH_ROWS, g.shape[2]))
         inside, road = g[..., GHOSTS:-GHOSTS], slice(before, before + problem.cells)
-        start, equilibrium = masses.sum(axis=1), equilibrium_of(problem.case.model, batch.gamma[:, None])
+        start, equilibrium = masses.sum(axis=1), realised(problem.case.model, batch.parameters)
         expected = self.expected_steps(problem) * self.work_per_step(problem) / max(out.times[-1], 1e-300)
         for index, (earlier, until) in enumerate(zip([0.0, *out.times], out.times, strict=False)):
             status, done = PAUSED, 0.0

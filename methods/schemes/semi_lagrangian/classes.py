@@ -8,8 +8,9 @@ from ....cases import Case
 from ....cases.schema.distributions import support
 from ....cases.schema.initial_conditions import Constant, Riemann
 from ...arrays import ROUND_OFF, Array
+from ...models.caching import for_each_case
 from ...models.equilibria.equilibrium import Equilibrium
-from ...models.equilibria.registry import equilibrium_of
+from ...models.equilibria.registry import realised
 from ...models.initial import Batch
 from ...models.model import Model
 from ...models.ranges import starts_maxwellian
@@ -32,31 +33,33 @@ class Classes(NamedTuple):
         return self.nodes > 1
 
 
+@for_each_case
 def classes_of(equations: Model) -> Classes:
     """A grid is needed only for data whose w varies along the road, and for a Maxwellian that moves."""
     case, ranges = equations.case, equations.ranges
     states = 2 if isinstance(case.initial, Riemann) else int(isinstance(case.initial, Constant))
     own = states * (equations.equilibrium.classes if starts_maxwellian(case) else 1)
-    if _is_at_rest(case) and max(abs(ranges.w_low - 1), abs(ranges.w_high - 1)) < ROUND_OFF:
+    if _is_at_rest(equations) and max(abs(ranges.w_low - 1), abs(ranges.w_high - 1)) < ROUND_OFF:
         return Classes(0, 1)
     if own and not equations.relaxes:
         return Classes(own, 0)
-    if own and _is_at_rest(case) and not _can_overfill(equations):
+    if own and _is_at_rest(equations) and not _can_overfill(equations):
         return Classes(own, 1)
     return Classes(own, equations.variables)
 
 
-def _is_at_rest(case: Case) -> bool:
+def _is_at_rest(equations: Model) -> bool:
     """Whether h = 1 − V, so that the Maxwellian stands still at w = 1, up to the jam density."""
-    return not equilibrium_of(case.model).classes and case.model.gamma == 1
+    laws = equations.extremes
+    return laws.has_one_equilibrium_w and bool(np.abs(laws.speed(np.zeros(1)) - 1).max() < ROUND_OFF)
 
 
 def _can_overfill(equations: Model) -> bool:
     """With h = ρ, the density is highest where the highest w meets the lowest speed. No other h has such a bound."""
     case, ranges = equations.case, equations.ranges
-    if case.model.wave_speed is not None:
+    if not equations.extremes.has_linear_hesitation:
         return True
-    at_equilibrium = float(equations.extremes.speed(np.full((2, 1), ranges.density_high)).min())
+    at_equilibrium = float(equations.extremes.speed(np.array([ranges.density_high])).min())
     fastest = support(case.model.free_speed)[1]
     slowest = min(at_equilibrium if isinstance(v, str) else support(v)[0] / fastest for v in case.initial.velocities)
     return ranges.w_high - slowest > 1 + ROUND_OFF
@@ -66,7 +69,7 @@ def initial_classes(problem: Discretisation, batch: Batch, xi: Array, margins: t
     """The masses, (member, class, cell), and each class's w, (member, class)."""
     case, classes, members = problem.case, classes_of(problem.equations), len(xi)
     own, nodes = classes.own, problem.equations.w if classes.has_grid else np.ones(classes.nodes)
-    equilibrium = equilibrium_of(case.model, batch.gamma[:, None])
+    equilibrium = realised(case.model, batch.parameters)
     left_share = None
     if isinstance(case.initial, Riemann):
         cut = (case.values(xi)["position"][:, None] - case.road.start) / problem.dx

@@ -18,6 +18,7 @@ from ...models.cells import (
     NEGATIVE,
     PACE,
     RATE,
+    STEEPEST,
     as_bits,
     copy_row,
     fill_ghosts,
@@ -28,7 +29,7 @@ from ...models.cells import (
     smaller,
 )
 from ...models.compiling import entry_point, inner
-from ...models.equilibria.compiled import hesitation, hesitation_at, lag, lwr_speed, shape_of, sonic_density
+from ...models.equilibria.compiled import equilibrium_speeds, hesitation, hesitation_at, lags_of, sonic_density
 from ...models.equilibria.kinetic import up_to_next_class
 from ..marching import BROKEN_STATE, DONE, PAUSED, STEP_TOO_LONG
 
@@ -45,8 +46,8 @@ _SLIGHT_DROP = 1e-4
 # The least speed in a harmonic mean. So a class that stands counts once it is more than a trace of this share.
 _STANDING = 1e-6
 
-SCRATCH_ROWS = 8
-_DENSITY, _HESITATION, _TOTAL, _MOMENTUM, _SHIFT, _SQUEEZE, _AT_REAR, _AT_FRONT = range(SCRATCH_ROWS)
+SCRATCH_ROWS = 9
+_DENSITY, _HESITATION, _LAG, _TOTAL, _MOMENTUM, _SHIFT, _SQUEEZE, _AT_REAR, _AT_FRONT = range(SCRATCH_ROWS)
 
 
 class Grid(NamedTuple):
@@ -80,20 +81,20 @@ def _continue_uniformly(g: Array, start: int, first: int, end: int, stop: int) -
 
 
 @inner
-def _fastest(h: Array, w: Array, law: Array) -> float:
+def _fastest(h: Array, w: Array, law: Array, scratch: Array) -> float:
     """A bound on |v| + ρh′, at which a cell is emptied or blocked, and on h, the spread of one class's speeds."""
-    shape, slowest, fastest, top = shape_of(law), w[0], w[0], 0
+    (lags, factor), slowest, fastest, top = lags_of(h, scratch[_LAG], law), w[0], w[0], 0
     for a in range(len(w)):
         slowest, fastest = min(slowest, w[a]), max(fastest, w[a])
     for i in range(len(h)):
-        top = max(top, as_bits(abs(larger(h[i], larger(fastest - h[i], h[i] - slowest) + lag(h[i], shape)))))
+        top = max(top, as_bits(abs(larger(h[i], larger(fastest - h[i], h[i] - slowest) + factor * lags[i]))))
     return from_bits(top)
 
 
 @inner
 def _relax(g: Array, w: Array, own: int, cells: slice, h: Array, gain: float, law: Array, scratch: Array) -> None:
     """Move the share `gain` of every class to the Maxwellian. It lies on the one node, or between two of several."""
-    rho, so_far, classes, shape = scratch[_DENSITY, : len(h)], scratch[_TOTAL], int(law[CLASSES]), shape_of(law)
+    rho, so_far, speeds, classes = scratch[_DENSITY, : len(h)], scratch[_TOTAL], scratch[_MOMENTUM], int(law[CLASSES])
     for a in range(len(g)):
         row = g[a, cells]
         for i in range(len(row)):
@@ -106,10 +107,12 @@ def _relax(g: Array, w: Array, own: int, cells: slice, h: Array, gain: float, la
         return
     per_step, highest = 1 / (w[own + 1] - w[own]), len(nodes) - 1
     fill_row(so_far[: len(h)], 0.0)
+    if not classes:
+        equilibrium_speeds(rho, law, speeds)
     for j in range(max(classes, 1)):
         for i in range(len(rho)):
             total = rho[i] if j >= classes - 1 or rho[i] > 1 else up_to_next_class(rho[i], so_far[i])
-            speed = j / (classes - 1) if classes else lwr_speed(rho[i], shape)
+            speed = j / (classes - 1) if classes else speeds[i]
             mass, place, so_far[i] = gain * (total - so_far[i]), (speed + h[i] - w[own]) * per_step, total
             if 0 <= place < highest:
                 nodes[int(place), i] += mass * (1 - (place - int(place)))
@@ -119,7 +122,7 @@ def _relax(g: Array, w: Array, own: int, cells: slice, h: Array, gain: float, la
 
 
 @inner
-def _find_slopes(g: Array, w: Array, cells: slice, slopes: Array, scratch: Array) -> None:
+def _find_slopes(g: Array, w: Array, cells: slice, steepest: float, slopes: Array, scratch: Array) -> None:
     """Each class's limited slope, and their sums, from the second of the `cells` on."""
     size = cells.stop - cells.start - 2
     total, momentum, momentum_slope = scratch[_TOTAL, :size], scratch[_MOMENTUM, :size], scratch[_AT_FRONT, :size]
@@ -129,7 +132,7 @@ def _find_slopes(g: Array, w: Array, cells: slice, slopes: Array, scratch: Array
     for a in range(len(g)):
         row, slope, own_w = g[a, cells], slopes[a], w[a]
         for i in range(size):
-            slope[i] = limited_slope(row[i + 1] - row[i], row[i + 2] - row[i + 1], 2.0)
+            slope[i] = limited_slope(row[i + 1] - row[i], row[i + 2] - row[i + 1], steepest)
         for i in range(size):
             total[i] += slope[i]
             momentum[i] += own_w * row[i + 1]
@@ -156,26 +159,27 @@ def _face_hesitations(g: Array, w: Array, cells: slice, h: Array, ratio: float, 
     One speed a cell makes each class a narrow spike in x, so their own slopes do not add up to second order. The
     shift, times a class's mass, makes them add up to that of ρ. The squeeze is the cars' compression in half a step.
     """
-    size, shape, rho = len(h) - 2, shape_of(law), scratch[_DENSITY]
+    size, (lags, factor), rho = len(h) - 2, lags_of(h, scratch[_LAG], law), scratch[_DENSITY]
     total, momentum, shift, squeeze = scratch[_TOTAL], scratch[_MOMENTUM], scratch[_SHIFT], scratch[_SQUEEZE]
     at_rear, at_front = scratch[_AT_REAR, :size], scratch[_AT_FRONT, :size]
+    steepest = law[STEEPEST]
     for i in range(size):
-        at_rear[i] = limited_slope(rho[i + 1] - rho[i], rho[i + 2] - rho[i + 1], 2.0)
+        at_rear[i] = limited_slope(rho[i + 1] - rho[i], rho[i + 2] - rho[i + 1], steepest)
     for i in range(size):
         inverse = 1 / (rho[i + 1] + EMPTY)
         shift[i] = (at_rear[i] - total[i]) * inverse
-        squeeze[i] = 1 + 0.5 * ratio * lag(h[i + 1], shape) * at_rear[i] * inverse
+        squeeze[i] = 1 + 0.5 * ratio * (factor * lags[i + 1]) * at_rear[i] * inverse
     for i in range(size):
         slope = at_rear[i]
-        flow_slope = at_front[i] + shift[i] * momentum[i] - (h[i + 1] + lag(h[i + 1], shape)) * slope
+        flow_slope = at_front[i] + shift[i] * momentum[i] - (h[i + 1] + factor * lags[i + 1]) * slope
         centre = rho[i + 1] - 0.5 * ratio * flow_slope
         at_rear[i], at_front[i] = larger(centre - 0.5 * slope, 0.0), centre + 0.5 * slope
-    copy_row(hesitation(at_rear, law, total[:size]), h)
+    copy_row(hesitation(at_rear, law, total[:size], scratch[_LAG]), h)
     for i in range(size - 1):
         if at_front[i] - at_rear[i + 1] > _SLIGHT_DROP:  # a queue discharges no faster than through its fan
-            own_w = _equivalent_w(g, w, cells.start + i + 1, hesitation_at(at_front[i], shape))
-            fan = min(max(sonic_density(own_w, shape), at_rear[i + 1]), at_front[i])
-            h[i + 1] = own_w - fan * (own_w - hesitation_at(fan, shape)) / at_front[i]
+            own_w = _equivalent_w(g, w, cells.start + i + 1, hesitation_at(at_front[i], law))
+            fan = sonic_density(own_w, at_rear[i + 1], at_front[i], law)
+            h[i + 1] = own_w - fan * (own_w - hesitation_at(fan, law)) / at_front[i]
 
 
 @inner
@@ -220,8 +224,8 @@ def advance(g: Array, w: Array, laws: Array, cursors: Array, until: float, grid:
                 for i in range(len(rho)):
                     rho[i] += row[i]
             h = scratch[_HESITATION, : len(rho)]
-            copy_row(hesitation(rho, law, scratch[_TOTAL, : len(rho)]), h)
-            speed, remaining = _fastest(h, w[k], law), until * pace - t
+            copy_row(hesitation(rho, law, scratch[_TOTAL, : len(rho)], scratch[_LAG]), h)
+            speed, remaining = _fastest(h, w[k], law, scratch), until * pace - t
             if not speed < math.inf:
                 return BROKEN_STATE, k, t / pace, 0.0
             dt = min(grid.fixed_step * pace or grid.cfl * grid.dx / (speed + EMPTY), remaining)
@@ -233,7 +237,7 @@ def advance(g: Array, w: Array, laws: Array, cursors: Array, until: float, grid:
                 gain = -math.expm1((cursor[RELAXED] - middle) * law[RATE] / pace)
                 _relax(own, w[k], grid.own, cells, h, gain, law, scratch)
             if dt > 0:
-                _find_slopes(own, w[k], cells, slopes, scratch)
+                _find_slopes(own, w[k], cells, law[STEEPEST], slopes, scratch)
                 _face_hesitations(own, w[k], cells, h, dt / grid.dx, law, scratch)
                 _transport(own, w[k], cells, h[:-2], dt / grid.dx, slopes, scratch)
                 cursor[UPDATES] += len(own) * (end - first)

@@ -1,7 +1,8 @@
 """The work that every peer does: the rarefaction case, sampled, to t = T/2 and T, with its statistics."""
 
 import numpy as np
-from trafficuq.methods.models.equilibria.greenshields import Greenshields
+from trafficuq.cases.schema.model import Model
+from trafficuq.methods.models.equilibria.registry import equilibrium_of
 from trafficuq.methods.models.stability import unstable_windows
 
 CFL = 0.45
@@ -20,7 +21,7 @@ def statistics(density, velocity):
     ordered = np.moveaxis(density, 0, -1).copy()
     ordered.sort()
     risk = np.zeros((3, *density.shape[1:]))
-    for closure, low, high in unstable_windows(Greenshields()):
+    for closure, low, high in unstable_windows(equilibrium_of(Model())):
         risk[int(closure)] += np.count_nonzero((ordered > low) & (ordered < high), axis=-1) / len(density)
     result = {"p_unstable_by_closure": risk}
     for name, level in (("density_q025", 0.025), ("density_q975", 0.975)):

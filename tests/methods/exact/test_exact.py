@@ -87,7 +87,12 @@ def test_a_jump_at_the_end_of_the_road_enters_it(epsilon):
         ("shock-relaxed", {}, "arz", "varies along this road"),
         ("shock", {"road.boundary": "periodic"}, "arz", "varies along this road"),
         ("shock", {"road.upstream": {"density": 0.1}}, "arz", "every velocity is 'equilibrium'"),
-        ("shock", {"model.equilibrium": "triangular", "model.wave_speed": 0.3}, "arz", "varies along this road"),
+        (
+            "shock-relaxed",
+            {"model.equilibrium": "triangular", "model.wave_speed": 0.3},
+            "arz",
+            "varies along this road",
+        ),
         ("steady", {"road.downstream": {"density": 0.9, "velocity": 0.5}}, "arz", "every velocity"),
         ("steady", {"road.downstream": {"density": 0.9}, "model.gamma": 2}, "arz", "only for"),
         ("ring", {}, "arz", "Model lwr has one"),
@@ -106,7 +111,7 @@ def test_every_key_of_a_case_has_been_thought_of():
     assert set(Road.model_fields) == {"start", "end", "boundary", "final_time", "upstream", "downstream"}
     assert set(BoundaryCondition.model_fields) == {"density", "velocity", "file", "scale", "series"}
     laws = {"gamma", "epsilon", "equilibrium", "velocities", "closure", "free_speed", "jam_density", "wave_speed"}
-    assert set(Model.model_fields) == laws
+    assert set(Model.model_fields) == laws | {"speed", "hesitation", "parameters"}
 
 
 @pytest.mark.parametrize("sobol", [False, True])

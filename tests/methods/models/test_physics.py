@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from helpers import reference
 from scipy.integrate import solve_ivp
+from trafficuq.cases.schema.model import Model
 from trafficuq.methods import diffusion_coefficient
-from trafficuq.methods.models.equilibria.greenshields import Greenshields
-from trafficuq.methods.models.equilibria.kinetic import Kinetic, maxwellian
+from trafficuq.methods.models.equilibria.kinetic import maxwellian
+from trafficuq.methods.models.equilibria.registry import equilibrium_of
 from trafficuq.methods.models.stability import CLOSURES, unstable_windows
 
 
@@ -34,7 +35,8 @@ def test_mu_table():
 
 def test_arz_closure_is_the_subcharacteristic_condition():
     rho = np.array([0.6, 0.8])
-    slope = (Kinetic().speed(rho + 1e-6) - Kinetic().speed(rho - 1e-6)) / 2e-6
+    kinetic = equilibrium_of(Model(equilibrium="kinetic"))
+    slope = (kinetic.speed(rho + 1e-6) - kinetic.speed(rho - 1e-6)) / 2e-6
     mu = diffusion_coefficient(rho, closure="arz", gamma=2, equilibrium="kinetic")
     np.testing.assert_allclose(mu, -(rho**2) * slope * (slope + 2 * rho), rtol=1e-6)
     np.testing.assert_allclose(diffusion_coefficient(rho, closure="arz", gamma=2), rho**2 * (2 * rho - 1))
@@ -42,6 +44,6 @@ def test_arz_closure_is_the_subcharacteristic_condition():
 
 def test_window_table():
     for (closure, n, gamma), rows in reference("unstable_windows").groupby(["closure", "velocities", "gamma"]):
-        windows = unstable_windows(Greenshields(n, float(gamma)))
+        windows = unstable_windows(equilibrium_of(Model(velocities=int(n), gamma=float(gamma))))
         own = np.minimum(windows[windows[:, 0] == CLOSURES.index(closure), 1:], 1)
         np.testing.assert_allclose(own, rows[["low", "high"]], atol=1e-8, rtol=0)

@@ -8,8 +8,8 @@ from helpers import constant, riemann, uniform
 from hypothesis import given
 from hypothesis import strategies as st
 from trafficuq.cases import load_case
+from trafficuq.cases.schema.model import DIAGRAMS
 from trafficuq.methods import Collocation, solve
-from trafficuq.methods.models.equilibria.registry import EQUILIBRIA
 from trafficuq.methods.models.registry import MODELS
 from trafficuq.methods.problem import Problem
 from trafficuq.methods.schemes.registry import SCHEMES
@@ -26,7 +26,7 @@ laws = st.fixed_dictionaries(
     {
         "gamma": st.sampled_from([0.7, 1, 2, 3]),
         "epsilon": st.sampled_from([1e-8, 0.05, np.inf]),
-        "equilibrium": st.sampled_from(list(EQUILIBRIA)),
+        "equilibrium": st.sampled_from(list(DIAGRAMS)),
     }
 )
 

@@ -24,7 +24,7 @@ def test_a_bad_state_fails_with_time_place_and_realisation(model, scheme, couple
 
 def test_a_breakdown_in_mid_run_is_caught_at_its_step():
     problem, xi = Problem(load_case("shock-relaxed"), "bgk", 10, dt=0.05), np.array([[0.5]])
-    off_the_grid = problem.initial(xi)._replace(gamma=np.array([0.05]))
+    off_the_grid = problem.initial(xi)._replace(parameters=np.array([[0.05]]))
     with pytest.raises(SolveError, match=r"left the grid in w .* at t = 0.05,"):
         advance(problem, off_the_grid, xi)
 

@@ -131,6 +131,12 @@ def test_a_class_is_pinned_and_then_judged_in_xi():
     assert causes(findings) == ["quadrature"]
 
 
+class VarianceForStd(Gauss):
+    def solve(self, problem):
+        columns = super().solve(problem)
+        return columns | {"density_std": columns["density_std"] ** 2}
+
+
 class Trapezoid(Linspace):
     def rule(self):
         points, weights = super().rule()
@@ -145,6 +151,7 @@ class Trapezoid(Linspace):
         (Trapezoid(33), ["pass", "pass"]),
         (Sampler("right", samples=64), ["pass", "pass"]),
         (Linspace(200), ["fail"]),
+        (VarianceForStd(), ["fail"]),
         (CHECKED["one number"].solver, ["pass", "fail"]),
     ],
 )

@@ -8,7 +8,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ....methods.arrays import Array
+from ....methods.models.equilibria.equilibrium import Equilibrium
 from ....methods.models.equilibria.greenshields import Greenshields
+from ....methods.models.equilibria.power_law import PowerLaw
 from ....methods.models.stability import CLOSURES, is_unstable, unstable_windows
 from ....methods.statistics.quadrature import midpoints
 from ...execution.jobs import Job, Study
@@ -26,7 +28,7 @@ Claim = tuple[str, bool | np.bool, str]  # the statement, whether it holds, and 
 def steady_risk(mean: ArrayLike, width: ArrayLike, closure: str, velocities: int, gamma: float = 1.0) -> Array:
     """Exactly: the share of the range that lies in the unstable windows."""
     low, high = np.subtract(mean, np.divide(width, 2)), np.add(mean, np.divide(width, 2))
-    windows = unstable_windows(Greenshields(velocities, gamma))
+    windows = unstable_windows(Equilibrium(Greenshields(), PowerLaw(), velocities, (float(gamma),)))
     inside = [np.clip(high, a, b) - np.clip(low, a, b) for which, a, b in windows if CLOSURES[int(which)] == closure]
     return np.clip(np.sum([0 * low, *inside], axis=0) / width, 0, 1).round(10)
 
@@ -36,7 +38,9 @@ def quadrature_gap() -> xr.Dataset:
     means, gaps = MEANS[::10], []
     for width, (velocities, gamma) in product(READINGS.values(), ((3, 1.0), (10, 1.0), (10, 3.0))):
         densities = means[:, None] + 0.1 * width * (midpoints(_NODES) - 0.5)
-        counted = is_unstable(densities, Greenshields(velocities, gamma)).mean(axis=-1)
+        counted = is_unstable(densities, Equilibrium(Greenshields(), PowerLaw(), velocities, (float(gamma),))).mean(
+            axis=-1
+        )
         gaps.append(counted - [steady_risk(means, 0.1 * width, each, velocities, gamma) for each in CLOSURES])
     return xr.Dataset(attrs={"gap": float(np.abs(gaps).max())})
 
