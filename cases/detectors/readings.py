@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from pathlib import Path
+from shlex import quote
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ class Stations(NamedTuple):
     name: str  # of the file
     header: Header  # of x
     size: float  # of its unit
-    rows: pd.DataFrame  # x and maybe lanes, by label
+    rows: pd.DataFrame  # x and maybe lanes or lane, by label
     named: frozenset[str]  # the roles that --column found here
 
 
@@ -66,7 +67,7 @@ class Readings:
 
 
 def read_stations(source: Source, options: Options) -> Stations:
-    roles = {role: ROLES[role] for role in ("station", "x", "lanes")}
+    roles = {role: ROLES[role] for role in ("station", "x", "lanes", "lane")}
     roles["station"] = roles["station"]._replace(names=(*roles["station"].names, "id", "name"))
     layout = Layout(roles, ["station", "x"], ["lanes"], options.column, options.unit)
     table = _read(source, layout)
@@ -75,6 +76,14 @@ def read_stations(source: Source, options: Options) -> Stations:
         index = labels.duplicated().argmax()
         raise InputError(f"{table.where(index)}: the station {labels[index]!r} is listed twice. Keep one.")
     rows = pd.DataFrame(table.numbers(key for key in ("x", "lanes") if key in table.headers), labels)
+    if "lane" in table.cells and rows["x"].duplicated().any():  # each lane has a detector of its own
+        rows["lane"] = _labels(table.cells["lane"])
+    elif "lane" in table.cells and "lanes" not in rows and (table.cells["lane"] != "1").any():
+        header = table.headers["lane"].text
+        message = (
+            f"{table.name}: no two stations share a position, so {header!r} may count the lanes. Delete that column"
+        )
+        raise Unsettled(message, f"--column lanes={quote(header)} if it does")
     return Stations(
         table.name,
         table.headers["x"],
@@ -210,7 +219,7 @@ def _placed(part: Readings, channel: Channel, stations: Stations | None, is_seri
             strangers = pd.unique(rows["station"].to_numpy()[~is_listed])
             names = ", ".join(strangers[:12]) + (f" and {len(strangers) - 12} more" if len(strangers) > 12 else "")
             notes = (f"stations that are not in {stations.name} are set aside: {names}",)
-        rows = rows.assign(**{key: listed[key].to_numpy() for key in listed})
+        rows = rows.assign(**{key: listed[key].to_numpy() for key in listed if key != "lane" or key not in rows})
     elif "x" in rows:
         header, size = table.headers["x"], table.size("x")
     else:

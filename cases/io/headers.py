@@ -34,7 +34,7 @@ class Header(NamedTuple):
 
 def name_and_unit(cell: str) -> tuple[str, str]:
     """A header in lower case, and what it has in brackets at its end."""
-    text = " ".join(unicodedata.normalize("NFKC", cell[:_LONGEST]).strip("#'\" ").casefold().split())
+    text = " ".join(unicodedata.normalize("NFKC", cell[:_LONGEST]).lstrip("%").strip("#'\" ").casefold().split())
     match = _BRACKETS.search(text)
     return (text[: match.start()], match[1].strip()) if match else (text, "")
 

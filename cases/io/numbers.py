@@ -32,6 +32,7 @@ def numbers_of(cells: Texts, name: str, may_lack: bool, where: Callable[[int], s
     for index, cell in enumerate(cells):
         text = _GROUPING.sub("", cell).translate(_PLAIN)
         text = re.sub(r"(?<=[0-9.])[dD](?=[+-]?[0-9])", "e", text)  # Fortran's 1.0D-3
+        text = re.sub(r"^([+-]?\d?\.\d+)(?=[+-]\d{3}$)", r"\1e", text)  # and its 1.0-120
         if may_lack and cell.casefold() in _GAPS:
             numbers[index] = np.nan
         elif NUMBER.fullmatch(text) and math.isfinite(number := float(text.replace(",", "."))):

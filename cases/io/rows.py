@@ -64,6 +64,7 @@ def open_sheet(source: Source, vocabulary: Vocabulary) -> Sheet:
 
 def _split(name: str, text: str, delimiter: str) -> Iterator[Row]:
     lines = (match[0] for match in re.finditer(r".*\n|.+", text))  # a StringIO would hold four bytes a character
+    lines = (line.replace("\t", " ") for line in lines) if delimiter == " " else lines
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
     try:
         for row in reader:
@@ -77,17 +78,35 @@ def _from_header(name: str, raw: Iterable[Row], delimiter: str, vocabulary: Voca
     for line, row in islice(rows, _MOST_ROWS_ABOVE):
         if not vocabulary.is_header(row):
             continue
-        if delimiter != " ":
-            return Sheet(line, row, delimiter, _body(name, row, delimiter, rows))
-        # A sentence in a title splits at spaces too, so there a number must follow the header.
-        first = list(islice(rows, 1))
-        if first and vocabulary.is_header(first[0][1]):
-            (line, row), first = first[0], list(islice(rows, 1))
-        if any(re.match(r"[+-]?[.,]?\d", cells[0]) for _, cells in first):
-            # A unit in brackets and a leading # are no columns.
-            row = re.sub(r"\0(?=[(\[])", " ", "\0".join(row)).removeprefix("#\0").split("\0")
-            return Sheet(line, row, delimiter, _body(name, row, delimiter, chain(first, rows)))
+        # A header may itself be a comment, and may have further comments below it.
+        below = (each for each in rows if not _is_comment(each[1]) or vocabulary.is_header(each[1]))
+        first = list(islice(below, 1))
+        if delimiter == " ":  # a sentence in a title splits at spaces too, so there a number must follow the header
+            if first and vocabulary.is_header(first[0][1]):
+                (line, row), first = first[0], list(islice(below, 1))
+            if not any(re.match(r"[+-]?[.,]?\d", cells[0]) for _, cells in first):
+                continue
+            # A unit in brackets and a leading comment mark are no columns.
+            row = re.sub(r"^[#%]\0", "", re.sub(r"\0(?=[(\[])", " ", "\0".join(row))).split("\0")
+        body, cells = chain(first, rows), first[0][1] if first else []
+        words = cells[0].split() if len(cells) == 1 else []
+        if len(words) == len(row) > 1 and all(map(NUMBER.fullmatch, words)):  # only the header has the delimiter
+            delimiter, body = " ", ((number, " ".join(cells).split()) for number, cells in body)
+        elif delimiter != "," and len(cells) == len(row) + 1 and cells[0] == "1" and cells[-1]:
+            body = _without_row_numbers(body)
+        return Sheet(line, row, delimiter, _body(name, row, delimiter, body))
     return None
+
+
+def _is_comment(row: list[str]) -> bool:
+    """A row of numbers that starts with #N/A or #12 is data, and dropping it would go unseen."""
+    return row[0].startswith(("#", "%")) and (row[0] in ("#", "%") or not any(NUMBER.fullmatch(cell) for cell in row))
+
+
+def _without_row_numbers(rows: Iterator[Row]) -> Iterator[Row]:
+    """R numbers its rows, and gives that column no name. A row that is out of turn stays too long, and is refused."""
+    for number, (line, row) in enumerate((each for each in rows if not _is_comment(each[1])), start=1):
+        yield line, row[1:] if row[0] == str(number) else row
 
 
 def _body(name: str, header: list[str], delimiter: str, rows: Iterator[Row]) -> Iterator[Row]:
@@ -97,8 +116,7 @@ def _body(name: str, header: list[str], delimiter: str, rows: Iterator[Row]) -> 
     # Under commas even an unnamed column is suspect: it may be the half of a decimal number.
     width = last if delimiter == "," and named[0] else len(header)
     for line, row in rows:
-        # A row of numbers that starts with #N/A or #12 is data, and dropping it would go unseen.
-        if row[0].startswith("#") and not any(NUMBER.fullmatch(cell) for cell in row):
+        if _is_comment(row):
             continue
         if any(row[width:]):
             raise InputError(

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, timedelta, tzinfo
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -91,7 +92,7 @@ def _plain(stamp: str) -> str:
 def _parsed(stamps: Sequence[str], where: Where) -> list[re.Match[str]]:
     parts = []
     for index, text in enumerate(_starts([_plain(stamp) for stamp in stamps])):
-        if ":" not in text and (text.endswith((" day", " days")) or _day(text, True) or _day(text, False)):
+        if ":" not in text and (text.endswith((" day", " days")) or any(_day(text, order) for order in _orders(""))):
             text += " 00:00:00"  # programs leave midnight out
         match = _STAMP.fullmatch(text) if len(stamps[index]) <= _LONGEST else None
         if not match or int(match["hour"]) > (12 if match["half"] else 24 if match["date"] else np.inf):
@@ -218,9 +219,7 @@ def days_of(dates: Sequence[str], hint: str, where: Where) -> NDArray[np.int64]:
     first_seen: dict[str, int] = {}
     for index, text in enumerate(dates):
         first_seen.setdefault(text, index)
-    hinted = re.search(r"\b(d)d?\W+m|\b(m)m?\W+d", hint)
-    orders = [bool(hinted[1])] if hinted else [True, False]
-    readings = [{text: _day(text, day_first) for text in first_seen} for day_first in orders]
+    readings = [{text: _day(text, order) for text in first_seen} for order in _orders(hint)]
     whole = [reading for reading in readings if all(reading.values())]
     if not whole:
         text = next(
@@ -239,7 +238,14 @@ def days_of(dates: Sequence[str], hint: str, where: Where) -> NDArray[np.int64]:
     return np.array([whole[0][text] for text in dates])
 
 
-def _day(text: str, day_first: bool) -> int:
+def _orders(hint: str) -> list[str]:
+    """The order of year, month and day that the header states. Otherwise both usual ones, each marked as a guess."""
+    stated = re.search(r"\b(y+|m+|d+)\W*(?!\1)(y+|m+|d+)(?:\W*(y+|m+|d+))?\b", hint)
+    order = "".join(part[0] for part in stated.groups("y")) if stated else ""
+    return [order] if sorted(order) == ["d", "m", "y"] else ["dmy?", "mdy?"]
+
+
+def _day(text: str, order: str) -> int:
     """The date's ordinal, or 0 if it is none."""
     text = re.sub(r"[ t]00:00.*|^(\d+)\.0$", r"\1", text[:_LONGEST].casefold())
     if re.fullmatch(r"[3-6]\d{4}", text):
@@ -247,17 +253,19 @@ def _day(text: str, day_first: bool) -> int:
     numbers = re.findall(r"\d+", text)
     named = [_MONTHS.index(word[:3]) + 1 for word in re.findall(r"[a-z]+", text) if word[:3] in _MONTHS]
     if len(named) == 1 and len(numbers) == 2:
-        (day, year), month = numbers[::-1] if len(numbers[0]) == 4 else numbers, named[0]
+        (day, year), month = numbers[::-1] if len(numbers[0]) == 4 or order[0] == "y" else numbers, named[0]
     elif len(numbers) == 1 and len(numbers[0]) == 8:
-        year, month, day = numbers[0][:4], numbers[0][4:6], numbers[0][6:]
+        digits, order = iter(numbers[0]), "ymd" if "?" in order else order
+        parts = {key: "".join(islice(digits, 4 if key == "y" else 2)) for key in order}
+        year, month, day = parts["y"], parts["m"], parts["d"]
     elif len(numbers) != 3:
         return 0
-    elif len(numbers[0]) == 4:
-        year, month, day = numbers
-    elif day_first or "." in text:  # nobody puts the month first between full stops
-        day, month, year = numbers
     else:
-        month, day, year = numbers
+        if len(numbers[0]) == 4 and order[0] != "y":
+            order = "ymd"
+        elif "?" in order and "." in text:  # hardly anybody puts the month first between full stops
+            order = "dmy"
+        year, month, day = (numbers[order.index(key)] for key in "ymd")
     try:
         return date(int(year) + 2000 * (len(year) == 2), int(month), int(day)).toordinal()
     except (ValueError, OverflowError):

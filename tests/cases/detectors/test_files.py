@@ -244,3 +244,27 @@ def test_no_built_in_case_waits_for_pandas():
         "import sys, trafficuq.cases as c; [*map(c.load_case, c.builtin_cases())]; sys.exit('pandas' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("order", "days"),
+    [
+        ("mm.dd.yyyy", ("03.01.2024", "03.02.2024")),
+        ("dd.mm.yyyy", ("01.03.2024", "02.03.2024")),
+        ("yy-mm-dd", ("24-03-01", "24-03-02")),
+        ("yyyy-dd-mm", ("2024-01-03", "2024-02-03")),
+    ],
+)
+def test_a_stated_order_of_the_date_wins(order, days):
+    times = [f"{days[0]} 23:55", f"{days[1]} 00:00", f"{days[1]} 00:05"]
+    rows = [(time, x, 20, 90) for time in times for x in (0, 0.5, 1)]
+    field = read_field(pd.DataFrame(rows, columns=[f"time ({order})", "x (km)", "density (veh/km)", "speed (km/h)"]))
+    np.testing.assert_allclose(field.t * field.units.size("time"), [0, 300, 600])
+
+
+def test_the_table_of_stations_may_give_each_lane_a_detector():
+    stations = pd.concat([POSITIONS.assign(station=POSITIONS.station + 100 * lane, lane=lane) for lane in (1, 2)])
+    readings = LANES.assign(station=4001 + 2 * LANES[X] + 100 * LANES.lane).drop(columns=[X, "lane"])
+    assert_clean(read_field(readings, stations=stations))
+    with pytest.raises(InputError, match="may count the lanes"):
+        read_field(BY_STATION, stations=POSITIONS.assign(lane=3))
