@@ -21,6 +21,7 @@ DENSITIES = np.unique([0.0, *_NEAR_AN_END, *np.linspace(0, 1, 513), *(1 - _NEAR_
 _ROUNDING = 1e-12
 # From the density √TINY to TINY, a bounded law changes by less than this. A logarithm changes by 35 times its factor.
 _SETTLED = 0.05
+_NEAR_ZERO = ". If it only overflows or cancels near rho = 0, write max(rho, 1e-3) there in place of rho"
 # A parameter is known by its bare name: among the inputs, to a user's function and in a command.
 _TAKEN = (
     *("rho", *FUNCTIONS, "speed", "hesitation", "epsilon", "free_speed", "jam_density", "wave_speed", "equilibrium"),
@@ -92,10 +93,12 @@ def _check_shape(formula: Formula, is_speed: bool, names: tuple[str, ...], param
     # A slope may be infinite at either end, as that of a square root is.
     is_inside = (densities > 0) & (densities < 1)
     refuse(~np.isfinite(values), "its value is not finite")
-    refuse(~np.isfinite(slopes) & is_inside, "its derivative is not finite")
+    refuse(~np.isfinite(slopes) & is_inside, "its derivative is not finite", _NEAR_ZERO)
     (nearer,) = formula.evaluate(np.array([TINY**0.5]), columns, formula.value)
     refuse(
-        (np.abs(values[:, :1] - nearer) > _SETTLED) & (densities == 0), "it is unbounded", ". Bound it with min or max"
+        (np.abs(values[:, :1] - nearer) > _SETTLED) & (densities == 0),
+        "it is unbounded or loses its digits",
+        ". Bound it with min or max" + _NEAR_ZERO,
     )
     sign, rounding = -1 if is_speed else 1, _ROUNDING * (1 + np.abs(values))
     goes_back = (sign * np.diff(values, append=values[:, -1:]) < -rounding) | (

@@ -76,8 +76,8 @@ def upper_envelope(pieces: Array, curve: Array, span: tuple, time: float) -> int
 
 @inner
 def add_averages(pieces: Array, edges: Array, motion: tuple, table: Array, windows: Array, out: tuple) -> None:
-    """Add to the zeros `out` = (density, velocity, shares). `motion` is (shift of the pieces, v − V)."""
-    (shift, boost), (density, velocity, shares), j = motion, out, 0
+    """Add to the zeros `out` = (density, velocity, shares). `motion` is (shift of the pieces, v − V, V(0))."""
+    (shift, boost, empty_speed), (density, velocity, shares), j = motion, out, 0
     for i in range(len(edges) - 1):
         low, high = edges[i] - shift, edges[i + 1] - shift
         while True:
@@ -87,7 +87,7 @@ def add_averages(pieces: Array, edges: Array, motion: tuple, table: Array, windo
                 first, last = max(_at(piece, left)[1], 0.0), max(_at(piece, right)[1], 0.0)
                 least, most = min(first, last), max(first, last)
                 density[i] += part * (first + last) / 2
-                velocity[i] += part * (mean_speed(table, first, last) + boost if most > 0 else 1.0)
+                velocity[i] += part * (mean_speed(table, first, last) + boost if most > 0 else empty_speed)
                 for w in range(len(windows)):
                     if most > windows[w, 1] and least < windows[w, 2]:
                         inside = min(most, windows[w, 2]) - max(least, windows[w, 1])

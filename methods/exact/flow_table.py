@@ -16,6 +16,8 @@ DENSITY, FLOW, SPEED = range(3)
 _BESIDE = 1e-11
 # On a shorter interval the slope of the chord would be mostly round-off.
 _SHORTEST = 1e-7
+# A narrower piece may be so curved, as beside a kink, that the closed form of its mean speed cancels.
+_NARROW = 1e-5
 
 
 def crowded_nodes(low: Array, high: Array, intervals: int) -> Array:
@@ -143,6 +145,8 @@ def mean_speed(table: Array, first: float, last: float) -> float:
     middle = (first + last) / 2
     j = piece_of(table, middle)
     knot, curvature = table[j, DENSITY], _curvature(table, j)
+    if knot > 0 and table[j + 1, DENSITY] - knot < _NARROW:
+        return state_in(table, j, middle)[FLOW] / max(middle, knot)
     speed = table[j, SPEED] + curvature * (middle / 2 - knot)
     if knot == 0:
         return speed

@@ -40,7 +40,7 @@ def solve_lines(
     is_ring = road.boundary == "periodic"
     laps = math.ceil(road.length / (x[:, -1] - x[:, 0]).min(initial=np.inf)) + 4 if is_ring else 1
     rows = 3 * (laps * (x.shape[1] + tables.shape[1]) + 4 * ends.times.shape[1] + 4)
-    lines = tuple(np.ascontiguousarray(each) for each in (x, density, tables))
+    lines = tuple(np.ascontiguousarray(each) for each in (x, density, tables, scaled.empty_speed))
     given = lines, np.ascontiguousarray(motion), tuple(ends), is_ring, np.ascontiguousarray(edges), scaled.windows
     while True:  # how often the density passes a knot of the table shows only on the way
         work = np.empty((rows, COLUMNS)), np.empty((rows + 1, 4)), np.empty((2, 2, ends.times.shape[1]))
@@ -95,5 +95,5 @@ def _solve(
                 return False
             size = upper_envelope(pieces, curve[:rows], span, time)
             own = (out[0][k, n], out[1][k, n], out[2][k, :, n])
-            add_averages(pieces[: size + 1], edges, (shift, motion[2, k, n]), table, windows[k], own)
+            add_averages(pieces[: size + 1], edges, (shift, motion[2, k, n], lines[3][k, 0]), table, windows[k], own)
     return True

@@ -62,7 +62,7 @@ def _add_piece(out: tuple, edges: Array, span: tuple, rho: tuple, speed: tuple, 
 
 @entry_point
 def multiclass_averages(sides: Array, waves: Array, times: Array, edges: Array, windows: Array, out: tuple) -> None:
-    """Add to the zeros `out` = (density, velocity, shares) for rows (position, ρ_l, v_l, ρ_r, v_r) of `sides`.
+    """Add to the zeros `out` = (density, velocity, shares) for rows (position, ρ_l, v_l, ρ_r, v_r, V(0)) of `sides`.
 
     The flow follows from wave to wave, since it changes by x/t times the change in density.
     """
@@ -70,7 +70,7 @@ def multiclass_averages(sides: Array, waves: Array, times: Array, edges: Array, 
         position, rho_l, v_l, rho_r, v_r = sides[k, 0], sides[k, 1], sides[k, 2], sides[k, 3], sides[k, 4]
         for n in range(times.shape[1]):
             own, time = (out[0][k, n], out[1][k, n], out[2][k, :, n]), times[k, n]
-            rho, v, last, start = rho_l, v_l if rho_l > 0 else 1.0, -math.inf, min(edges[0], position)
+            rho, v, last, start = rho_l, v_l if rho_l > 0 else sides[k, 5], -math.inf, min(edges[0], position)
             for wave in range(waves.shape[2]):
                 strength, head, tail = waves[k, 0, wave], waves[k, 1, wave], waves[k, 2, wave]
                 if abs(strength) < _NO_WAVE:
@@ -86,6 +86,6 @@ def multiclass_averages(sides: Array, waves: Array, times: Array, edges: Array, 
                 if strength < 0:
                     speeds = (head + rho, tail + after, rho * (v - head - rho))
                     _add_piece(own, edges, (end, start), (rho, after), speeds, windows[k])
-                rho, v = after, (rho * v + strength * (head + tail) / 2) / after if after > 0 else 1.0
-            v = v_r if rho_r > 0 else 1.0
+                rho, v = after, (rho * v + strength * (head + tail) / 2) / after if after > 0 else sides[k, 5]
+            v = v_r if rho_r > 0 else sides[k, 5]
             _add_piece(own, edges, (start, edges[-1]), (rho_r, rho_r), (v, v, 0.0), windows[k])

@@ -43,7 +43,7 @@ def osher_averages(
     tables = flow_table(laws, w, crowded_nodes(np.minimum(left, middle), np.maximum(left, middle), intervals))
     last_car = np.where((left > 0) & (middle == 0) & (not is_scalar), np.minimum(w, contact), contact)
     sign = np.where(left <= middle, 1.0, -1.0)
-    waves = np.hstack([scaled.column("position"), sign, last_car, contact, rho[:, 1:], v[:, 1:]])
+    waves = np.hstack([scaled.column("position"), sign, last_car, contact, rho[:, 1:], v[:, 1:], scaled.empty_speed])
     rows = tables.shape[1] + 2
     work = np.empty((rows, COLUMNS)), np.empty((rows + 1, 4)), np.zeros((2, 3))
     out = scaled.blank(times.shape[1], len(edges) - 1)
@@ -75,11 +75,11 @@ def _solve(waves: Array, tables: Array, times: Array, edges: Array, windows: Arr
                 for column in (COUNT, HEIGHT, SLOPE):
                     pieces[j, column] *= sign
             if size:
-                add_averages(pieces[: size + 1], edges, (position, 0.0), table, windows[k], own)
+                add_averages(pieces[: size + 1], edges, (position, 0.0, waves[k, 6]), table, windows[k], own)
             for i in range(len(edges) - 1):  # v = x/t joins the two sides of a vacuum
                 start, end = max(edges[i] - position, gap_from), min(edges[i + 1] - position, gap_to)
                 if end > start:
                     own[1][i] += (end - start) / (edges[i + 1] - edges[i]) * (start + end) / (2 * time)
             if gap_to < high:  # the right state, with its speed added to a flow of 0
                 pieces[0, START], pieces[0, HEIGHT], pieces[0, SLOPE], pieces[1, START] = gap_to, waves[k, 4], 0.0, high
-                add_averages(pieces[:2], edges, (position, waves[k, 5]), no_flow, windows[k], own)
+                add_averages(pieces[:2], edges, (position, waves[k, 5], waves[k, 6]), no_flow, windows[k], own)

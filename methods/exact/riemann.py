@@ -31,7 +31,7 @@ def _cover(shares: Array, edges: Array, start: float, end: float) -> None:
 
 @entry_point
 def riemann_averages(problems: Array, times: Array, edges: Array, windows: Array, out: tuple) -> None:
-    """Fill `out` = (density, velocity, zeroed shares) for rows (position, ρ_l, v_l, ρ_r, v_r, γ) of `problems`."""
+    """Fill `out` = (density, velocity, zeroed shares) for rows (position, ρ_l, v_l, ρ_r, v_r, γ, V(0))."""
     density, velocity, shares = out
     for k in range(len(problems)):
         position, rho_l, v_l = problems[k, 0], problems[k, 1], problems[k, 2]
@@ -47,7 +47,7 @@ def riemann_averages(problems: Array, times: Array, edges: Array, windows: Array
         else:
             head = v_l - gamma * rho_l**gamma
             tail = max(w - (gamma + 1) * rho_m**gamma, head)
-        v_l, v_r = v_l if rho_l > 0 else 1.0, v_r if rho_r > 0 else 1.0
+        v_l, v_r = v_l if rho_l > 0 else problems[k, 6], v_r if rho_r > 0 else problems[k, 6]
         for n in range(times.shape[1]):
             time = times[k, n]
             x_head, x_tail, x_contact = head * time, tail * time, contact * time

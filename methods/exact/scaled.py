@@ -41,6 +41,11 @@ class Scaled(NamedTuple):
     def equilibrium(self) -> Equilibrium:
         return realised_equilibrium(self.case, self.given)
 
+    @property
+    def empty_speed(self) -> Array:
+        """V(0), as a column."""
+        return self.equilibrium.speed(np.zeros((self.size, 1)))
+
     def speed(self, prefix: str, density: Array) -> Array:
         """The speed of the state `prefix` at each entry of `density`."""
         if prefix + "velocity" in self.given:

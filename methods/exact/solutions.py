@@ -86,7 +86,7 @@ class ConstantState(Solution):
         start = final if problem.equations.is_scalar else scaled.speed("", rho)
         speed = final + (start - final) * np.exp(-problem.t / scaled.given["epsilon"][:, None])
         density, velocity, shares = scaled.blank(len(problem.t), len(edges) - 1)
-        density[:], velocity[:] = rho[..., None], np.where(rho > 0, speed, 1.0)[..., None]
+        density[:], velocity[:] = rho[..., None], np.where(rho > 0, speed, scaled.empty_speed)[..., None]
         realisation, window = np.nonzero((windows[..., 1] < rho) & (rho < windows[..., 2]))
         shares[realisation, windows[realisation, window, 0].astype(int)] = 1
         return density, velocity, shares
@@ -103,7 +103,9 @@ class RiemannWaves(Solution):
     def averages(self, scaled: Scaled, edges: Array) -> tuple[Array, Array, Array]:
         (rho, v), laws = sides(scaled), self.problem.equations.as_solved(scaled.equilibrium)
         v, gamma = laws.speed(rho) if self.problem.equations.is_scalar else v, laws.exponent + 0 * rho[:, :1]
-        states = np.hstack([scaled.column("position"), rho[:, :1], v[:, :1], rho[:, 1:], v[:, 1:], gamma])
+        states = np.hstack(
+            [scaled.column("position"), rho[:, :1], v[:, :1], rho[:, 1:], v[:, 1:], gamma, scaled.empty_speed]
+        )
         out = scaled.blank(len(self.problem.t), len(edges) - 1)
         riemann_averages(states, scaled.of("time", self.problem.t), edges, scaled.windows, out)
         return out
@@ -126,7 +128,7 @@ class MulticlassWaves(Solution):
         rho, v = sides(scaled)
         speeds, shares = scaled.equilibrium.shares(rho) if starts_maxwellian(scaled.case) else (v[..., None], 1.0)
         waves = waves_between(rho[..., None] * shares, speeds + rho[..., None])
-        states = np.hstack([scaled.column("position"), rho[:, :1], v[:, :1], rho[:, 1:], v[:, 1:]])
+        states = np.hstack([scaled.column("position"), rho[:, :1], v[:, :1], rho[:, 1:], v[:, 1:], scaled.empty_speed])
         out = scaled.blank(len(self.problem.t), len(edges) - 1)
         multiclass_averages(states, waves, scaled.of("time", self.problem.t), edges, scaled.windows, out)
         return out

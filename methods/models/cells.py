@@ -22,9 +22,10 @@ W_FIRST, W_END = 13, 14  # the span of BGK's nodes that have held mass, which it
 CRITICAL = 15  # the density at which LWR's flow is largest
 RELAXED_SLOPE = 16  # a bound on |V′|, where that may exceed h′
 STEEPEST = 17  # the `steepest` of the density's limiter
+EMPTY_SPEED = 18  # V(0), which is reported for an empty road
 # The numbers of the hesitation and of the diagram. Each block starts with the index of its compiled functions.
 BLOCK_SIZE = 18
-HESITATION_BLOCK, DIAGRAM_BLOCK = 18, 18 + BLOCK_SIZE
+HESITATION_BLOCK, DIAGRAM_BLOCK = 19, 19 + BLOCK_SIZE
 LAW_SIZE = DIAGRAM_BLOCK + BLOCK_SIZE
 
 # Added to a density before dividing by it: too small to change one that carries any mass.

@@ -9,6 +9,7 @@ import math
 from ...arrays import Array
 from ..cells import (
     EMPTY,
+    EMPTY_SPEED,
     GHOSTS,
     IS_LINEAR,
     PACE,
@@ -221,7 +222,7 @@ def observe(u: Array, density: Array, velocity: Array, law: Array) -> None:
     copy_row(u[0, GHOSTS:-GHOSTS], density)
     h = hesitation(density, law, velocity, velocity)
     for i in range(len(density)):
-        velocity[i] = u[1, i + GHOSTS] / density[i] - h[i] if density[i] > 1e20 * EMPTY else 1.0
+        velocity[i] = u[1, i + GHOSTS] / density[i] - h[i] if density[i] > 1e20 * EMPTY else law[EMPTY_SPEED]
 
 
 KERNELS = Kernels(

@@ -6,6 +6,7 @@ from ...arrays import Array
 from ..cells import (
     CLASSES,
     EMPTY,
+    EMPTY_SPEED,
     GHOSTS,
     RATE,
     STARTS_MAXWELLIAN,
@@ -233,7 +234,7 @@ def observe(u: Array, density: Array, velocity: Array, law: Array) -> None:
         for i in range(len(density)):
             velocity[i] += w * u[a, i + GHOSTS]
     for i in range(len(density)):
-        velocity[i] = velocity[i] / density[i] if density[i] > 1e20 * EMPTY else 1.0
+        velocity[i] = velocity[i] / density[i] if density[i] > 1e20 * EMPTY else law[EMPTY_SPEED]
 
 
 KERNELS = Kernels(

@@ -37,6 +37,7 @@ def _rows_of(equilibrium: Equilibrium) -> Array:
     entries = {
         POWER: 0.0 if exponent is None else exponent,
         cells.IS_LINEAR: diagram.is_linear,
+        cells.EMPTY_SPEED: equilibrium.empty_speed,
         cells.CLASSES: diagram.classes,
         cells.CRITICAL: diagram.critical_density(parameters),
         cells.RELAXED_SLOPE: 0.0 if follows_speed else diagram.steepest_slope(parameters),

@@ -59,6 +59,11 @@ class Equilibrium:
     def speed(self, density: Array) -> Array:
         return self.diagram.speed(np.clip(density, 0.0, 1.0), self.parameters)
 
+    @property
+    def empty_speed(self) -> Array:
+        """V(0). It is the speed that is reported for an empty road."""
+        return self.speed(np.zeros(np.shape(self.parameters[0])))
+
     def speed_slope(self, density: Array) -> Array:
         """V′(ρ), for ρ in [0, 1]."""
         return self.diagram.slope(density, self.parameters)

@@ -6,11 +6,13 @@ A diagram is held as its hesitation V(0) − V, so one code serves both.
 from ...arrays import Array
 from ..cells import DIAGRAM_BLOCK, HESITATION_BLOCK, larger, smaller
 from ..compiling import inline, inner
-from .formula_code import OFFSET, POINT, ROWS, VALLEY, VALLEY_AT, call
+from .formula_code import OFFSET, PEAK_AT, POINT, ROWS, VALLEY, VALLEY_AT, call
 from .laws import DiagramKernels, HesitationKernels
 
 # No root is sought beyond this multiple of the jam density.
 DENSEST = 1e3
+# A wave speed below this is rounding, as where the cars stand and the flow is level.
+_LEVEL = 1e-9
 # A wave that slows the cars by less than this share of their lag has the lag as its speed, to that accuracy.
 _FAINT = 1e-7
 # Up to this share, one Newton step finds the state behind the wave, with an error of its square.
@@ -73,9 +75,14 @@ def _density(h: float, law: Array) -> float:
     return _root(larger(h, 0.0), 0.0, 0.0, DENSEST, law)
 
 
-@inline
+@inner
 def _sonic_density(w: float, low: float, high: float, law: Array) -> float:
-    return _root(w, 1.0, low, high, law)
+    """A flow that is not concave has a candidate on each side of the peak of (ρh)′. A level flow counts as falling."""
+    peak = smaller(larger(law[HESITATION_BLOCK + PEAK_AT], low), high)
+    first = _root(w - _LEVEL, 1.0, low, peak, law)
+    second = _root(w - _LEVEL, 1.0, peak, high, law) if peak < high else first
+    gain = second * (w - _at(second, 0.0, law)) - first * (w - _at(first, 0.0, law)) if second > first else 0.0
+    return second if gain > 0 else first
 
 
 @inner

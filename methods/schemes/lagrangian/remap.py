@@ -7,7 +7,7 @@ few cells, is put back as one jump: the densities in between are on no road, and
 import math
 
 from ...arrays import Array
-from ...models.cells import larger, smaller
+from ...models.cells import EMPTY_SPEED, larger, smaller
 from ...models.compiling import inline, inner
 from ...models.equilibria.compiled import density_at
 from ..scheme import Outputs
@@ -123,7 +123,14 @@ def _profile(cars: Cars, age: float, law: Array, road: Road) -> tuple[int, float
     rear = cars.cursor[REAR] + cells[_SPEED_RISE, 0]
     if not road.periodic:  # the road before the first cell is empty, or lies before the start
         count, before = 1, larger(rear - road.start, 0.0)
-        _put(pieces, 1, before, 0.0 if before > 0 else cars.density[1], 1.0 if before > 0 else cars.speed[1], True)
+        _put(
+            pieces,
+            1,
+            before,
+            0.0 if before > 0 else cars.density[1],
+            law[EMPTY_SPEED] if before > 0 else cars.speed[1],
+            True,
+        )
         rear -= before
     for j in range(1, n + 1):
         if cells[_WIDTH, j] > 0:
@@ -131,13 +138,13 @@ def _profile(cars: Cars, age: float, law: Array, road: Road) -> tuple[int, float
             _put(pieces, count, cells[_WIDTH, j], cells[_DENSITY, j], cells[_SPEED, j], cells[_DENSITY_RISE, j] > 0)
         if cars.gap[j] > 1e-13 * cars.length[j]:  # a gap from round-off would tilt its neighbours
             count += 1
-            _put(pieces, count, smaller(cars.gap[j], 1e100), 0.0, 1.0, True)
+            _put(pieces, count, smaller(cars.gap[j], 1e100), 0.0, law[EMPTY_SPEED], True)
             if not cars.kind[j] & FACES_EMPTY:  # v runs linearly across a vacuum that has opened
                 pieces[_SPEED, count] = (cars.w[j] + cars.speed[j + 1]) / 2
                 pieces[_SPEED_RISE, count] = cars.speed[j + 1] - cars.w[j]
     if n == 0:
         count, rear = 1, road.start
-        _put(pieces, 1, road.length, 0.0, 1.0, True)
+        _put(pieces, 1, road.length, 0.0, law[EMPTY_SPEED], True)
     for row in range(3):
         pieces[row, 0] = pieces[row, count if road.periodic else 1]
         pieces[row, count + 1] = pieces[row, 1 if road.periodic else count]

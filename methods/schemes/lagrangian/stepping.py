@@ -141,6 +141,8 @@ def _move_fronts(cars: Cars, first: int, n: int, h: Array, dt: float, law: Array
             front, length = rear_speed[j + 1] + cars.gap[j] / dt, cars.length[j]
             if cars.kind[j] & HAS_FRONT:
                 front = smaller(cars.w[j], front)
+                if h[j - first] == 0 and cars.speed[j + 1] > cars.speed[j] and not cars.kind[j] & LIGHT:
+                    rear_speed[j] = cars.speed[j]  # its cars have reached their w, so it must stretch no further
             gaps[j] = larger(cars.gap[j] + dt * (rear_speed[j + 1] - front), 0.0)
             if cars.kind[j] & LIGHT:
                 free = length + dt * (front - cars.w[j] + h[j - first])

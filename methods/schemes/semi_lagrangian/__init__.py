@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import SolveError
-from ...models.cells import EMPTY, GHOSTS, NEGATIVE, PACE
+from ...models.cells import EMPTY, EMPTY_SPEED, GHOSTS, NEGATIVE, PACE
 from ...models.compiling import is_loaded
 from ...models.equilibria.registry import realised
 from ...models.initial import Batch
@@ -80,7 +80,7 @@ class SemiLagrangian(Scheme):
                     raise _breakdown(problem, inside, time or until, xi, first)
             density = inside.sum(axis=1)
             speeds = (w[:, None] @ inside)[:, 0] / (density + EMPTY) - equilibrium.hesitation(np.abs(density))
-            _fill_vacuum(speeds, density, start, until * laws[:, PACE] / problem.dx)
+            _fill_vacuum(speeds, density, start, until * laws[:, PACE] / problem.dx, laws[:, EMPTY_SPEED])
             out.density[:, index], out.velocity[:, index] = density[:, road], speeds[:, road]
         return int(cursors[:, UPDATES].sum())
 
@@ -108,7 +108,7 @@ def _cursors(masses: Array, is_periodic: bool) -> Array:
     return cursors
 
 
-def _fill_vacuum(speeds: Array, density: Array, start: Array, age: Array) -> None:
+def _fill_vacuum(speeds: Array, density: Array, start: Array, age: Array, free_speed: Array) -> None:
     """Give an empty road the free speed, and a vacuum that has opened the slope 1/t from the cars behind it.
 
     `start` is the density at t = 0, and `age` is t in cells at the free speed.
@@ -117,7 +117,7 @@ def _fill_vacuum(speeds: Array, density: Array, start: Array, age: Array) -> Non
     for k in np.flatnonzero(is_empty.any(axis=1)):
         empty, taken = np.flatnonzero(is_empty[k]), np.flatnonzero(~is_empty[k])
         if is_empty[k].all() or start[k].min() <= 1e20 * EMPTY:
-            speeds[k, empty] = 1.0
+            speeds[k, empty] = free_speed[k]
         else:
             behind = taken[np.searchsorted(taken, empty) - 1]
             speeds[k, empty] = speeds[k, behind] + (empty - behind) % len(is_empty[k]) / age[k]

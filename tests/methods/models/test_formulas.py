@@ -110,6 +110,42 @@ def test_a_singular_hesitation_keeps_the_density_below_the_jam_density(scheme):
     assert distance(result, solve(case, Exact(), cells=400)) < 1e-3
 
 
+@pytest.mark.parametrize(("model", "scheme"), [("lwr", "lagrangian"), ("arz", "muscl")])
+def test_a_queue_enters_at_capacity_where_the_flow_ends_level(model, scheme):
+    road = {"final_time": 2, "upstream": {"density": 0.6}}
+    case = load_case(
+        {"road": road, "model": {"speed": "(1 - rho)^2"}, "initial": {"shape": "constant", "density": 0.1}}
+    )
+    result = solve(case, Collocation(nodes=1), model=model, scheme=scheme, cells=400)
+    assert 2 * result.density_mean[-1].mean() == pytest.approx(0.2 + 2 * (4 / 27 - 0.081), abs=2e-3)
+
+
+def test_a_standing_queue_discharges_where_the_flow_ends_level():
+    case = jump(1.0, 0.2, speed="(1 - rho)^2")
+    result = solve(case, Collocation(nodes=1), model="bgk", scheme="semi-lagrangian", cells=800)
+    assert distance(result, solve(case, Exact(), cells=800)) < 5e-3
+
+
+def test_the_critical_state_of_a_triangle_has_the_free_speed():
+    case = jump(0.8, 0.05, speed="min(1, c * (1/rho - 1))", parameters={"c": uniform(0.1, 0.6)})
+    result = solve(case, Exact(samples=64), model="lwr").isel(t=-1, x=slice(50, None))
+    np.testing.assert_allclose([result.velocity_mean, result.velocity_std + 1], 1, atol=1e-6)
+
+
+def test_cars_that_have_reached_their_w_leave_a_vacuum_ahead():
+    case = riemann((0.5, 0.1), (0.2, 0.8), road=ROAD, equilibrium="triangular", wave_speed=0.5)
+    result = solve(case, Collocation(nodes=1), scheme="lagrangian", cells=1600)
+    assert distance(result, solve(case, Exact(), cells=1600)) < 2e-3
+
+
+@pytest.mark.parametrize(
+    "settings", [{"method": Exact()}, *({"model": model, "scheme": name} for model, name in SCHEMES)]
+)
+def test_an_empty_road_has_the_laws_own_speed(settings):
+    result = solve(jump(0.0, 0.5, speed="0.6 * (1 - rho)"), **{"method": Collocation(nodes=1)} | settings)
+    assert result.velocity_mean[-1, 0] == pytest.approx(0.6)
+
+
 def test_the_risk_is_the_probability_that_h_rises_more_slowly_than_v_falls():
     case = constant(0.6, hesitation="b * sqrt(rho / (1 - rho))", parameters={"b": uniform(0.35, 0.45)})
     edge = 2 * 0.6**0.5 * 0.4**1.5
