@@ -3,7 +3,10 @@
 import atexit
 import gc
 import io
+import signal
 import sys
+from contextlib import suppress
+from typing import Any
 
 import typer
 
@@ -27,7 +30,22 @@ app.command()(roads.validate)
 app.command("list")(campaigns.list_all)
 
 
+def _interrupt(*_: Any) -> None:
+    """End as after Ctrl-C. That reaches a terminal's whole group of processes, and a signal only this one."""
+    import psutil
+
+    def end(children: list[psutil.Process]) -> None:
+        for child in children:
+            with suppress(psutil.Error):
+                child.kill()
+
+    atexit.register(end, psutil.Process().children(recursive=True))
+    raise KeyboardInterrupt
+
+
 def main() -> None:
+    with suppress(ValueError):  # only the main thread may set a handler
+        signal.signal(signal.SIGTERM, _interrupt)
     # The libraries make some hundred thousand objects that live to the end. Searching them for garbage, at every
     # 700 new ones and again on exit, takes a quarter of a short command's time.
     gc.set_threshold(100_000)

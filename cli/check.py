@@ -23,8 +23,8 @@ def check(
     command: Annotated[
         str | None,
         Option(
-            help="Or a program's command line, with {initial} and {out}, and any of {cells}, {start}, {end}, "
-            "{final_time}, {gamma}, {epsilon}, {boundary} and {equilibrium}."
+            help="Or a program's command line, with {problem} for {cells} {start} {end} {final_time} {gamma} {epsilon} "
+            "{boundary} {initial} {out}. Only the last two are needed, and there is {equilibrium} too."
         ),
     ] = None,
     order: Annotated[
@@ -41,7 +41,7 @@ def check(
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For one run of the solver [60].")] = None,
     out: ReportFolder = None,
 ) -> None:
-    """Verify your own solver, and name its bug. Exit 1 if it fails, and 3 if a test is inconclusive or none ran."""
+    """Verify your own solver, and name its bug. Exit 1 if it fails, and 3 if a test is undecided or no jump ran."""
     from .. import validation
     from . import terminal
 
@@ -70,6 +70,8 @@ def _show(findings: Any) -> None:
     counts = Counter(row["verdict"] for row in tests)
     print(f"Tests: {counts['pass']} passed, {counts['fail']} failed, ", end="")
     print(f"{counts['inconclusive']} inconclusive, {counts['not run']} not run")
+    if about["not judged"]:
+        print(f"Not judged: {', '.join(about['not judged'])}.")
     for rank, row in enumerate(findings.rows["diagnosis"]):
         print(f"\n{'Also' if rank else 'Likeliest cause'}: {row['cause']}")
         print(textwrap.fill(row["evidence"], 110, initial_indent="  ", subsequent_indent="  "))

@@ -37,6 +37,7 @@ def solve(
     command: Annotated[str | None, Option(help="Your own program in place of a scheme, as for `check`.")] = None,
     points: Annotated[bool | None, Option("--points", help="Your solver has values at the cell centres.")] = None,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For one run of your solver [60].")] = None,
+    jobs: Annotated[int | None, Option(min=1, metavar="N", help="Runs of your solver at a time [1].")] = None,
     dt: o.Step = None,
     cfl: o.Courant = None,
     w_nodes: o.WNodes = None,
@@ -76,6 +77,8 @@ def solve(
     settings |= o.given(nodes=nodes, rule=rule, grid=grid)
     is_open = accuracy is not None and method is None and not settings
     own = o.given(solver=solver, command=command, points=points, time_limit=time_limit)
+    if jobs and not own:
+        raise InputError("jobs applies to your own solver: give --solver or --command")
     usual = "galerkin" if settings.keys() & setting_names("galerkin") else usual_method(loaded, bool(own)).name
     chosen = None if is_open else make_method(method or usual, settings)
     stepping = o.given(scheme=scheme, dt=dt, cfl=cfl, w_nodes=w_nodes)
@@ -97,6 +100,7 @@ def solve(
             model=model or (loaded.calibration.model if loaded.calibration else "arz"),
             cells=cells,
             times=times,
+            threads=jobs,
             progress=progress,
             accuracy=accuracy,
             budget=budget,

@@ -1,8 +1,7 @@
 /* A second-order ARZ solver for `trafficuq check`: MUSCL with minmod, Rusanov's flux, Heun and Strang splitting.
  *
  *     cc -O2 examples/muscl.c -o muscl -lm
- *     trafficuq check --order 2 \
- *         --command "./muscl {cells} {start} {end} {final_time} {gamma} {epsilon} {boundary} {initial} {out}"
+ *     trafficuq check --order 2 --command "./muscl {problem}"
  *
  * -DSLIP=0.05 plants a fault: the relaxation time is 5% too long.
  */

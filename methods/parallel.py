@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 from threading import Event
@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, TypeVar
 from numba.core import config
 from threadpoolctl import ThreadpoolController
 
-from .progress import stoppable
+from .progress import journal, record, stoppable
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -68,6 +68,15 @@ def thread_count() -> int:
     return _threads.get() or cores()
 
 
+def threads_asked_for() -> int:
+    """For code that is not known to be safe beside itself: one, unless the user has set them."""
+    return _threads.get() or 1
+
+
+def is_side_by_side() -> bool:
+    return thread_count() > 1 or _remote.get() is not None
+
+
 @contextmanager
 def resources(threads: int | None = None, remote: Remote | None = None) -> Iterator[None]:
     """Set the threads, or the cluster, for the solves inside the block."""
@@ -101,7 +110,17 @@ def map_anywhere(function: Callable[[Item], Outcome], items: Iterable[Item]) -> 
     remote = _remote.get()
     if remote is None:
         return map_local(function, items)
-    return _in_order(remote.submit, function, items, 4 * remote.slots)
+    return map(_recorded_here, _in_order(remote.submit, partial(_with_journal, function), items, 4 * remote.slots))
+
+
+def _with_journal(function: Callable[[Item], Outcome], item: Item) -> tuple[Outcome, list]:
+    with journal() as entries:
+        return function(item), list(entries)
+
+
+def _recorded_here(sent: tuple[Outcome, list]) -> Outcome:
+    record(*sent[1])
+    return sent[0]
 
 
 def _in_order(submit: Callable[..., Any], function: Callable, items: Iterable, ahead: int) -> Iterator:

@@ -1,5 +1,6 @@
-"""Checkpoints in long work: where it reports its progress, and where an abandoned thread stops."""
+"""Checkpoints in long work: where it reports its progress, what it records, and where an abandoned thread stops."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 
 # (done, total, label)
 Progress = Callable[[int, int, str], None]
+_JOURNAL_LENGTH = 64
 
 
 class Abandoned(BaseException):
@@ -17,6 +19,7 @@ class Abandoned(BaseException):
 class _Watch(NamedTuple):
     stops: tuple[Event, ...] = ()
     report: Callable[[float], None] | None = None
+    journal: deque | None = None
 
 
 _watch: ContextVar[_Watch] = ContextVar("watch", default=_Watch())  # noqa: B039
@@ -24,7 +27,7 @@ _watch: ContextVar[_Watch] = ContextVar("watch", default=_Watch())  # noqa: B039
 
 def checkpoint(cell_updates: float = 0.0) -> None:
     """Call this every fraction of a second, with the share of the cost's estimate done since the last call."""
-    stops, report = _watch.get()
+    stops, report, _ = _watch.get()
     if any(stop.is_set() for stop in stops):
         raise Abandoned
     if report and cell_updates:
@@ -48,6 +51,21 @@ def reporting(progress: Progress | None, cell_updates: float, label: str) -> Ite
         yield
     finally:
         _watch.reset(token)
+
+
+@contextmanager
+def journal() -> Iterator[deque]:
+    """The last entries that the work in the block passes to `record`, on whichever thread or worker."""
+    token = _watch.set(_watch.get()._replace(journal=(entries := deque(maxlen=_JOURNAL_LENGTH))))
+    try:
+        yield entries
+    finally:
+        _watch.reset(token)
+
+
+def record(*entries: Any) -> None:
+    if (kept := _watch.get().journal) is not None:
+        kept.extend(entries)
 
 
 def stoppable(function: Callable[[Any], Any], stop: Event) -> Callable[[Any], Any]:

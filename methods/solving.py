@@ -21,9 +21,9 @@ from .limits import refuse_if_too_large
 from .method import Method, Outcome
 from .models.equilibria.registry import equilibrium_of
 from .models.stability import unstable_windows
-from .parallel import resources, thread_count
+from .parallel import is_side_by_side, resources, thread_count, threads_asked_for
 from .problem import Problem
-from .progress import Progress, reporting
+from .progress import Progress, journal, reporting
 from .quantities import COLUMNS
 from .result import build_result
 from .sampling import QuasiMonteCarlo
@@ -69,7 +69,7 @@ def solve(
         cfl: The CFL number, if there is no `dt`.
         w_nodes: The nodes of BGK's grid in w.
         times: The output times; by default 0, T/2 and T.
-        threads: By default, one for each core.
+        threads: By default, one for each core. Your own `solver` has one run at a time, unless this is given.
         progress: Called with (done, total, label) as the work goes on, from any thread.
         accuracy: Choose whatever is left open, and refine until each column's error, averaged along the road, is
             below this. The errors are in the result's `details`.
@@ -203,14 +203,23 @@ def _run(problem: Problem, method: Method, progress: Progress | None) -> tuple[M
     _prepare_statistics(problem.case)
     start = time.perf_counter()
     with reporting(progress, method.cost(problem).cell_updates, method.label):
-        outcome = method.run(problem)
+        outcome = _run_with_own_solver(problem, method) if problem.solver else method.run(problem)
     wall_time = time.perf_counter() - start
-    if problem.solver:  # it does not tell its work, and need not tell the speed
-        outcome.cell_updates = np.nan
-        if np.isnan(outcome.fields.get("velocity_mean", 0.0)).any():
-            outcome.fields = {name: each for name, each in outcome.fields.items() if not name.startswith("velocity")}
     _check(_as_reported(problem), outcome)
     return method, outcome, wall_time
+
+
+def _run_with_own_solver(problem: Problem, method: Method) -> Outcome:
+    """A user's solver runs one at a time, unless they ask for more. It does not tell its work, or always its speed."""
+    from .external.repeats import review
+
+    with resources(threads_asked_for()), journal() as runs:
+        outcome = method.run(problem)
+        outcome.warnings += review(problem.scheme, problem.solver.solver, list(runs), is_side_by_side())  # type: ignore[union-attr]
+    outcome.cell_updates = np.nan
+    if np.isnan(outcome.fields.get("velocity_mean", 0.0)).any():
+        outcome.fields = {name: each for name, each in outcome.fields.items() if not name.startswith("velocity")}
+    return outcome
 
 
 def _check(problem: Problem, outcome: Outcome) -> None:

@@ -9,7 +9,7 @@ from ..problem import Problem
 from ..quantities import COLUMNS, scale_of
 from ..result import with_own_risk
 from ..statistics.quantiles import LEVELS
-from ..statistics.warning_signs import BAND, RISK, USE_ACCURACY, WRONG_RISK, place_of, slight_density, worst
+from ..statistics.warning_signs import BAND, RISK, WRONG_RISK, place_of, sharper_solve, slight_density, worst
 from .reaching import Refined, refine, worst_road_average
 
 # The sharper solve may cost this many seconds of one core more than the solve that it judges.
@@ -49,7 +49,7 @@ def estimate_errors(problem: Problem, outcome: Outcome, seconds: float) -> None:
     if sharper.is_unbounded:
         outcome.warnings.append(
             "the errors may be far above their estimates: the traffic is unstable, and finer grids keep changing "
-            f"every column. {USE_ACCURACY}, which says how far it gets"
+            f"every column. {sharper_solve(problem)}, which says how far it gets"
         )
     if case.random_inputs and LEVELS.keys() <= fields.keys():
         _judge_band(problem, fields, sharper, outcome)
@@ -58,7 +58,7 @@ def estimate_errors(problem: Problem, outcome: Outcome, seconds: float) -> None:
         if place := worst(apart["p_unstable"] - sharper.errors["p_unstable"] - WRONG_RISK):
             outcome.column_warnings[RISK] = (
                 f"it is {risk[place]:.2f} {place_of(problem, place)}, where a sharper solve gives {better[place]:.2f}. "
-                + USE_ACCURACY
+                + sharper_solve(problem)
             )
 
 
@@ -70,5 +70,5 @@ def _judge_band(problem: Problem, fields: Fields, sharper: Refined, outcome: Out
     if place := worst(cut - np.maximum((true_high - true_low) / 20, slight_density(problem.case, fields))):
         outcome.column_warnings[BAND] = (
             f"it is [{low[place]:.3g}, {high[place]:.3g}] {place_of(problem, place)}, where a sharper solve gives "
-            f"[{true_low[place]:.3g}, {true_high[place]:.3g}]. {USE_ACCURACY}"
+            f"[{true_low[place]:.3g}, {true_high[place]:.3g}]. {sharper_solve(problem)}"
         )

@@ -21,7 +21,6 @@ from ..statistics.warning_signs import few_nodes
 from .grids import HERMITE, MOST_HERMITE_NODES, RULES, axis_rule, tensor_degrees, tensor_modes, to_modes
 from .sparse import level_counts, sparse_grid, sparse_size
 
-_REMEDY = "Raise nodes, or use qmc or accuracy"
 # By default a sparse grid on a random field takes about as many solves as a sampler, besides two for each term.
 _DEFAULT_SOLVES = 1024
 # A misfit of its interpolant by this share of the standard deviation hides 2% of that, if the two are uncorrelated.
@@ -177,7 +176,7 @@ class Collocation(Method):
             counts = (nodes,) * problem.dimension
             modes = tensor_modes(ensemble.density, self._rules(problem), counts)
             fields |= indices_from_modes(modes, tensor_degrees(counts), case.terms)
-        warned = few_nodes(case, fields, nodes, is_straight, misses, _REMEDY)
+        warned = few_nodes(case, fields, nodes, is_straight, misses, _remedy(problem))
         return Outcome(fields, ensemble.cell_updates, details={"solves": len(points)}, column_warnings=warned)
 
     def _sparse(self, problem: Problem) -> Outcome:
@@ -212,7 +211,7 @@ class Collocation(Method):
         fields |= band_and_risk(problem, ensemble, Rule(points, risk_weights), surrogate, fields, is_straight)
         if len(case.input_names) > 1:
             fields |= indices_from_modes(modes[0], grid.degrees, case.terms)
-        warned = few_nodes(case, fields, nodes, is_resolved, misses, _REMEDY, oscillates=True)
+        warned = few_nodes(case, fields, nodes, is_resolved, misses, _remedy(problem), oscillates=True)
         outcome = Outcome(fields, ensemble.cell_updates, details={"solves": len(points)}, column_warnings=warned)
         first, second = power_sums(ensemble, weights, origin_of(ensemble))[0, :2]
         variance = second - first**2
@@ -233,3 +232,7 @@ def _test_points(nodes: int) -> int:
 def _hermite_field(problem: Problem) -> RandomField | None:
     """The field whose terms take Gauss-Hermite rules. One term alone can afford the many nodes of any peaked input."""
     return problem.case.field if problem.dimension > 1 else None
+
+
+def _remedy(problem: Problem) -> str:
+    return "Raise nodes, or use qmc" + " or accuracy" * (not problem.solver)

@@ -1,5 +1,6 @@
 """A program in any language as a solver. It reads and writes CSV."""
 
+import errno
 import hashlib
 import os
 import re
@@ -11,25 +12,23 @@ import tempfile
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
 
-from ...cases.errors import InputError, unknown
-from ...cases.io.headers import Role, Vocabulary
+from ...cases.errors import InputError
 from ...cases.io.tables import read_table
-from ...cases.io.text import expanded
 from ..errors import Declined
 from ..progress import checkpoint
-from .solver import DEFAULTS, Answer, Solver, SolverFailure, Task, TimedOut, answer_of
+from .command_line import filled, placeholders_in, program_of, split_environment, words_of
+from .solver import COLUMNS, DEFAULTS, Answer, Solver, SolverFailure, Task, TimedOut, answer_of, restated
 
 PLACEHOLDERS = ("cells", *DEFAULTS, "initial", "out")
 DECLINES = 3  # the exit status
-_PLACEHOLDER = re.compile(r"(?<!\$)\{(\w+)\}")
 _LINES_SHOWN = 10
-_VOCABULARY = Vocabulary({name: Role((name,)) for name in Answer._fields}, ["density"])
 
 
 @dataclass(frozen=True)
@@ -40,26 +39,19 @@ class Command(Solver):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        named, known = _PLACEHOLDER.findall(self.template), (*PLACEHOLDERS, *self.parameters)
-        if strays := [name for name in named if name not in known]:
-            raise InputError(f"command: {unknown('placeholder', strays[0], known)}")
         for name, meaning in (("initial", "the CSV file to start from"), ("out", "the CSV file to write")):
-            if name not in named:
+            if not self.takes(name):
                 raise InputError(f"command = {self.template!r}: needs {{{name}}}, {meaning}")
-        if self._program is None:
-            raise InputError(f"command: {self._words[0]!r} is no executable program. One in this folder starts with ./")
+        program_of(self._words[0], self.folder)
+
+    @cached_property
+    def _placeholders(self) -> set[str]:
+        return placeholders_in(words_of(self.template), (*PLACEHOLDERS, *self.parameters))
 
     @cached_property
     def _words(self) -> list[str]:
-        try:
-            return shlex.split(self.template)
-        except ValueError as error:
-            raise InputError(f"command = {self.template!r}: {error}") from None
-
-    @property
-    def _program(self) -> str | None:
-        first = self._words[0]
-        return shutil.which(self.folder.absolute() / expanded(first) if os.path.dirname(first) else first)
+        """From the program on."""
+        return split_environment(words_of(self.template))[1] or [""]
 
     @property
     def name(self) -> str:
@@ -76,13 +68,13 @@ class Command(Solver):
         # A script may stand within an argument, as in --script=a.py or sh -c "…". What is written to is no source.
         within = [part for word in self._words[1:] for part in re.split(r">+\s*\S+|[\s=;]", word)]
         scripts = [self.folder / part for part in within if os.path.isfile(self.folder / part)]
-        for file in dict.fromkeys((Path(self._program or ""), *self._files, *scripts)):
+        for file in dict.fromkeys((Path(program_of(self._words[0], self.folder)), *self._files, *scripts)):
             with suppress(OSError):
                 digest.update(file.read_bytes())
         return digest.hexdigest()
 
     def takes(self, setting: str) -> bool:
-        return setting in _PLACEHOLDER.findall(self.template)
+        return setting in self._placeholders
 
     @property
     def needs(self) -> list[str]:
@@ -93,7 +85,7 @@ class Command(Solver):
         initial, out, log = scratch / "initial.csv", scratch / "out.csv", scratch / "output.txt"
         values = {name: getattr(task, name) for name in ("cells", *DEFAULTS, *task.parameters)}
         values |= {"initial": initial, "out": out}
-        words = [_PLACEHOLDER.sub(lambda match: str(values[match[1]]), word) for word in self._words]
+        words = filled(words_of(self.template), values)
         try:
             table = np.transpose(list(task.initial.values()))
             np.savetxt(initial, table, "%.17g", ",", header=",".join(task.initial), comments="")
@@ -102,29 +94,33 @@ class Command(Solver):
                 raise Declined(" ".join(_last_lines(log)[-1:]) or f"{self.name} exited with {DECLINES}")
             try:
                 return _answer(status, out, task, self.time_limit)
-            except ValueError as error:
+            except (SolverFailure, ValueError) as error:
                 is_kept, said = True, "".join(f"\n    {line}" for line in _last_lines(log)) or " none"
-                raise (TimedOut if status is None else SolverFailure)(
+                raise restated(
+                    error if isinstance(error, SolverFailure) else SolverFailure(),
                     f"{self.name} failed: {error}\n  command: {shlex.join(words)}\n"
-                    f"  input file, which is kept: {initial}\n  last output:{said}"
+                    f"  input file, which is kept: {initial}\n  last output:{said}",
                 ) from None
         finally:
             if not is_kept:
                 shutil.rmtree(scratch, ignore_errors=True)
 
+    def _started(self, words: list[str], output: Any) -> subprocess.Popen:
+        environment, (first, *arguments) = split_environment(words)
+        arguments = [program_of(first, self.folder), *arguments]
+        streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": output}
+        start = partial(subprocess.Popen, cwd=self.folder, env=os.environ | environment, **streams)
+        try:
+            return start(arguments)
+        except OSError as error:
+            if error.errno == errno.ENOEXEC and b"\0" not in Path(arguments[0]).read_bytes()[:1024]:
+                return start(["/bin/sh", *arguments])  # as a shell does with a script that has no #! line
+            raise InputError(f"command: cannot start '{first}': {error.strerror}") from None
+
     def _status_of(self, words: list[str], log: Path) -> int | None:
         """None at the time limit. However this ends, Ctrl-C included, the program does not outlive it."""
         with log.open("wb") as output:
-            try:
-                child = subprocess.Popen(
-                    [self._program or words[0], *words[1:]],
-                    cwd=self.folder,
-                    stdin=subprocess.DEVNULL,
-                    stdout=output,
-                    stderr=output,
-                )
-            except OSError as error:
-                raise InputError(f"command: cannot start {words[0]!r}: {error.strerror}") from None
+            child = self._started(words, output)
         try:
             deadline = time.monotonic() + self.time_limit
             while child.returncode is None and time.monotonic() < deadline:
@@ -150,16 +146,16 @@ def _end(child: subprocess.Popen) -> None:
 
 
 def _answer(status: int | None, out: Path, task: Task, time_limit: float) -> Answer:
-    """Raises ValueError with what went wrong."""
+    """Raises SolverFailure, or the reader's InputError, with what went wrong."""
     if status is None:
-        raise ValueError(f"it was stopped at the time limit of {time_limit:g} s")
+        raise TimedOut(f"it was stopped at the time limit of {time_limit:g} s")
     if status:
         ending = f"was ended by signal {-status} ({signal.strsignal(-status)})" if status < 0 else ""
-        raise ValueError(f"it {ending or f'exited with status {status}'}")
+        raise SolverFailure(f"it {ending or f'exited with status {status}'}")
     if not out.is_file() or not out.stat().st_size:
-        raise ValueError(f"it wrote nothing to {out}")
-    table = read_table(out, _VOCABULARY)
-    return answer_of(table.numbers(table.headers), task)
+        raise SolverFailure(f"it wrote nothing to {out}")
+    table = read_table(out, COLUMNS)
+    return answer_of(table.numbers(table.headers, may_lack=("density", "velocity")), table.ignored, task)
 
 
 def _last_lines(log: Path) -> list[str]:

@@ -5,16 +5,19 @@ import inspect
 import signal
 import threading
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from ...cases import InputError
 from ..errors import Declined, SolveError
 from .loading import digest_of
-from .solver import Answer, Solver, SolverFailure, Task, TimedOut, answer_of
+from .solver import COLUMNS, Answer, Solver, SolverFailure, Task, TimedOut, answer_of, restated
 
 
 @dataclass(frozen=True)
@@ -47,9 +50,25 @@ class Function(Solver):
         with guarded(self.name, str(task), self.time_limit):
             columns = self.function(copy.deepcopy(task))  # it may work in place
         try:
-            return answer_of(columns, task)
-        except (ValueError, TypeError) as error:
-            raise SolverFailure(f"{self.name} failed: {error}\n  problem: {task}") from None
+            return answer_of(*_by_role(columns, task), task)
+        except (SolverFailure, ValueError, TypeError) as error:
+            failure = error if isinstance(error, SolverFailure) else SolverFailure()
+            raise restated(failure, f"{self.name} failed: {error}\n  problem: {task}") from None
+
+
+def _by_role(given: Any, task: Task) -> tuple[dict[str, Any], list[str]]:
+    """The entries of a function's mapping that are columns of an answer, and the keys of the others."""
+    keys = [key for key in given if given[key] is not None] if isinstance(given, Mapping | pd.DataFrame) else []
+    columns = {key: given[key] for key in keys if key in ("density", "velocity", "time")}
+    # Under a short name such as u or t, a function may return something else.
+    unread = [key for key in keys if key not in columns]
+    for key in list(unread):
+        role, shape = (COLUMNS.match(str(key)) or ("",))[0], np.shape(given[key]) if COLUMNS.match(str(key)) else None
+        if role and role not in columns and (shape == (task.cells,) or (role == "time" and shape == ())):
+            columns[role] = given[unread.pop(unread.index(key))]
+    if "density" not in columns:
+        raise SolverFailure(f"it gave {type(given).__name__}, and not a mapping that holds density")
+    return columns, list(map(str, unread))
 
 
 class _Alarm(BaseException):

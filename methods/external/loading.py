@@ -5,6 +5,7 @@ import hashlib
 import importlib
 import importlib.util
 import inspect
+import io
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
@@ -19,6 +20,8 @@ from ...cases.io.text import expanded
 
 # The folders from which a user's code has been loaded in this process.
 _folders: set[Path] = set()
+# The arguments of `load` that gave each function or class, by its id. The entry holds it, so that the id stays its own.
+_origins: dict[int, tuple[str, Path, "Loaded"]] = {}
 
 
 class Loaded(NamedTuple):
@@ -56,7 +59,9 @@ def load(path: str, folder: Path = Path()) -> Loaded:
         raise InputError(f"{source}: {unknown('function or class', name, own)}")
     value, label = getattr(module, name), f"{Path(source).name.removesuffix('.py')}:{name}"
     definitions = getattr(value, "__mro__", [value])
-    return Loaded(value, label, digest_of(label, [module, *definitions, *_users_modules()], _imported_later(module)))
+    loaded = Loaded(value, label, digest_of(label, [module, *definitions, *_users_modules()], _imported_later(module)))
+    _origins[id(value)] = path, folder.absolute(), loaded
+    return loaded
 
 
 def digest_of(label: str, definitions: Iterable[Any], files: Iterable[Path] = ()) -> str:
@@ -138,14 +143,30 @@ def _run_file(file: Path) -> ModuleType:
 def packed(holder: Any, code: Any) -> tuple:
     """The value of `holder.__reduce__`, for an object that holds the user's function or object `code`.
 
-    A worker may not have the user's files, so their functions and classes travel by value.
+    A worker may not have the user's files, so their functions and classes travel by value. That fails for one
+    that uses a lock or a C library of its module. The worker then loads the file itself.
     """
     import cloudpickle
 
     for module in [*_users_modules(), sys.modules.get(getattr(code, "__module__", ""))]:
         if module and not _is_installed(module):
             cloudpickle.register_pickle_by_value(module)
-    return _unpacked, (type(holder), cloudpickle.dumps(vars(holder)))
+    with suppress(Exception):
+        return _unpacked, (type(holder), cloudpickle.dumps(vars(holder)))
+
+    class ByName(cloudpickle.Pickler):
+        def reducer_override(self, obj: Any) -> Any:
+            path, folder, loaded = _origins.get(id(obj), (None, None, None))
+            return (_loaded_again, (path, folder, loaded.digest)) if loaded else super().reducer_override(obj)
+
+    ByName(fields := io.BytesIO()).dump(vars(holder))
+    return _unpacked, (type(holder), fields.getvalue())
+
+
+def _loaded_again(path: str, folder: Path, digest: str) -> Any:
+    if (loaded := load(path, folder)).digest != digest:
+        raise InputError(f"a worker's copy of {path} differs from the client's")
+    return loaded.value
 
 
 @lru_cache(maxsize=8)  # every task brings the same code, which may compile when it is first called

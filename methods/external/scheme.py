@@ -17,17 +17,21 @@ from ..arrays import Array, averaged
 from ..errors import Declined, require_whole
 from ..models.initial import Batch, initial_batch
 from ..models.model import Model
-from ..progress import checkpoint
+from ..progress import checkpoint, record
 from ..schemes.discretisation import Discretisation
+from ..schemes.failures import inputs_of
 from ..schemes.registry import SCHEMES
 from ..schemes.scheme import Outputs, Rates, Scheme
 from .command import Command
 from .function import Function
 from .loading import load, packed
-from .solver import Solver, Task, settings_of
+from .solver import Answer, Solver, SolverFailure, Task, restated, settings_of
 
 # The initial data are averaged over so many parts of each cell. It is odd, so that the middle one is at the centre.
 _PARTS = 81
+# A run has blown up once its density leaves the possible range by half of the jam density, or its speed is this
+# multiple of the free speed. The oscillations of an unlimited scheme stay far below both.
+_OVERSHOOT, _WILD_SPEED = 0.5, 100.0
 _KEYS = ("solver", "command", "points", "time_limit", "order", "name")
 
 
@@ -130,12 +134,26 @@ class ExternalScheme(Scheme):
             start = {"density": density, "velocity": w - laws.hesitation(density), "q": momentum}
             for index, time in enumerate(out.times.tolist()):
                 task = Task.under(problem.case.model, laws, start, final_time=time * scale, **settings)
-                rho, v = self.solver(task) if time else (task.density, task.velocity)
+                rho, v, *_ = self._answer(problem, task, xi[k]) if time else (task.density, task.velocity)
                 if v is None:
                     v = laws.speed(rho) if equations.is_scalar else np.nan
                 out.density[k, index], out.velocity[k, index] = rho, v
             checkpoint(work)
         return round(work * len(xi))
+
+    def _answer(self, problem: Discretisation, task: Task, xi: Array) -> Answer:
+        """Raises SolverFailure, with the realisation's inputs, if the run fails or blows up."""
+        try:
+            answer, highest = self.solver(task), problem.equations.highest_density
+            limits = {"density": (-_OVERSHOOT, highest + _OVERSHOOT), "velocity": (-_WILD_SPEED, _WILD_SPEED)}
+            for (name, (low, high)), values in zip(limits.items(), answer, strict=False):
+                if values is not None and (is_wild := (values < low) | (values > high)).any():
+                    place = f"{values[is_wild][0]:.3g} at x = {task.x[is_wild][0]:.4g}"
+                    raise SolverFailure(f"{self.name} blew up: its {name} is {place}\n  problem: {task}")
+        except SolverFailure as error:
+            raise restated(error, f"{error}\n  realisation: {inputs_of(problem, xi)}") from error.__cause__
+        record((task, answer))
+        return answer
 
 
 def _solver_of(options: dict[str, Any], folder: Path, cases: Sequence[Case]) -> tuple[Solver, str, str]:

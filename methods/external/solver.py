@@ -2,14 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from ...cases.detectors.layout import ROLES
+from ...cases.io.headers import Role, Vocabulary
 from ...cases.schema.laws import parameter_names
 from ...cases.schema.model import Model
 from ..arrays import Array
@@ -30,9 +31,28 @@ DEFAULTS = {
 # The equilibrium of a case with a formula for its speed. A program must have that formula built in.
 FORMULA = "formula"
 
+# The columns of an answer, under the names that detector files have.
+COLUMNS = Vocabulary(
+    {
+        "density": ROLES["density"],
+        "velocity": ROLES["velocity"]._replace(names=(*ROLES["velocity"].names, "u")),
+        "x": Role(("x|position",), "length"),
+        "time": Role(("t|time",), "time"),
+    },
+    ["density"],
+)
+# A solver that stops after a whole step misses the final time by less than this share of it, even on 20 cells.
+_NEARLY_ON_TIME = 0.25
+
 
 class SolverFailure(SolveError):
     """The solver crashed, or its answer is unusable."""
+
+
+class NotFinite(SolverFailure):
+    """Its answer is NaN or infinite in the cells `is_bad`."""
+
+    is_bad: Array
 
 
 class TimedOut(SolverFailure):
@@ -118,10 +138,10 @@ class Columns(dict[str, Array]):
 
 
 class Answer(NamedTuple):
-    """At the final time."""
-
     density: Array
     velocity: Array | None
+    time: float | None = None  # that it really reached, if it says so
+    unread: tuple[str, ...] = ()  # its other columns
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -172,16 +192,44 @@ class Solver(ABC):
         return self._run(task)
 
 
-def answer_of(columns: Any, task: Task) -> Answer:
-    """Raises ValueError with what is wrong."""
-    if not isinstance(columns, Mapping | pd.DataFrame) or "density" not in columns:
-        raise ValueError(f"it gave {type(columns).__name__}, and not a mapping that holds density")
-    given = (name for name in Answer._fields if columns.get(name) is not None)
-    arrays = {name: np.array(columns[name], dtype=float) for name in given}
+def answer_of(columns: Mapping[str, Any], unread: Iterable[str], task: Task) -> Answer:
+    """From the columns by their keys in COLUMNS. Raises SolverFailure with what is wrong."""
+    arrays = {name: np.array(values, dtype=float) for name, values in columns.items()}
+    times = np.unique(arrays.pop("time", task.final_time))
     for name, values in arrays.items():
         if values.shape != (task.cells,):
             found = f"{len(values)} rows" if values.ndim == 1 else f"the shape {values.shape}"
-            raise ValueError(f"its {name} has {found}, for {task.cells} cells")
-        if (bad := np.flatnonzero(~np.isfinite(values))).size:
-            raise ValueError(f"its {name} is NaN or infinite in {bad.size} cells, first at x = {task.x[bad[0]]:.4g}")
-    return Answer(arrays["density"], arrays.get("velocity"))
+            raise SolverFailure(f"its {name} has {found}, for {task.cells} cells")
+    if len(times) > 1 or not abs(times[0] - task.final_time) <= _NEARLY_ON_TIME * task.final_time:
+        raise SolverFailure(f"its time is {', '.join(f'{t:g}' for t in times[:3])}, and should be {task.final_time:g}")
+    order = _order_along_road(arrays.pop("x"), task) if "x" in arrays else slice(None)
+    arrays = {name: values[order] for name, values in arrays.items()}
+    for name, values in arrays.items():
+        if (is_bad := ~np.isfinite(values)).any():
+            error = NotFinite(
+                f"its {name} is NaN or infinite in {is_bad.sum()} cells, first at x = {task.x[is_bad][0]:.4g}"
+            )
+            error.is_bad = is_bad
+            raise error
+    # A time that is printed with five digits is the final one.
+    time = None if math.isclose(times[0], task.final_time, rel_tol=1e-5) else float(times[0])
+    return Answer(arrays["density"], arrays.get("velocity"), time, tuple(each for each in unread if each != "q"))
+
+
+def _order_along_road(x: Array, task: Task) -> Array:
+    """What sorts the rows by `x`, which must hold the cell centres to a quarter of a cell or three decimals."""
+    rows = np.arange(len(x))[:: 1 if x[0] < x[-1] else -1]
+    order = rows[np.argsort(x[rows], kind="stable")]
+    misses = ~(np.abs(x[order] - task.x) <= max(task.dx / 4, 5.1e-4 * np.allclose(x, x.round(3), rtol=0, atol=1e-12)))
+    if misses.any():
+        raise SolverFailure(
+            f"its x is another grid, with {x[order][misses][0]:.6g} for the cell centre {task.x[misses][0]:.6g}. "
+            "Write one row for each centre"
+        )
+    return order
+
+
+def restated(error: SolverFailure, message: str) -> SolverFailure:
+    """The same kind of failure, with the same data, in other words."""
+    error.args = (message,)
+    return error

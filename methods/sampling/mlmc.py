@@ -268,7 +268,7 @@ def _band(levels: list[_Level], possible: Bounds) -> Fields:
 
 
 def _column_warnings(problem: Problem, levels: list[_Level], fields: Fields) -> ColumnWarnings:
-    advice = "mlmc controls the error of the mean density alone: use accuracy instead"
+    advice = f"mlmc controls the error of the mean density alone: use {'qmc' if problem.solver else 'accuracy'} instead"
     low, high = (fields[name] for name in LEVELS)
     error = np.maximum(*(fields[f"{name}_se"] for name in LEVELS))
     if (error > np.maximum((high - low) / 20, 1e-3 * problem.case.scales.density)).any():

@@ -17,10 +17,15 @@ def step_too_long(problem: Discretisation, time: float, speed: float, cfl_limit:
 
 
 def broken(problem: Discretisation, what: str, time: float, cell: int, xi: Array, member: str) -> SolveError:
+    return SolveError(
+        f"the solution turned {what} at t = {time:.6g}, x = {problem.x[cell]:.6g} (cell {cell}), "
+        f"in {member} ({inputs_of(problem, xi)})"
+    )
+
+
+def inputs_of(problem: Discretisation, xi: Array) -> str:
+    """One realisation's random inputs, in words."""
     values = problem.case.values(xi[None])
     drawn = [f"{name} = {values[name][0]:.6g}" for name, _ in problem.case.parameters() if problem.case.is_random(name)]
     inputs = ", ".join(drawn + ["a draw of the noise"] * problem.case.is_random("noise"))
-    return SolveError(
-        f"the solution turned {what} at t = {time:.6g}, x = {problem.x[cell]:.6g} (cell {cell}), "
-        f"in {member} ({inputs or 'no random inputs'})"
-    )
+    return inputs or "no random inputs"

@@ -32,6 +32,11 @@ WRONG_RISK = 0.05
 USE_ACCURACY = "Use accuracy (--accuracy 1e-3)"
 
 
+def sharper_solve(problem: Discretisation) -> str:
+    """How to get one. An accuracy chooses the scheme, so it does not go with a user's solver."""
+    return "Raise cells, or compare with a built-in scheme" if scheme_of(problem).family == "external" else USE_ACCURACY
+
+
 def as_warnings(warned: ColumnWarnings) -> list[str]:
     return [f"{column} cannot be trusted: {warned[column]}" for column in (SPREAD, BAND, RISK) if column in warned]
 
@@ -123,7 +128,7 @@ def numerical_diffusion(problem: Discretisation, fields: Fields) -> ColumnWarnin
     is_diffused = (error > SLIGHT_DENSITY * case.scales.density) & (problem.t[:, None] > 0)
     if not is_diffused.any():
         return {}
-    warned, x, remedy = {}, problem.x[1:-1], USE_ACCURACY
+    warned, x, remedy = {}, problem.x[1:-1], sharper_solve(problem)
 
     def where(is_flagged: Array) -> str:
         when = np.flatnonzero(is_flagged.any(axis=1))[-1]

@@ -26,6 +26,8 @@ def battery(findings: Findings, palette: Palette) -> Section:
         if causes
         else f"It passes {counts.get('pass', 0)} of the {len(tests)} tests, and fails none."
     )
+    if lacking := findings.about.get("not judged"):
+        section.headline += f" Not judged: {', '.join(lacking)}."
     section.summary = Table("", tests.rename(columns=lambda name: name.replace("_", " ")))
     section.items.append(Table("Causes, the likeliest first", findings.table("diagnosis")))
     if len(diagram := findings.table("measured_diagram")):

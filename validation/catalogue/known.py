@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from ...methods import Galerkin
 from ...methods.arrays import Array
 from ...methods.external.solver import Task
+from . import classes, habits
 from . import recipes as r
 from . import textbook_bugs as bugs
 from .classes import Bare, Gauss, Linspace, OnTheKernel, RefinedLinspace, Sampler, WithNodes
@@ -22,6 +23,7 @@ class Known(NamedTuple):
         cases: Those on which the studies try it.
         scheme: The scheme that the studies ask it for.
         order: The order in Δx that it declares to `check`.
+        declared: The model and the law that it declares there, unless they are the defaults.
     """
 
     description: str
@@ -30,6 +32,7 @@ class Known(NamedTuple):
     cases: tuple[str, ...] = ()
     scheme: str = "llf"
     order: int | None = None
+    declared: Mapping[str, str] | None = None
 
 
 class Scheme(NamedTuple):
@@ -50,7 +53,7 @@ def _right(description: str, order: int, **options: Any) -> Known:
     return Known(description, Scheme(options), order=order)
 
 
-def _with_bug(right: Known, description: str, cause: str, kind: type[Textbook] = Textbook, **options: Any) -> Known:
+def _changed(right: Known, description: str, cause: str, kind: type[Textbook] = Textbook, **options: Any) -> Known:
     solver = Scheme({**right.solver.options, **options}, kind)
     return Known(f"{right.description}: {description}", solver, cause, order=right.order)
 
@@ -65,6 +68,8 @@ _VAN_LEER = _right("MUSCL-HLL with van Leer's limiter", 2, flux="hll", reconstru
 _CENTRAL = _right("central-upwind", 2, flux="central-upwind", reconstruction="minmod", source="unsplit")
 _WENO = _right("WENO5 with RK3", 3, flux="rusanov", reconstruction="weno5", source="unsplit")
 
+_LWR = {"model": "lwr"}
+
 # Those that go through `check`.
 CHECKED = {
     "godunov": _GODUNOV,
@@ -77,32 +82,52 @@ CHECKED = {
     "central-upwind": _CENTRAL,
     "weno5": _WENO,
     "weno5 at points": _right("finite-difference WENO5", 3, **_WENO.solver.options | {"flux": "finite-difference"}),
-    "fast waves, first order": _with_bug(_RUSANOV, "every wave is 0.5% too fast", "flux", bugs.FastWaves),
-    "fast waves, second order": _with_bug(_CENTRAL, "every wave is 0.5% too fast", "flux", bugs.FastWaves),
-    "fixed gamma": _with_bug(_HLL, "h = ρ, whatever γ", "flux", bugs.FixedGamma),
-    "flow is q": _with_bug(_RUSANOV, "the cars drive at w, as if q were their flow", "flux", bugs.FlowIsQ),
-    "slow relaxation, first order": _with_bug(_HLL, "ε is 5% too long", "relaxation", bugs.SlowRelaxation),
-    "slow relaxation, second order": _with_bug(_VAN_LEER, "ε is 5% too long", "relaxation", bugs.SlowRelaxation),
-    "two whole relaxations": _with_bug(_ROE, "each half step relaxes for Δt", "relaxation", bugs.TwoWholeRelaxations),
-    "source without h": _with_bug(_WENO, "q relaxes to ρV, without ρh", "relaxation", bugs.SourceWithoutHesitation),
-    "lie splitting": _with_bug(_VAN_LEER, "the source is split to first order", "relaxation", source="lie"),
-    "advective form": _with_bug(_ROE, "it upwinds v and w, not ρ and q", "conservation", bugs.Advective),
-    "leak": _with_bug(_HLL, "0.1% of the vehicles vanish", "conservation", bugs.Leak),
-    "no entropy fix": _with_bug(_ROE, "no entropy fix", "entropy", bugs.NoEntropyFix),
-    "ghosts off by one": _with_bug(_CENTRAL, "a ring's ghosts are off by one", "boundary", bugs.GhostsOffByOne),
-    "ghosts off by one, first order": _with_bug(
-        _HLL, "a ring's ghosts are off by one", "boundary", bugs.GhostsOffByOne
+    "fast waves, first order": _changed(_RUSANOV, "every wave is 0.5% too fast", "flux", bugs.FastWaves),
+    "fast waves, second order": _changed(_CENTRAL, "every wave is 0.5% too fast", "flux", bugs.FastWaves),
+    "fixed gamma": _changed(_HLL, "h = ρ, whatever γ", "flux", bugs.FixedGamma),
+    "flow is q": _changed(_RUSANOV, "the cars drive at w, as if q were their flow", "flux", bugs.FlowIsQ),
+    "slow relaxation, first order": _changed(_HLL, "ε is 5% too long", "relaxation", bugs.SlowRelaxation),
+    "slow relaxation, second order": _changed(_VAN_LEER, "ε is 5% too long", "relaxation", bugs.SlowRelaxation),
+    "two whole relaxations": _changed(_ROE, "each half step relaxes for Δt", "relaxation", bugs.TwoWholeRelaxations),
+    "source without h": _changed(_WENO, "q relaxes to ρV, without ρh", "relaxation", bugs.SourceWithoutHesitation),
+    "lie splitting": _changed(_VAN_LEER, "the source is split to first order", "relaxation", source="lie"),
+    "advective form": _changed(_ROE, "it upwinds v and w, not ρ and q", "conservation", bugs.Advective),
+    "leak": _changed(_HLL, "0.1% of the vehicles vanish", "conservation", bugs.Leak),
+    "no entropy fix": _changed(_ROE, "no entropy fix", "entropy", bugs.NoEntropyFix),
+    "ghosts off by one": _changed(_CENTRAL, "a ring's ghosts are off by one", "boundary", bugs.GhostsOffByOne),
+    "ghosts off by one, first order": _changed(_HLL, "a ring's ghosts are off by one", "boundary", bugs.GhostsOffByOne),
+    "always open": _changed(_ROE, "a ring is not closed", "boundary", bugs.AlwaysOpen),
+    "always a ring": _changed(_HLL, "an open road is closed", "boundary", bugs.AlwaysRing),
+    "empty inflow": _changed(_GODUNOV, "nobody enters upstream", "boundary", bugs.EmptyInflow),
+    "overshoot": _changed(_WENO, "the last step passes the final time", "time", bugs.Overshoot),
+    "overshoot, first order": _changed(_GODUNOV, "the last step passes the final time", "time", bugs.Overshoot),
+    "half a cell off": _changed(_CENTRAL, "it writes the values at the right faces", "shift", bugs.WritesFaces),
+    "a cell off": _changed(_HLL, "its output starts with a ghost cell", "shift", bugs.WritesGhost),
+    "halved slope": _changed(_MINMOD, "the slope is halved twice", "order", bugs.HalvedSlope),
+    "euler steps": _changed(_CENTRAL, "it takes Euler steps", "order", bugs.EulerSteps),
+    "averages for points": _changed(_WENO, "cell averages are taken for points", "order", bugs.TwiceAveraged),
+    "only a ring": _changed(_HLL, "it has only a ring", "", habits.OnlyRing),
+    "whole steps": _changed(_GODUNOV, "it stops at the last whole step, and says when", "", habits.WholeSteps),
+    "guarded": _changed(_VAN_LEER, "ρ has a guard of 1e-5", "", habits.Guarded),
+    "central on a ring": _changed(_HLL, "no viscosity, and only a ring", "breakdown", habits.CentralOnRing),
+    "lax-wendroff on a ring": Known(
+        "Lax-Wendroff on a ring alone",
+        Scheme(_HLL.solver.options, habits.LaxWendroffOnRing),
+        "breakdown",
+        declared=_LWR,
     ),
-    "always open": _with_bug(_ROE, "a ring is not closed", "boundary", bugs.AlwaysOpen),
-    "always a ring": _with_bug(_HLL, "an open road is closed", "boundary", bugs.AlwaysRing),
-    "empty inflow": _with_bug(_GODUNOV, "nobody enters upstream", "boundary", bugs.EmptyInflow),
-    "overshoot": _with_bug(_WENO, "the last step passes the final time", "time", bugs.Overshoot),
-    "overshoot, first order": _with_bug(_GODUNOV, "the last step passes the final time", "time", bugs.Overshoot),
-    "half a cell off": _with_bug(_CENTRAL, "it writes the values at the right faces", "shift", bugs.WritesFaces),
-    "a cell off": _with_bug(_HLL, "its output starts with a ghost cell", "shift", bugs.WritesGhost),
-    "halved slope": _with_bug(_MINMOD, "the slope is halved twice", "order", bugs.HalvedSlope),
-    "euler steps": _with_bug(_CENTRAL, "it takes Euler steps", "order", bugs.EulerSteps),
-    "averages for points": _with_bug(_WENO, "cell averages are taken for points", "order", bugs.TwiceAveraged),
+    "frozen cell": _changed(_LAX_FRIEDRICHS, "a ring's first cell is never updated", "boundary", habits.FrozenCell),
+    "unset ghost": _changed(_HLL, "a ghost cell is NaN", "boundary", habits.UnsetGhost),
+    "cell transmission": Known(
+        "cell transmission, declared", habits.cell_transmission, declared=_LWR | {"speed": "min(1, (1/rho - 1) / 3)"}
+    ),
+    "undeclared diagram": Known("cell transmission, not declared", habits.cell_transmission, "flux", declared=_LWR),
+    "projection": Known("Legendre modes from Gauss nodes", classes.Projection()),
+    "linear modes": Known("the variance has only the modes of degree 1", classes.LinearModes(), "quadrature"),
+    "no interactions": Known("the variance lacks the mixed modes", classes.NoInteractions(), "quadrature"),
+    "wrong norms": Known("every mode has the norm of degree 1", classes.NormOfDegreeOne(), "quadrature"),
+    "mean in the variance": Known("the variance counts mode 0", classes.MeanInVariance(), "quadrature"),
+    "copied spread": Known("the speed has the std of the density", classes.CopiedSpread(), "quadrature"),
     "five gauss nodes": Known("five Gauss nodes, in a class with solve alone", Gauss()),
     "legendre": Known("Legendre Galerkin with K = 4", Galerkin(basis="legendre", K=4)),
     "few samples": Known("Monte Carlo with 64 samples", Sampler("few samples", samples=64)),

@@ -44,6 +44,9 @@ def measure_end_points(statistics: Callable[[Case], Fields]) -> xr.Dataset:
             return xr.Dataset()
         # This input is constant but at ξ = 0 and 1, so its variance gives the weight of those two points.
         spikes = statistics(undisturbed_state({"lognormal": [math.log(middle), 1e-7], "range": [LOW, HIGH]}))
+        # A class may give a spread to an input that has none, for another reason than its end points.
+        if statistics(undisturbed_state({"uniform": [middle, middle + 1e-9]}))["density_std"][0] > _ROUNDING**0.5 * std:
+            return xr.Dataset()
     except Exception:
         return xr.Dataset()
     weight = (2 * spikes["density_std"][0] / (HIGH - LOW)) ** 2

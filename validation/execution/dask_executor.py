@@ -88,7 +88,7 @@ def _limit_blas_for_good() -> None:
 
 def _is_large(job: Job) -> bool:
     """Nothing tells how long a user's solver takes, so its runs are always shared out."""
-    if any(getattr(each, "solver", None) for each in job.arguments):
+    if job.own_problem:
         return True
     samplers = [each for each in job.arguments if getattr(each, "is_batched", False)]
     return any(each.cost(job.arguments[0]).cell_updates > SPLIT_ABOVE for each in samplers)
@@ -139,9 +139,16 @@ class _Task(NamedTuple):
         self.future.cancel()
 
 
+def _name_of(function: Any) -> str:
+    """For the dashboard: that of the function which does the work, within any that wrap it."""
+    if not isinstance(function, partial):
+        return function.__name__
+    return _name_of(next((each for each in function.args[:1] if isinstance(each, partial)), function.func))
+
+
 def _run_on(client: Any, jobs: list[Job]) -> Iterator[tuple[Job, Attempt]]:
     def submit(function: Any, argument: Any) -> Any:
-        name = f"{getattr(function, 'func', function).__name__}-{uuid.uuid4().hex}"
+        name = f"{_name_of(function)}-{uuid.uuid4().hex}"
         return client.submit(_on_worker, environment(), function, argument, key=name)
 
     slots = max(sum(client.nthreads().values()), 1)

@@ -3,16 +3,20 @@
 import hashlib
 import json
 from collections.abc import Callable, Generator, Hashable, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ... import cases, methods
 from ...cases import InputError
+from ...methods import SolveError
+from ...methods.external.repeats import fingerprint, is_same, random_by_design
 from ...methods.method import Method
 from ...methods.problem import Problem
 from ...methods.quantities import COLUMNS
@@ -73,7 +77,7 @@ class Job:
     @cached_property
     def is_small(self) -> bool:
         """An untimed solve by a built-in method, known to be brief."""
-        if self.timed or self.function is not _solve:
+        if self.timed or self.function is not _solve or self.own_problem:
             return False
         problem, method = self.arguments[:2]
         if method.is_external:
@@ -87,7 +91,7 @@ class Job:
     @property
     def is_auxiliary(self) -> bool:
         """A reference, or other work of a study's own. Most such jobs keep only one core busy."""
-        return not self.timed and self.function is not _solve
+        return not (self.timed or self.own_problem) and self.function is not _solve
 
     def vet(self) -> None:
         """Raise Declined now, if a solve would."""
@@ -95,7 +99,33 @@ class Job:
             accept(*self.arguments[:2])
 
     def run(self) -> xr.Dataset:
-        return self.function(*self.arguments)
+        result = self.function(*self.arguments)
+        if problem := self.own_problem:
+            if is_same(mark := _one_realisation(problem), _one_realisation(problem)):
+                return result.assign_attrs(one_realisation=json.dumps(mark))
+            warned = [*json.loads(result.attrs.get("warnings", "[]")), random_by_design(problem.scheme)]
+            return result.assign_attrs(warnings=json.dumps(list(dict.fromkeys(warned))))
+        return result
+
+    @property
+    def own_problem(self) -> Problem | None:
+        """Its problem, if a user's solver runs that."""
+        return next((each for each in self.arguments if isinstance(each, Problem) and each.solver), None)
+
+    def still_gives(self, stored: xr.Dataset) -> bool:
+        """No digest covers every file that a user's solver reads. So one realisation is run again."""
+        if not (problem := self.own_problem):
+            return True
+        with suppress(InputError, SolveError):
+            return is_same(_one_realisation(problem), json.loads(stored.attrs.get("one_realisation", "[]")))
+        return False
+
+
+def _one_realisation(problem: Problem) -> list[float]:
+    """The fingerprint of one with typical inputs. They avoid the median, at which an input may have no effect."""
+    last = replace(problem, times=(float(problem.t[-1]),))
+    found = last.simulate(np.full((1, problem.dimension), 0.4), with_risk=False)
+    return fingerprint(found.density / problem.case.scales.density, found.velocity / problem.case.scales.speed)
 
 
 def _describe(argument: Any) -> Any:

@@ -45,6 +45,7 @@ class _Outcomes:
         """Take in a round's jobs, and return those that remain to be solved."""
         new = {job.key: job for job in jobs if job.key not in self.jobs}
         stored = {key: result for key in new if store and (result := store.load(key)) is not None}
+        stored = {key: result for key, result in stored.items() if new[key].still_gives(result)}
         self.jobs |= new
         self.done |= stored
         self.reused += len(stored)

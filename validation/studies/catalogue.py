@@ -59,7 +59,7 @@ def _failures(solver: Any, problem: Problem, studies: tuple[str, ...]) -> Rounds
 
 def studied(name: str, case: str) -> Study:
     """A wrong solver must fail a check. A right one must fail none, and pass every limit in some study."""
-    description, solver, cause, _, scheme, _ = STUDIED[name]
+    description, solver, cause, _, scheme, *_ = STUDIED[name]
     outcomes = yield from _failures(solver, Problem(load_case(case), scheme=scheme), STUDIES)
     statuses, findings = {study: status for study, (status, _) in outcomes.items()}, Findings()
     first = next((failed for _, failed in outcomes.values() if failed), "")
@@ -99,8 +99,8 @@ def smallest_fault(fault: str, case: str) -> Study:
 
 
 def _checked(name: str) -> xr.Dataset:
-    solver = CHECKED[name].solver
-    findings = check(solver, CHECKED[name].order, points=isinstance(solver, Scheme) and solver.points)
+    solver, declared = CHECKED[name].solver, dict[str, Any](CHECKED[name].declared or {})
+    findings = check(solver, CHECKED[name].order, points=isinstance(solver, Scheme) and solver.points, **declared)
     outcome = "fail" if findings.failed else "inconclusive" if findings.inconclusive else "pass"
     first = next(iter(findings.rows["diagnosis"]), {"cause": "", "evidence": ""})
     row = {"outcome": outcome, "named": first["cause"], "evidence": first["evidence"]}

@@ -16,8 +16,9 @@ Kind = Literal["smooth", "relaxation", "shock", "fan", "contact", "leaving", "va
 # The part of the road, as shares of its length, that no smooth test's ends influence by the final time.
 _INNER = (0.375, 0.6)
 # With a round final time and round wave speeds, the steps of a round CFL number end there by chance, on every grid.
-# A last step that is not shortened would then not show. The strong shock's densities are odd for the same reason.
-_ODD_TIME = 0.8531
+# A last step that is not shortened would then not show. With this time, the steps of twelve common CFL numbers miss it
+# by a fifth of a step or more on 320 or 640 cells. The strong shock's densities are odd for the same reason.
+_ODD_TIME = 0.8145
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,17 @@ class Trial:
         is_at_equilibrium = set(self.case.initial.velocities) == {"equilibrium"}
         return is_at_equilibrium and equilibrium_of(self.case.model).has_one_equilibrium_w
 
-    def opened(self) -> "Trial":
-        """A smooth test for a solver that has no ring. Away from the ends, the ring's solution still holds."""
+    def on_the_other_road(self) -> "Trial | None":
+        """For a solver that declines this test's boundary condition.
+
+        Away from the ends of an open road, a smooth ring's solution still holds. A jump on a ring has a second jump at
+        the seam, and is judged before their waves meet.
+        """
+        if self.kind in ("shock", "fan", "contact"):
+            case = self.case.changed({"road.boundary": "periodic"})
+            return replace(self, name=f"{self.name} on a ring", case=case, is_continuous=False)
+        if not self.is_ring:
+            return None
         case = self.case.changed({"road.boundary": "outflow"})
         return replace(self, name=self.name.replace("ring", "open road"), case=case, judged=_INNER)
 

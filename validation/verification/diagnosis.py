@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...methods.arrays import Array
-from .runs import NEGLIGIBLE, Aspect, TrialResult, TrialRun
+from .runs import GUARD, Aspect, TrialResult, TrialRun
 from .verdicts import PLAIN
 
 # The share of the squared error that a shape, or a part of the road, must hold to explain it.
 _MOST = 0.9
 # A displacement below this share of a cell is a scheme's own phase error.
 _PHASE_ERROR = 0.05
+_OWN_TIME = "Or let it say which time it has reached, as `time` in its mapping or as a column t, to be judged at that."
 _WRONG: tuple[Aspect, ...] = ("limit", "runs")
 
 
@@ -32,6 +33,10 @@ class Symptoms(NamedTuple):
 
     def ran(self, *kinds: str) -> list[TrialResult]:
         return [each for each in self.every if each.trial.kind in kinds]
+
+    def on_open_road(self, kind: str) -> list[TrialResult]:
+        """Only there do the vehicles that have passed the ends tell anything."""
+        return [each for each in self.ran(kind) if not each.trial.is_ring]
 
     def failing(self, *kinds: str) -> list[TrialResult]:
         return [each for each in self.unexplained if each.trial.kind in kinds]
@@ -56,10 +61,14 @@ class Symptoms(NamedTuple):
         return not any(each.failures(*_WRONG) for each in self.ran("smooth"))
 
 
-def diagnose(tests: Sequence[TrialResult], has_weights: bool = False) -> list[Cause]:
-    """The causes of the failures, the likeliest first. `has_weights` says that the answers are sums over ξ."""
-    every, causes = [each for each in tests if each.runs or each.failures()], []
-    unexplained = [each for each in every if each.failures()]
+def diagnose(tests: Sequence[TrialResult], has_weights: bool = False, known: Cause | None = None) -> list[Cause]:
+    """The causes of the failures, the likeliest first. `has_weights` says that the answers are sums over ξ.
+
+    `known` is a cause that further runs of the solver have shown.
+    """
+    every, causes = [each for each in tests if each.has_run], [known] if known else []
+    explained = [id(each) for each in known.explains] if known else []
+    unexplained = [each for each in every if each.failures() and id(each) not in explained]
     for rule in (_weights, *_RULES) if has_weights else _RULES:
         if unexplained and (found := rule(Symptoms(every, unexplained))):
             causes.append(found)
@@ -112,16 +121,16 @@ def _weights(symptoms: Symptoms) -> Cause | None:
     ends = [
         run.judged_error("density_mean")[0] / run.solution.final["density"][0]
         for run in runs
-        if run.solution.trial.kind == "shock"
+        if run.solution.trial.kind == "shock" and not run.solution.trial.is_ring
     ]
-    if not ends or np.ptp([*excess, *ends]) >= (1 - _MOST) * abs(np.median(excess)) or abs(ends[0]) < NEGLIGIBLE:
+    if not ends or np.ptp([*excess, *ends]) >= (1 - _MOST) * abs(np.median(excess)) or abs(ends[0]) < GUARD:
         return None
     words = f"In every test the mean density is {1 + np.median(excess):.5g} times the true one, even where no wave has "
     return Cause("quadrature", words + "come. The weights in ξ do not sum to 1.", symptoms.unexplained)
 
 
 def _open_ends(symptoms: Symptoms) -> Cause | None:
-    failing = [each for each in symptoms.unexplained if not each.trial.is_smooth]
+    failing = [each for each in symptoms.unexplained if not (each.trial.is_smooth or each.trial.is_ring)]
     passes_smooth = all(each.passed for each in symptoms.ran("smooth"))
     explained = [each for each in symptoms.unexplained if not (each.trial.is_ring and passes_smooth)]
     for found in (each for each in _with_errors(failing) if each.trial.kind != "leaving"):
@@ -142,8 +151,8 @@ def _open_ends(symptoms: Symptoms) -> Cause | None:
 
 def _seam(symptoms: Symptoms) -> Cause | None:
     rings = [each for each in symptoms.unexplained if each.trial.is_ring]
-    plain, shocks = [each for each in rings if each.trial.kind == "smooth"], symptoms.ran("shock")
-    if not plain or not shocks or any(each.failures() for each in shocks):
+    plain, shocks = [each for each in rings if each.trial.kind == "smooth"], symptoms.on_open_road("shock")
+    if not plain or any(each.failures() for each in shocks):
         return None
     for found in sorted(_with_errors(plain), key=lambda each: not each.trial.is_simple_wave)[:1]:
         run, road = found.runs[-1], found.trial.case.road
@@ -156,7 +165,7 @@ def _seam(symptoms: Symptoms) -> Cause | None:
         if (share := squares[is_near].sum() / (squares.sum() + 1e-300)) > max(_MOST, 1 - (~is_near).mean() / 5):
             words = f"{share:.0%} of the error on the ring lies on the {is_near.mean():.0%} of the road that waves "
             return Cause("boundary", words + "from the seam have reached. Look at the periodic ghost cells.", rings)
-    if leaking := [each for each in plain if each.failures("balance")]:
+    if shocks and (leaking := [each for each in plain if each.failures("balance")]):
         words = (
             f"On a ring the mean density changes by {leaking[0].runs[-1].surplus:+.2g}, while an open road balances "
         )
@@ -182,7 +191,7 @@ def _displacement(symptoms: Symptoms) -> Cause | None:
         ]
         if len(steady) == 1:
             variable = steady[0]
-        elif fans := [each for each in symptoms.ran("fan") if each.runs]:
+        elif fans := [each for each in symptoms.on_open_road("fan") if each.runs]:
             variable = "t" if _is_balanced(fans[0].runs[-1]) else "x"
     shape, words = (
         _shape(found, variable),
@@ -212,7 +221,7 @@ def _longest_step(run: TrialRun) -> float:
 
 def _is_balanced(fan: TrialRun) -> bool:
     """The fan has the same flow at both ends. So a wrong time or speed leaves its vehicles right, and a shift not."""
-    return abs(fan.surplus) < NEGLIGIBLE / 10
+    return abs(fan.surplus) < GUARD / 10
 
 
 def _shifted(cells: Array, words: str) -> Cause:
@@ -222,7 +231,7 @@ def _shifted(cells: Array, words: str) -> Cause:
 
 def _mistimed(cells: Array, words: str) -> Cause:
     words += f": on the finest grids the solution is that of T {', '.join(f'{each:+.2f} Δx' for each in cells)}. "
-    return Cause("time", words + "The last step must end at the final time.")
+    return Cause("time", words + "The last step must end at the final time. " + _OWN_TIME)
 
 
 def _speed_or_time(symptoms: Symptoms, excess: float, words: str) -> Cause:
@@ -240,7 +249,7 @@ def _speed_or_time(symptoms: Symptoms, excess: float, words: str) -> Cause:
 
 def _imbalance(symptoms: Symptoms) -> Cause | None:
     """Where the error is too small to show its shape, the balance of vehicles on an open road still tells."""
-    shocks, fans = symptoms.failing("shock"), [each for each in symptoms.ran("fan") if each.passed]
+    shocks, fans = symptoms.failing("shock"), [each for each in symptoms.on_open_road("fan") if each.passed]
     if not shocks or not fans or any(each.failures("runs") for each in symptoms.unexplained):
         return None
     if not shocks[0].failures("balance") or any(each.failures("balance") for each in symptoms.ran("smooth")):
@@ -248,7 +257,7 @@ def _imbalance(symptoms: Symptoms) -> Cause | None:
     runs, fan = shocks[0].runs[-3:], fans[0].runs[-1]
     # An overshoot that stays the same on a few grids looks like a wrong limit. It then repeats its surplus exactly,
     # while that of a scheme that is not conservative only tends to its own.
-    repeats = abs(runs[-1].surplus - runs[-2].surplus) < NEGLIGIBLE / 100
+    repeats = abs(runs[-1].surplus - runs[-2].surplus) < GUARD / 100
     wrong = [each for each in symptoms.unexplained if each.failures("limit")]
     if not all(symptoms.is_erratic if each.trial.is_smooth else repeats for each in wrong):
         return None

@@ -13,7 +13,7 @@ from ...methods.external.solver import SolverFailure
 from ...methods.models.equilibria.registry import equilibrium_of
 from .battery import Trial
 from .diagnosis import Cause
-from .runs import COLUMN, TrialResult
+from .runs import TrialResult
 from .subjects import Subject
 from .truth import Truth
 from .verdicts import PLAIN
@@ -67,18 +67,20 @@ def _flow_off_the_road(subject: Subject, model: dict, rho: float) -> float:
     """Behind the last car the road is empty, so it loses Q(ρ) vehicles in unit time. NaN if an end is disturbed."""
     initial = {"shape": "riemann", "position": 0.4, "left": {"density": 1e-8}, "right": {"density": rho}}
     truth = _truth(load_case({"model": model, "initial": initial}), subject)
-    density = subject.solve(truth)[COLUMN["density"]][-1]
+    density, _, time, _ = subject.solve(truth)
     is_undisturbed = max(abs(density[0]), abs(density[-1] - rho)) < _UNDISTURBED
-    return float((truth.initial["density"] - density).sum() * truth.problem.dx) if is_undisturbed else np.nan
+    lost = float((truth.initial["density"] - density).sum() * truth.problem.dx)
+    return lost / (time or truth.problem.t[-1]) if is_undisturbed else np.nan
 
 
 def _relaxed_flow(subject: Subject, model: dict, rho: float) -> float:
     """A constant state relaxes to V(ρ). With this ε, e⁻²⁰ of its first speed is left."""
     initial = {"shape": "sine", "mean": rho, "amplitude": 0.0}
     case = load_case({"road": {"boundary": "periodic"}, "model": model | {"epsilon": 0.05}, "initial": initial})
-    columns = subject.solve(_truth(case, subject))
-    is_undisturbed = np.abs(columns[COLUMN["density"]] - rho).max() < _UNDISTURBED
-    return rho * float(np.mean(columns.get(COLUMN["velocity"], np.nan))) if is_undisturbed else np.nan
+    density, velocity, *_ = subject.solve(_truth(case, subject))
+    return (
+        rho * float(velocity.mean()) if velocity is not None and np.abs(density - rho).max() < _UNDISTURBED else np.nan
+    )
 
 
 def _truth(case: Case, subject: Subject) -> Truth:

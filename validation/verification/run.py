@@ -10,13 +10,15 @@ from ...methods.arrays import averaged
 from ...methods.errors import require_choice, require_positive
 from ...methods.external.command import Command
 from ...methods.external.loading import load
-from ...methods.external.solver import TIME_LIMIT, SolverFailure, TimedOut
+from ...methods.external.solver import TIME_LIMIT, NotFinite, SolverFailure, TimedOut
 from ...methods.models.registry import MODELS
 from ...methods.progress import Progress, checkpoint
 from ..checks.norms import mean_size
 from ..execution.scheduler import run_studies
 from ..findings import Check, Findings, skipped
 from .battery import Trial, battery
+from .breakdown import breakdown
+from .coverage import not_judged
 from .declared_law import DeclaredLaw
 from .diagnosis import Cause, diagnose
 from .measured_diagram import measured_diagram
@@ -74,7 +76,7 @@ def check(
     started, trials, in_xi = (
         time.perf_counter(),
         battery(model, subject.takes),
-        probes() * isinstance(subject, Stochastic),
+        probes(model) * isinstance(subject, Stochastic),
     )
     if law := DeclaredLaw.of(speed, hesitation, MODELS[model].is_scalar):
         trials = law.battery(model, subject.takes)
@@ -86,12 +88,15 @@ def check(
             progress(done, len(trials) + len(in_xi), label)
 
     findings, tests = run_studies([]), list(_battery(subject, trials, order, time_limit, report))
-    causes = diagnose(tests, has_weights=bool(in_xi))
     if diagram := measured_diagram(subject, tests, MODELS[model].is_scalar):
-        causes = [diagram.cause(tests)]
         findings.add_columns("measured_diagram", {}, **diagram._asdict())
+    causes = diagnose(tests, bool(in_xi), diagram.cause(tests) if diagram else breakdown(subject, tests))
     for found in tests:
         _record_trial(findings, found)
+    if any(each.has_run for each in tests) and not any(each.has_run and not each.trial.is_smooth for each in tests):
+        note = "A scheme may be right on smooth data, and wrong at every shock."
+        findings.checks.append(Check("check/tests with a jump", "none ran", "at least one", "skip", note))
+    before_xi = len(findings.checks)
     for done, probe in enumerate(in_xi, start=len(trials)):
         assert isinstance(subject, Stochastic)
         report(done, probe.name)
@@ -107,6 +112,7 @@ def check(
     findings.about |= {
         "campaign": f"check of {subject.name}",
         "description": f"{model.upper()}{declared}, at the declared order {order:g}",
+        "not judged": not_judged(tests, findings.checks[before_xi:] if in_xi else None),
         "seconds": round(time.perf_counter() - started, 1),
         "solves": {"computed": sum(len(found.runs) for found in tests)},
     }
@@ -118,8 +124,7 @@ def _battery(
 ) -> Iterator[TrialResult]:
     has_hung, grids = False, _GRIDS
     for done, trial in enumerate(trials):
-        # A smooth test that is declined on a ring may still be taken on an open road.
-        for variant in (trial, trial.opened())[: 1 + trial.is_ring]:
+        for variant in filter(None, (trial, trial.on_the_other_road())):
             found = TrialResult(variant)
             try:
                 if has_hung:
@@ -132,7 +137,10 @@ def _battery(
                     continue
                 found.verdicts = judge(found, order, is_last=True)
             except SolverFailure as error:
-                has_hung = isinstance(error, TimedOut)
+                has_hung, found.not_finite = (
+                    isinstance(error, TimedOut),
+                    error if isinstance(error, NotFinite) else None,
+                )
                 found.verdicts = [Verdict("runs", "", _breakdown(variant.name, error))]
             grids = _GRIDS_AFTER_A_FAILURE if found.failures() else grids
             yield found
@@ -146,11 +154,16 @@ def _refine(
         report(f"{found.trial.name}, {cells} cells")
         truth = Truth(found.trial, cells, subject.points)
         started = time.perf_counter()
-        columns, seconds = subject.solve(truth), time.perf_counter() - started
-        found.runs.append(TrialRun(truth.problem, columns, truth.reference, truth, seconds, stretch=found.trial.judged))
+        answer, seconds = subject.solve(truth), time.perf_counter() - started
+        columns = {COLUMN[name]: values[None] for name in COLUMN if (values := getattr(answer, name)) is not None}
+        truth = truth.at_time(answer.time)
+        found.runs.append(
+            TrialRun(truth.problem, columns, truth.reference, truth, seconds, answer.unread, stretch=found.trial.judged)
+        )
         # Only the time that was added by the last doubling will grow. That for starting up or compiling will not.
         before, last = found.runs[-2:][0].seconds, found.runs[-1].seconds
-        is_last = cells == grids[-1] or (cells > grids[0] and last + _GROWTH * (last - before) > time_limit)
+        found.is_out_of_time = cells > grids[0] and last + _GROWTH * (last - before) > time_limit
+        is_last = cells == grids[-1] or found.is_out_of_time
         found.verdicts = judge(found, order, is_last)
         if is_last or found.failures("limit") or "skip" not in {each.check.status for each in found.verdicts}:
             return
@@ -158,6 +171,7 @@ def _refine(
 
 def _breakdown(test: str, error: SolverFailure) -> Check:
     what, _, details = str(error).partition("\n")
+    details += "\n  If it is only slow, raise --time-limit." * isinstance(error, TimedOut)
     return Check(f"check/{test}/runs", what, "a result", "fail", details and f"\n{details}")
 
 
@@ -167,8 +181,8 @@ def _statistics(subject: Stochastic, probe: Probe, causes: list[Cause]) -> list[
         checks = judge_statistics(subject, probe)
     except SolverFailure as error:
         checks = [_breakdown(probe.name, error)]
-        if probe.case.dimension > 1:
-            note = f"If it is meant for one input, let it decline more.{checks[0].note}"
+        if probe.unusual:
+            note = f"If it is not meant for {probe.unusual}, let it decline that.{checks[0].note}"
             return [Check(checks[0].name, checks[0].measured, "a result or a reason", "skip", note)]
     if (failed := [each for each in checks if each.status == "fail"]) and not causes:
         subjects = ", ".join(each.name.rpartition("/")[2] for each in failed)

@@ -7,14 +7,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...methods.arrays import Array
+from ...methods.external.solver import NotFinite
 from ..checks.evidence import Evidence, Run
 from ..checks.limit import Limit
 from ..findings import Check
 from .battery import Trial
 from .truth import Truth
 
-# A mean error below this is no fault: solvers guard their divisions, and floor their densities, at about 1e-6.
-NEGLIGIBLE = 1e-5
+# Solvers guard their divisions and roots by adding up to this much to the density. That is no fault.
+GUARD = 1e-5
 # The column in which the judge finds each quantity of a solver.
 COLUMN = {"density": "density_mean", "velocity": "velocity_mean"}
 
@@ -27,6 +28,7 @@ class TrialRun(Run):
 
     solution: Truth
     seconds: float
+    unread: tuple[str, ...] = ()  # the solver's other columns
 
     @property
     def dx(self) -> float:
@@ -71,6 +73,17 @@ class TrialResult:
     runs: list[TrialRun] = field(default_factory=list)
     verdicts: list[Verdict] = field(default_factory=list)
     declined: str = ""  # the solver's reason, if it did not run the test at all
+    not_finite: NotFinite | None = None  # how its last run failed, if in that way
+    is_out_of_time: bool = False  # a finer grid would have passed the time limit
+
+    @property
+    def has_run(self) -> bool:
+        return bool(self.runs or self.failures())
+
+    @property
+    def guarded(self) -> float:
+        """The error that a guard may cause: GUARD/ρ through q/ρ, and up to 2 GUARD through h. ρ counts from 0.1."""
+        return GUARD * (2 + 1 / max(float(self.runs[-1].solution.initial["density"].min()), 0.1))
 
     @property
     def quantities(self) -> list[str]:
@@ -78,7 +91,7 @@ class TrialResult:
 
     @property
     def evidence(self) -> Evidence:
-        return Evidence(self.runs, is_smooth=self.trial.is_smooth, negligible=max(NEGLIGIBLE, self.runs[-1].rounding))
+        return Evidence(self.runs, is_smooth=self.trial.is_smooth, negligible=max(self.guarded, self.runs[-1].rounding))
 
     def in_windows(self, quantity: str, values: Array) -> Array:
         return self.evidence.windows(COLUMN[quantity], -1).average(values)

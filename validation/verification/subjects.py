@@ -10,14 +10,13 @@ from ...methods import Declined, SolveError
 from ...methods.arrays import Fields
 from ...methods.errors import require_positive
 from ...methods.external.function import Function, guarded
-from ...methods.external.solver import DEFAULTS, Solver, Task, settings_of
+from ...methods.external.solver import DEFAULTS, Answer, Solver, Task, settings_of
 from ...methods.method import Method
 from ...methods.models.registry import MODELS
 from ...methods.problem import Problem
 from ...methods.quantities import COLUMNS
 from ...methods.result import with_own_risk
 from ...methods.solving import accept, as_method
-from .runs import COLUMN
 from .truth import Truth
 
 # A class may decline a case without a random input, so a pinned one keeps this much of its range.
@@ -39,11 +38,10 @@ class Deterministic:
     def takes(self, setting: str) -> bool:
         return self.solver.takes(setting)
 
-    def solve(self, truth: Truth) -> Fields:
+    def solve(self, truth: Truth) -> Answer:
         case = truth.trial.case
         settings = {name: value for name, value in case.road if name in DEFAULTS} | settings_of(case.model)
-        answer = self.solver(Task.under(case.model, truth.problem.equilibrium, truth.initial, **settings))
-        return {COLUMN[name]: values[None] for name, values in answer._asdict().items() if values is not None}
+        return self.solver(Task.under(case.model, truth.problem.equilibrium, truth.initial, **settings))
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,7 @@ class Stochastic:
         """A class need not say that it lacks another equilibrium, so it gets Greenshields'."""
         return setting != "equilibrium"
 
-    def solve(self, truth: Truth) -> Fields:
+    def solve(self, truth: Truth) -> Answer:
         """Every realisation is the same, so the lowest resolution in ξ will do."""
         case, ladder = truth.trial.case, self.method.ladder(1)
         path = "mean" if truth.trial.is_smooth else "left.density"
@@ -70,7 +68,7 @@ class Stochastic:
         pinned = case.changed({f"initial.{path}": {"uniform": [value - _PINNED, value + _PINNED]}})
         can_lower = ladder and self.method.settings().get(self.method.resolution) is not None
         columns = self.statistics(pinned, truth.cells, self.method.at(ladder[0]) if can_lower else self.method)
-        return {name: columns[name][None] for name in COLUMN.values() if name in columns}
+        return Answer(columns["density_mean"], columns.get("velocity_mean"))
 
     def statistics(self, case: Case, cells: int, method: Method) -> Fields:
         """Its columns at the final time. It is asked for the scheme of its order, or else for the other."""

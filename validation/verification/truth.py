@@ -1,12 +1,13 @@
 """The initial data and the true solution of each test: exact for a jump, and pseudo-spectral for a sine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
 import xarray as xr
 
 from ...cases import Case
+from ...methods import Declined
 from ...methods.arrays import Array, Fields
 from ...methods.exact.exact import exact_ensemble
 from ...methods.exact.scaled import Scaled
@@ -57,6 +58,11 @@ class Truth:
     def final(self) -> Fields:
         return self._at(-1)
 
+    def at_time(self, time: float | None) -> "Truth":
+        """For a solver that says that it has reached another time than the final one."""
+        case = self.trial.case.changed({"road.final_time": time}) if time else self.trial.case
+        return replace(self, trial=replace(self.trial, case=case)) if time else self
+
     def slope_in(self, variable: str, quantity: str) -> Array:
         """The derivative of a smooth solution in "x", "t" or "log ε"."""
         case, final = self.trial.case, self.final[quantity]
@@ -71,8 +77,7 @@ class Truth:
         case = self.trial.case
         if self.trial.is_smooth:
             return self._smooth(case, when)
-        exact = exact_ensemble(Problem(case, cells=self.cells), _XI)
-        rho, v = exact.density[0, when], exact.velocity[0, when]
+        rho, v = _two_jumps(case, self.cells)[:, when] if self.trial.is_ring else _one_jump(case, self.cells)[:, when]
         return {"density": rho, "velocity": v, "q": rho * (v + self.problem.equilibrium.hesitation(rho))}
 
     def _smooth(self, case: Case, when: int) -> Fields:
@@ -82,6 +87,23 @@ class Truth:
         finer = -(-_POINTS // self.cells)
         rho, q = np.fft.irfft(modes, finer * self.cells, norm="forward")[:, ::finer]
         return {"density": rho, "velocity": q / rho - self.problem.equilibrium.hesitation(rho), "q": q}
+
+
+def _one_jump(case: Case, cells: int) -> Array:
+    """ρ and v, as (2, time, cell)."""
+    return np.concatenate(exact_ensemble(Problem(case, cells=cells), _XI)[:2])
+
+
+def _two_jumps(case: Case, cells: int) -> Array:
+    """On a ring: the sum of what each jump changes on an open road of three laps. Raises Declined once they meet."""
+    road, jump = case.road, case.to_dict()["initial"]
+    laps = {"road.boundary": "outflow", "road.start": road.start - road.length, "road.end": road.end + road.length}
+    seam = {"initial.position": road.start, "initial.left": jump["right"], "initial.right": jump["left"]}
+    inner, outer = (_one_jump(case.changed(laps | each), 3 * cells) for each in ({}, seam))
+    changes = [(each - each[:, :1]).reshape(2, -1, 3, cells).sum(axis=2) for each in (inner, outer)]
+    if (np.minimum(*np.abs(changes)) > 1e-9).any():
+        raise Declined("on a ring the waves of the two jumps would meet")
+    return inner[:, :1, cells:-cells] + sum(changes)
 
 
 def smooth_densities(problem: Problem) -> Array:

@@ -17,7 +17,7 @@ from ..checks.observed_order import FLOOR_MARGIN, ORDER_TOLERANCE, Floor, Series
 from ..checks.significance import FAILS_AT
 from ..checks.spatial_order import limiter_error, windowed_series
 from ..findings import INVARIANT, Check, Status
-from .runs import COLUMN, NEGLIGIBLE, TrialResult, Verdict
+from .runs import COLUMN, GUARD, TrialResult, Verdict
 from .truth import EPSILON_FAULT, SPEED_FAULT
 
 # The cells that the finest grid must have for a verdict, unless the error has vanished on a coarser one. These are
@@ -46,9 +46,13 @@ def judge(found: TrialResult, order: float, is_last: bool) -> list[Verdict]:
 
     def finished(check: Check) -> Check:
         check = replace(check, name=f"check/{trial.name}/{check.name}", against=check.against or finest.reference.kind)
-        if check.status == "pass" and finest.rounding > NEGLIGIBLE and trial.is_smooth:
+        if check.status == "pass" and finest.rounding > GUARD and trial.is_smooth:
             note = f"The values are rounded to {finest.rounding:g}, which hides their error. Write more digits."
             return replace(check, status="skip", note=note)
+        if check.status == "skip" and found.is_out_of_time:
+            return replace(
+                check, note=f"{check.note} A finer grid would pass the time limit: raise --time-limit.".strip()
+            )
         return check
 
     return [each._replace(check=finished(each.check)) for each in verdicts]
@@ -126,9 +130,22 @@ def _order(found: TrialResult, quantity: str, declared: float, is_last: bool) ->
         note += " That is too low, but the error is no larger than what a limiter clips off the extrema."
         check = Check(name, float(errors[-1]), f"≤ {clipped:.3g}, or an order {expected}", "pass", note)
         return Verdict("order", quantity, check)
+    if status != "pass" and _stalls_at_a_guard(found, quantity, held, clipped) and _has_cells(found, to_pass, is_last):
+        note += " The error stalls at the size of a guard, and the changes from grid to grid have the order."
+        check = Check(name, float(errors[-1]), f"≤ {found.guarded:.3g}, or an order {expected}", "pass", note)
+        return Verdict("order", quantity, check)
     status = status if is_exact else _once_fine(status, found, to_pass, _TO_FAIL_AN_ORDER, is_last)
     observed = float(np.nan_to_num(orders[-1]) if math.isnan(fit.order) else fit.order)
     return Verdict("order", quantity, Check(name, observed, expected, status, note), observed)
+
+
+def _stalls_at_a_guard(found: TrialResult, quantity: str, order: float, clipped: float) -> bool:
+    """A guard adds the same error on every grid, which cancels in their differences."""
+    errors = found.windowed_errors(quantity)[-4:]
+    changes = mean_size(np.diff(errors, axis=0))
+    have_order = (changes[1:] <= np.maximum(changes[:-1] / 2 ** ((1 - ORDER_TOLERANCE) * order), _FLOOR / 10)).all()
+    have_order = have_order or changes[-1] <= clipped
+    return bool(have_order and mean_size(errors[-1]) <= FAILS_AT * found.guarded)
 
 
 def _fall(found: TrialResult, quantity: str, is_last: bool) -> Verdict:
@@ -139,7 +156,7 @@ def _fall(found: TrialResult, quantity: str, is_last: bool) -> Verdict:
         return Verdict("order", quantity, Check(name, "too few grids", expected, "skip"))
     errors = np.array([(np.max if is_fan else np.mean)(np.abs(run.judged_error(column))) for run in runs]) + 1e-300
     # A sharp shock's error depends on where in its cell it stands, and need not fall from grid to grid.
-    if errors[-1] <= (half_cell := max(np.ptp(runs[-1].truth(column)) / runs[-1].cells / 2, NEGLIGIBLE)):
+    if errors[-1] <= (half_cell := max(np.ptp(runs[-1].truth(column)) / runs[-1].cells / 2, FAILS_AT * found.guarded)):
         note = "The error is less than that of a jump that is misplaced by half a cell."
         check = Check(name, float(errors[-1]), f"≤ {half_cell:.3g}, or an order {expected}", "pass", note)
         return Verdict("order", quantity, check)
@@ -154,7 +171,9 @@ def _fall(found: TrialResult, quantity: str, is_last: bool) -> Verdict:
 def _balance(found: TrialResult, is_last: bool) -> Verdict:
     """In conservation form the balance holds to round-off. So it also shows a fault of one cell or one step."""
     surpluses = np.array([run.surplus for run in found.runs[-2:]])
-    worst, tolerance = float(abs(surpluses).max()), max(NEGLIGIBLE / 10, found.runs[-1].rounding)
+    worst, tolerance = float(abs(surpluses).max()), max(GUARD / 10, found.runs[-1].rounding)
+    if not found.trial.is_ring:  # a guard changes the flow at each end
+        tolerance = max(tolerance, FAILS_AT * GUARD)
     note = f"The mean density is off by {_listed(surpluses, '+.2g')} on {_grids(found, 2)}."
     status = _once_fine("pass" if worst <= tolerance else "fail", found, 0, _TO_FAIL, is_last)
     check = Check("balance of vehicles", worst, f"≤ {tolerance:.3g}", status, note, INVARIANT)

@@ -42,7 +42,7 @@ def test_a_program_gets_the_problem_in_full_precision(tmp_path):
         'cp "$0" "$1"; head -n 1 "$0" > seen; echo "$2" $3 $4 >> seen', "'n {cells}' {epsilon} {end}", folder=tmp_path
     )
     answer = solver(TASK)
-    assert np.array_equal(answer, [RHO, 1 - RHO])
+    assert np.array_equal(answer[:2], [RHO, 1 - RHO])
     assert (tmp_path / "seen").read_text() == "x,density,velocity,q\nn 4 inf 2.0\n"
 
 
@@ -64,7 +64,7 @@ def test_a_program_is_only_given_what_it_is_told_and_may_decline():
         ("kill -TERM $$", "ended by signal 15"),
         ("true", "wrote nothing"),
         ('head -n 3 "$0" > "$1"', "2 rows, for 4 cells"),
-        ('printf "density\\n1\\n-nan\\n1\\n1\\n" > "$1"', "row 3: density = '-nan' is not a finite number"),
+        ('printf "density\\n1\\n-nan\\n1\\n1\\n" > "$1"', "NaN or infinite in 1 cells, first at x = 0.75"),
         ('tail -n 4 "$0" > "$1"', "no row is a header with density"),
     ],
 )

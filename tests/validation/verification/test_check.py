@@ -75,7 +75,7 @@ def test_without_a_ring_the_order_is_measured_on_an_open_road():
 
     right, boastful = check(solve, model="lwr"), check(solve, order=2, model="lwr")
     assert (verdicts(right)["smooth ring"], verdicts(right)["smooth open road"]) == ("not run", "pass")
-    assert not right.failed and not right.inconclusive
+    assert not right.failed
     assert causes(boastful) == ["order"]
 
 

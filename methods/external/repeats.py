@@ -1,0 +1,55 @@
+"""A user's solver is not trusted to be isolated, or to be the one of an earlier day. So some runs are repeated."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import SolveError
+from .solver import Answer, Solver, Task
+
+# If half of the runs side by side are disturbed, so many repeats miss that once in 256 solves.
+_REPEATS = 8
+# Two answers count as the same within this. Sums on threads may round differently, also in single precision.
+_SAME = 1e-6
+
+
+def fingerprint(*columns: Array | None) -> list[float]:
+    """A few weighted averages that tell two answers apart."""
+    values = np.nan_to_num(np.concatenate([np.ravel(each) for each in columns if each is not None]))
+    return (np.cos(np.outer([0, 1, 2.5, 7.25], np.arange(len(values)))) @ values / len(values) ** 0.5).tolist()
+
+
+def is_same(first: Sequence[float], second: Sequence[float]) -> bool:
+    return len(first) == len(second) and np.allclose(first, second, rtol=0, atol=_SAME)
+
+
+def random_by_design(name: str) -> str:
+    return (
+        f"{name} gives different results for the same problem, so it is random by design. Its own noise counts as "
+        "spread here, and its results are never reused. Give it a fixed seed"
+    )
+
+
+def review(name: str, solver: Solver, runs: Sequence[tuple[Task, Answer]], were_side_by_side: bool) -> list[str]:
+    """Warnings on a solve, from some of its `runs`. Raises SolveError if the runs have disturbed each other."""
+    warnings = []
+    if late := [(task, answer.time) for task, answer in runs if answer.time not in (None, task.final_time)]:
+        worst = max(abs(time / task.final_time - 1) for task, time in late if time is not None)
+        warnings.append(
+            f"{name} stops up to {worst:.2%} from each output time, and its results are taken as at that time"
+        )
+    if unread := next((answer.unread for _, answer in runs if answer.velocity is None), ()):
+        warnings.append(f"{name} gives no velocity. These of its columns were not read: {', '.join(unread)}")
+    for task, answer in runs[:: max(len(runs) // _REPEATS, 1)][: _REPEATS * were_side_by_side]:
+        alone = solver(task)
+        if is_same(fingerprint(*alone[:2]), fingerprint(*answer[:2])):
+            continue
+        if not is_same(fingerprint(*alone[:2]), fingerprint(*solver(task)[:2])):
+            return [*warnings, random_by_design(name)]
+        raise SolveError(
+            f"the runs of {name} disturb each other: a run beside others differs by "
+            f"{np.abs(alone.density - answer.density).max():.2g} in density from the same run alone. They may share a "
+            "file with a fixed name, or state in a module. Run one at a time: leave out --jobs, threads and --workers"
+        )
+    return warnings
