@@ -9,7 +9,9 @@ ModelName = Annotated[str, Option(metavar="arz|bgk|lwr", help="The traffic model
 MethodName = Annotated[
     str, Option(metavar="NAME", help="galerkin, monte-carlo, qmc, mlmc, mfmc, collocation or exact.")
 ]
-Basis = Annotated[str | None, Option(metavar="haar|multiwavelet|legendre", help="galerkin: the basis [haar].")]
+Basis = Annotated[
+    str | None, Option(metavar="haar|multiwavelet|legendre|polynomial", help="galerkin: the basis [haar].")
+]
 Modes = Annotated[int | None, Option("--K", help="galerkin: the highest index in each input.")]
 Viscosity = Annotated[str | None, Option(metavar="spectral|local", help="galerkin: [spectral; lagrangian: local].")]
 Form = Annotated[str | None, Option(metavar="tuned|dense", help="galerkin: diagonalised, or literal [tuned].")]

@@ -37,6 +37,7 @@ METHODS = {
     "haar": "Galerkin with piecewise constant wavelets.",
     "multiwavelet": "Galerkin with piecewise linear wavelets.",
     "legendre": "Galerkin with global polynomials.",
+    "polynomial": "Galerkin with each input's own orthogonal polynomials, of total degree K.",
     "local": "Galerkin whose modes share no numerical viscosity. It equals collocation by construction.",
     "monte-carlo": "Solves at independent random samples.",
     "qmc": "Quasi-Monte Carlo: solves at evenly spread Sobol points.",

@@ -27,6 +27,7 @@ _METHOD_COLOURS = {
     "galerkin multiwavelet": "#7b3fa0",
     "galerkin multiwavelet local": "#c9a0e0",
     "galerkin legendre": "#8c564b",
+    "galerkin polynomial": "#111111",
     "monte-carlo": "#d55e00",
     "qmc": "#e6a800",
     "mlmc": "#e0529c",

@@ -53,7 +53,7 @@ def program_of(word: str, folder: Path) -> str:
     if not (program := shutil.which(file if os.path.dirname(word) else word)):
         if not file.is_file():
             raise InputError(f"command: '{word}' is no executable program. There is no such file here or on the PATH")
-        cause = "One in this folder starts with ./" if os.access(file, os.X_OK) else f"Run chmod +x {file}"
+        cause = f"To run this folder's, write ./{word}" if os.access(file, os.X_OK) else f"Run chmod +x {file}"
         raise InputError(f"command: '{word}' is no executable program. {cause}")
     if os.name != "nt" and os.access(program, os.R_OK):
         with open(program, "rb") as text:

@@ -60,12 +60,18 @@ def _by_role(given: Any, task: Task) -> tuple[dict[str, Any], list[str]]:
     """The entries of a function's mapping that are columns of an answer, and the keys of the others."""
     keys = [key for key in given if given[key] is not None] if isinstance(given, Mapping | pd.DataFrame) else []
     columns = {key: given[key] for key in keys if key in ("density", "velocity", "time")}
-    # Under a short name such as u or t, a function may return something else.
+    # Under a short name such as u, a function may return something else.
     unread = [key for key in keys if key not in columns]
     for key in list(unread):
-        role, shape = (COLUMNS.match(str(key)) or ("",))[0], np.shape(given[key]) if COLUMNS.match(str(key)) else None
-        if role and role not in columns and (shape == (task.cells,) or (role == "time" and shape == ())):
-            columns[role] = given[unread.pop(unread.index(key))]
+        role = (COLUMNS.match(str(key)) or ("",))[0]
+        if role in ("", *columns):
+            continue
+        values = np.squeeze(given[key])
+        if role == "x" and values.shape == (task.cells + 1,):  # the cells' edges
+            values = (values[1:] + values[:-1]) / 2
+        if role in ("x", "time") or values.shape == (task.cells,):
+            columns[role] = values.flat[-1] if role == "time" and values.size != task.cells else values
+            unread.remove(key)
     if "density" not in columns:
         raise SolverFailure(f"it gave {type(given).__name__}, and not a mapping that holds density")
     return columns, list(map(str, unread))

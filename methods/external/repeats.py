@@ -36,9 +36,7 @@ def review(name: str, solver: Solver, runs: Sequence[tuple[Task, Answer]], were_
     warnings = []
     if late := [(task, answer.time) for task, answer in runs if answer.time not in (None, task.final_time)]:
         worst = max(abs(time / task.final_time - 1) for task, time in late if time is not None)
-        warnings.append(
-            f"{name} stops up to {worst:.2%} from each output time, and its results are taken as at that time"
-        )
+        warnings.append(f"{name} misses the output times by up to {worst:.2%}. Its results are not corrected for that")
     if unread := next((answer.unread for _, answer in runs if answer.velocity is None), ()):
         warnings.append(f"{name} gives no velocity. These of its columns were not read: {', '.join(unread)}")
     for task, answer in runs[:: max(len(runs) // _REPEATS, 1)][: _REPEATS * were_side_by_side]:

@@ -1,12 +1,13 @@
 """The literal Galerkin product P(u) = Σ u_l M_l, and what can be measured from it."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from ..arrays import Array
 from .bases import Basis
+from .chaos import Chaos
 
 # Triple products are exact to about 1e-14; a basis that fails, fails by more than 0.1.
 ASSUMPTION_TOLERANCE = 1e-10
@@ -34,31 +35,43 @@ def commutator_norm(first: Array, second: Array) -> Array:
 class Algebra:
     """Arithmetic on modes, which are always the last axis."""
 
-    def __init__(self, basis: Basis) -> None:
+    def __init__(self, basis: Basis | Chaos) -> None:
         self.basis, self.size = basis, basis.size
-        self.triple = basis.triple_products()
         self.identity = np.eye(self.size)
         self.one = self.identity[0]
-        # Wavelets use their own nodes, where this rule and P agree. Legendre's is exact for P.
-        per_element = 3 * basis.per_element // 2 + 1 if basis.family == "legendre" else basis.per_element
-        self.points, self.weights = basis.rule(per_element)
-        self.phi = basis.values(self.points)
+
+    @cached_property
+    def triple(self) -> Array:
+        return self.basis.triple_products()
+
+    @property
+    def phi(self) -> Array:
+        return self.basis.quadrature[1]
 
     def matrix(self, modes: Array) -> Array:
-        return np.tensordot(modes, self.triple, axes=1)
+        if isinstance(self.basis, Basis):
+            return np.tensordot(modes, self.triple, axes=1)
+        return (modes.reshape(-1, self.size) @ self._sparse_triple).reshape(*modes.shape, self.size)
+
+    @cached_property
+    def _sparse_triple(self) -> Any:
+        from scipy.sparse import csr_array
+
+        modes, values = cast(Chaos, self.basis).triples
+        return csr_array((values, (modes[:, 0], modes[:, 1] * self.size + modes[:, 2])), (self.size, self.size**2))
 
     def evaluate(self, modes: Array) -> Array:
         return modes @ self.phi.T
 
     def project(self, values: Array) -> Array:
-        """The modes of a function that no product gives, from its values at `points`."""
-        return (values * self.weights) @ self.phi
+        """The modes of a function that no product gives, from its values at the points of `evaluate`."""
+        return (values * self.basis.quadrature[0].weights) @ self.phi
 
     @cached_property
     def eigenvectors(self) -> Array:
         """Of one P(u) with well separated eigenvalues: the V of (A3), if there is one."""
-        nodes = self.basis.nodes
-        staircase = (np.arange(self.size) * nodes.weights) @ self.basis.values(nodes.points)
+        nodes, phi = self.basis.at_nodes
+        staircase = (np.arange(len(phi)) * nodes.weights) @ phi
         return np.linalg.eigh(self.matrix(staircase))[1]
 
     def eigenvalues(self, modes: Array) -> Array:

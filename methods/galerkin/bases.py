@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..parallel import map_local
 from ..statistics.quadrature import Rule, gauss, legendre_values, tensor_rule
 
-BASES = ("haar", "multiwavelet", "legendre")
+TENSOR_BASES = ("haar", "multiwavelet", "legendre")
 
 _CACHED_VALUES = 2**16
 _R3 = np.sqrt(3.0)
@@ -61,6 +61,17 @@ class Basis:
     @cached_property
     def nodes(self) -> Rule:
         return self.rule(self.per_element)
+
+    @cached_property
+    def at_nodes(self) -> tuple[Rule, Array]:
+        """The nodes, and the functions at them."""
+        return self.nodes, self.values(self.nodes.points)
+
+    @cached_property
+    def quadrature(self) -> tuple[Rule, Array]:
+        """The same for projecting a function. Wavelets use their nodes, where P agrees. Legendre's is exact for P."""
+        rule = self.rule(3 * self.per_element // 2 + 1) if self.family == "legendre" else self.nodes
+        return rule, self.values(rule.points)
 
     @cached_property
     def degrees(self) -> Array:

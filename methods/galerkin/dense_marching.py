@@ -1,4 +1,4 @@
-"""Local Lax-Friedrichs with forward Euler on a dense Galerkin system."""
+"""The schemes llf and muscl on a Galerkin system that does not split. MUSCL limits each mode on its own."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,9 +11,11 @@ from ..problem import Problem
 from ..progress import checkpoint
 from ..schemes.boundary_conditions import lengthened
 from ..schemes.failures import broken, step_too_long
+from ..statistics.points import even_points
 from .algebra import ASSUMPTION_TOLERANCE, Algebra
 from .bases import Basis
-from .projection import project_initial
+from .chaos import Chaos
+from .projection import initial_modes
 
 # A double eigenvalue that round-off splits has |Im λ| up to about √(machine ε) = 1e-8.
 IMAGINARY_TOLERANCE = 1e-6
@@ -29,24 +31,24 @@ class Step(NamedTuple):
 class DenseRun:
     """Iterating gives the state of the road, in fractions of its scales, at t = 0 and after every step."""
 
-    def __init__(self, problem: Problem, basis: Basis, viscosity: str) -> None:
+    def __init__(self, problem: Problem, basis: Basis | Chaos, viscosity: str) -> None:
         self.problem, self.algebra, self.local = problem, Algebra(basis), viscosity == "local"
         if self.local and self.algebra.diagonalisation_defect() > ASSUMPTION_TOLERANCE:
             raise Declined(
                 f"viscosity = 'local' needs a system that splits, and {basis.family} with K = {basis.K} "
                 "has no constant eigenvectors (A3). Use 'spectral'"
             )
-        self.nodal = project_initial(problem, basis)
-        analysis = basis.values(basis.nodes.points).T * basis.nodes.weights
-        self.system = problem.equations.dense_system(self.algebra, (analysis @ self.nodal.parameters).T)
+        self.modes = initial_modes(problem, basis)
+        self.system = problem.equations.dense_system(self.algebra, self.modes.parameters.T)
         before, after = problem.stepper.margins(problem)
-        self._whole = self.system.load(*((analysis @ each).T for each in lengthened(self.nodal, before, after)))
+        self._whole = self.system.load(*(each.T for each in lengthened(self.modes, before, after)))
         self._road = slice(before, before + problem.cells)
         self.initial = self._whole[self._road]
         self._dx = problem.dx / problem.equations.pace  # speeds are fractions of the free speed
         self.frame = self.algebra.eigenvectors if self.local else self.algebra.identity
-        if problem.relaxes:
-            p_epsilon = self.algebra.matrix(analysis @ self.nodal.epsilon)
+        self.epsilon = self.modes.epsilon[:1]
+        if problem.relaxes and (self.local or problem.case.is_random("epsilon")):
+            p_epsilon = self.algebra.matrix(self.modes.epsilon)
             if not self.local:
                 self.frame = np.linalg.eigh(p_epsilon)[1]
             self.epsilon = np.diag(self.frame.T @ p_epsilon @ self.frame)
@@ -57,9 +59,8 @@ class DenseRun:
         t = np.zeros(self.algebra.size if self.local else 1)
         targets, work = list(problem.t), self.algebra.size * problem.expected_steps * problem.work_per_step
         while targets:
-            self._check(u, t.min())
-            speeds, imaginary = self._speeds(u)
             is_output = bool(np.all(targets[0] - t <= 1e-12 * targets[0]))
+            speeds, imaginary = self._checked_speeds(u, t.min(), is_output)
             yield Step(float(t.min()), u[self._road], is_output, None if imaginary is None else imaginary[self._road])
             if is_output:
                 targets.pop(0)
@@ -67,13 +68,18 @@ class DenseRun:
                 fastest = speeds.max(axis=0)
                 dt = problem.dt or problem.courant * self._dx / np.maximum(fastest, problem.equations.least_speed)
                 dt = np.clip(targets[0] - t, 0, dt)
-                if np.any(fastest * dt > self._dx * (1 + 1e-9)):
+                if np.any(fastest * dt > problem.stepper.cfl_limit * self._dx * (1 + 1e-9)):
                     speed = fastest.max() * problem.equations.pace
                     raise step_too_long(problem, t.min(), speed, problem.stepper.cfl_limit)
                 u, t = self._step(u, speeds, dt), t + dt
                 checkpoint(work * float(np.mean(dt)) / problem.t[-1])
 
-    def _speeds(self, u: Array) -> tuple[Array, Array | None]:
+    def velocity(self, u: Array) -> Array:
+        return self.system.velocity(u)
+
+    def _checked_speeds(self, u: Array, time: float, is_output: bool) -> tuple[Array, Array | None]:
+        """Each cell's viscosity, and its largest |Im λ| if that comes with it. Raises SolveError for a broken state."""
+        self._check_cells(u, time)
         if self.local:
             extremes = self.algebra.eigenvalues(np.stack(self.system.extreme_speeds(u)))
             return np.abs(extremes).max(axis=0), None
@@ -86,28 +92,49 @@ class DenseRun:
         return factors * u if factors.shape[-1] == 1 else ((u @ self.frame) * factors) @ self.frame.T
 
     def _step(self, u: Array, speeds: Array, dt: Array) -> Array:
+        relax = self._relax if self.problem.relaxes else lambda u, _: u
+        if self.problem.stepper.order == 1:
+            return relax(self._transport(u, speeds, dt), dt)
+        u = relax(u, dt / 2)
+        later = self._transport(self._transport(u, speeds, dt), speeds, dt)
+        later += u
+        later /= 2
+        return relax(later, dt / 2)
+
+    def _transport(self, u: Array, speeds: Array, dt: Array) -> Array:
         problem, cells = self.problem, np.arange(-1, len(u) + 1)
         padded = cells % len(u) if problem.is_periodic else cells.clip(0, len(u) - 1)
         left, right = padded[:-1], padded[1:]
-        flux, alpha = self.system.flux(u), np.maximum(speeds[left], speeds[right])[:, None]
-        faces = (flux[left] + flux[right] - self._scale(alpha, u[right] - u[left])) / 2
-        u = u - self._scale(dt / self._dx, np.diff(faces, axis=0))
-        if problem.relaxes:
-            u = u + self._scale(-np.expm1(-dt / self.epsilon), self.system.equilibrium(u) - u)
-        return u
+        at_right = at_left = u
+        sent = met = self.system.flux(u)
+        if problem.stepper.order > 1:
+            back, ahead = u - u[padded[:-2]], u[padded[2:]] - u
+            size = np.minimum(np.abs(back + ahead) / 4, np.minimum(np.abs(back), np.abs(ahead)))
+            at_right, at_left = (u + sign * np.sign(back) * size * (back * ahead > 0) for sign in (1, -1))
+            sent, met = self.system.flux(at_right), self.system.flux(at_left)
+        alpha = np.maximum(speeds[left], speeds[right])[:, None]
+        faces = (sent[left] + met[right] - self._scale(alpha, at_left[right] - at_right[left])) / 2
+        return u - self._scale(dt / self._dx, np.diff(faces, axis=0))
 
-    def _check(self, u: Array, time: float) -> None:
+    def _relax(self, u: Array, dt: Array) -> Array:
+        return u + self._scale(-np.expm1(-dt / self.epsilon), self.system.equilibrium(u) - u)
+
+    def _check_cells(self, u: Array, time: float, first: int = 0) -> None:
+        """`u` starts at the cell `first`."""
         rho, finite = self.system.density(u), np.isfinite(u).all(axis=(1, 2))
+        centre = np.full(self.problem.dimension, 0.5)
         if not finite.all():
             what = "non-finite" + self.problem.equations.other_breakdown
-            centre = np.full(self.problem.dimension, 0.5)
-            raise broken(self.problem, what, time, self._on_road(int(np.argmin(finite))), centre, "every realisation")
+            raise broken(
+                self.problem, what, time, self._on_road(first + int(np.argmin(finite))), centre, "every realisation"
+            )
         lowest = np.linalg.eigvalsh(self.algebra.matrix(rho))[:, 0]
         if lowest.min() < (1e-14 if self.system.inverts_density else -1e-13):
             cell = int(np.argmin(lowest))
-            xi = self.algebra.points[np.argmin(self.algebra.evaluate(rho[cell]))]
+            points = even_points(1024, self.problem.dimension)
+            xi = points[np.argmin(self.algebra.basis.values(points) @ rho[cell])]
             what = f"negative or empty (P(ρ) has the eigenvalue {lowest[cell]:.3g})"
-            raise broken(self.problem, what, time, self._on_road(cell), xi, "the realisation")
+            raise broken(self.problem, what, time, self._on_road(first + cell), xi, "the realisation")
 
     def _on_road(self, cell: int) -> int:
         return min(max(cell - self._road.start, 0), self.problem.cells - 1)

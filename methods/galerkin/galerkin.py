@@ -1,12 +1,14 @@
 """Intrusive stochastic Galerkin: the diagonalised form on the tuned kernel, or the literal dense one."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Self
 
 import numpy as np
 
 from ..arrays import Array
-from ..errors import require_choice, require_whole
+from ..errors import SolveError, require_choice, require_whole
 from ..limits import Cost, as_float, beyond_tensor_grid, ensemble_cost, seconds_per_update, tensor_advice
 from ..method import Method, Order, Outcome
 from ..models.initial import Batch
@@ -17,10 +19,13 @@ from ..statistics.moments import weighted_moments
 from ..statistics.points import even_points
 from ..statistics.sobol import indices_from_modes
 from ..statistics.surrogate import default_points, load_surrogate
-from .bases import BASES, Basis
+from .bases import TENSOR_BASES, Basis
+from .chaos import Chaos
+from .chaos_statistics import chaos_statistics, unresolved_columns
 from .dense_marching import IMAGINARY_TOLERANCE, DenseRun, Step
 from .expansion import expansion_statistics, is_interpolated, solved_nodes
 from .projection import project_initial
+from .sparse_marching import SparseRun, has_sparse_form
 
 
 class _Default(str):
@@ -28,6 +33,14 @@ class _Default(str):
 
 
 _NOT_DENSE = "the dense form cannot take {}. Use another basis or form: tuned haar or multiwavelet"
+# Of the tensor quadrature of a polynomial chaos. It holds degree 1 for 14 inputs, and degree 2 for 7.
+_MOST_NODES = 2**14
+# The eigenvalues of a compiled run are examined in as many cells as take about a tenth of a second, by their rows³.
+_ROWS_CUBED = 2e7
+# The points at which a polynomial chaos is evaluated for the band and the risk.
+_POINTS = 4096
+# The time of a compiled mode's update at degree 1, over that of a realisation. docs/performance.md has the measurement.
+_MODE_OVER_REALISATION = 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,10 +49,13 @@ class Galerkin(Method):
     (Le Maître, Knio, Najm and Ghanem, 2004), as Herty and Iacomini apply it to traffic.
 
     Args:
-        K: The highest index of the basis in each random input; by default 63, and lower for several inputs.
-        basis: "haar", "multiwavelet" (piecewise linear, for an odd K) or "legendre".
+        K: The highest index of the basis in each random input; by default 63, and lower for several inputs. Of
+            "polynomial" it is the total degree: by default 4 for one input, and 1 for a random field.
+        basis: "haar", "multiwavelet" (piecewise linear, for an odd K) or "legendre", which are tensor bases in ξ;
+            or "polynomial", with each input's own orthogonal polynomials.
         viscosity: "spectral", from the whole Jacobian, or "local" to each split system, as under `lagrangian`.
         form: "tuned", which solves the systems that the wavelets split it into, or "dense", the literal system.
+            For "polynomial", the tuned form is compiled on sparse triple products.
         risk_nodes: The paper's N_ξ: the points at which the expansion is evaluated for the band and the risk.
         keep_g: Add the modes of BGK's g to the result.
     """
@@ -58,7 +74,7 @@ class Galerkin(Method):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_choice("basis", self.basis, BASES)
+        require_choice("basis", self.basis, (*TENSOR_BASES, Chaos.family))
         require_choice("viscosity", self.viscosity, ("spectral", "local"))
         if self.form is not None:
             require_choice("form", self.form, ("tuned", "dense"))
@@ -69,7 +85,13 @@ class Galerkin(Method):
 
     @property
     def dense(self) -> bool:
-        return self.form == "dense" or self.basis == "legendre"
+        """Whether the system is solved as a whole, and not split."""
+        return self.form == "dense" or self.is_global
+
+    @property
+    def is_global(self) -> bool:
+        """Whether its functions are polynomials on all of an input's range. Their products do not commute."""
+        return self.basis in ("legendre", Chaos.family)
 
     @property
     def shares_kernel(self) -> bool:  # type: ignore[override]
@@ -81,13 +103,16 @@ class Galerkin(Method):
             "galerkin "
             + self.basis
             + " local" * (self.viscosity == "local")
-            + " dense" * (self.form == "dense" and self.basis != "legendre")
+            + " dense" * (self.form == "dense" and not self.is_global)
         )
 
     def resolved(self, problem: Problem) -> Self:
         by_dimension = (4 if self.basis == "legendre" else 7, 3) if self.dense else (63, 15, 7, 3)
         default = by_dimension[problem.dimension - 1] if problem.dimension <= len(by_dimension) else 1
         form = self.form or ("dense" if self.dense else "tuned")
+        if self.basis == Chaos.family:
+            default = 1 if problem.case.field else max(5 - problem.dimension, 2)
+            form = self.form or ("tuned" if has_sparse_form(problem) else "dense")
         return self.changed(K=default if self.K is None else self.K, form=form, viscosity=self._viscosity(problem))
 
     def _viscosity(self, problem: Problem) -> str:
@@ -103,6 +128,8 @@ class Galerkin(Method):
 
     def why_no_system(self, problem: Problem) -> str | None:
         """Why the Galerkin system cannot be formed. If it can, a solve may still decline its initial state."""
+        if self.basis == Chaos.family:
+            return self.resolved(problem)._why_no_chaos(problem)
         if reason := beyond_tensor_grid(problem):
             return reason
         if self.basis == "multiwavelet" and self._basis(problem).K % 2 == 0:
@@ -126,6 +153,21 @@ class Galerkin(Method):
             return _NOT_DENSE.format(obstacle)
         return None
 
+    def _why_no_chaos(self, problem: Problem) -> str | None:
+        basis = self.functions(problem)
+        assert isinstance(basis, Chaos)
+        if not _is_projected(problem) or self.viscosity == "local" or self.keep_g:
+            return "polynomial chaos does not split: it needs llf or muscl, with spectral viscosity and without keep_g"
+        if self.form == "tuned" and not has_sparse_form(problem):
+            return "the tuned form of polynomial chaos needs arz or lwr, with V = 1 − ρ and a whole, fixed gamma"
+        if self.form == "dense" and as_float(basis.nodes_per_input**basis.dimension) > _MOST_NODES:
+            return (
+                f"this model or law needs a quadrature, and one of {basis.nodes_per_input}^{basis.dimension} nodes is "
+                "too large. Lower K, or use qmc or sparse collocation"
+            )
+        obstacle = _beyond_dense_form(problem)
+        return obstacle and _NOT_DENSE.format(obstacle)
+
     def size(self) -> float:
         return self.settings()["K"] + 1
 
@@ -148,16 +190,16 @@ class Galerkin(Method):
         return 1 / (min(self.size(), self.risk_nodes or np.inf) if self.basis == "haar" else points)
 
     def ladder(self, dimension: int) -> list[int]:
-        if self.dense and self.basis != "legendre":
+        if self.dense and not self.is_global:
             return [1, 3, 7, 15] if dimension == 1 else [1, 3]
-        if self.basis == "legendre":
+        if self.is_global:
             return [1, 2, 3, 5, 7] if dimension == 1 else [1, 2, 3]
         return [3, 7, 15, 31, 63] if dimension == 1 else [1, 3, 7, 15][: max(6 - dimension, 2)]
 
     def order(self, quantity: str, dimension: int) -> Order:
         if quantity == "risk":
             return Order(1, reason="the edge of the unstable set is found to within one element")
-        if self.basis == "legendre":
+        if self.is_global:
             return Order(1, reason="the discrete solution is Lipschitz in ξ")
         if quantity == "field" and self.basis == "haar":
             return Order(1, 1, "piecewise constants")
@@ -168,7 +210,7 @@ class Galerkin(Method):
         return Order(1.5, reason="piecewise lines on a function with kinks; 2 or more without kinks")
 
     def cost(self, problem: Problem) -> Cost:
-        basis = self._basis(problem)
+        basis = self.functions(problem)
         size = basis.size
         if not self.dense:
             per_member = 2 + problem.variables * (2 if self.keep_g else 1)
@@ -177,19 +219,46 @@ class Galerkin(Method):
             return cost._replace(memory=cost.memory + stencils * (basis.K > 0))
         modes, cells = as_float(size), as_float(problem.stepper.grid_cells(problem))
         steps, width = problem.expected_steps, as_float(problem.variables)
+        if isinstance(basis, Chaos):
+            updates, points = modes * steps * as_float(problem.work_per_step), self.risk_nodes or _POINTS
+            held = modes * (20 * modes + 4 * points + cells * (40 * width + 3 * len(problem.t))) + 8 * points * cells
+            held += (
+                (self.resolved(problem).form == "dense") * cells * modes * width * 20 * (modes * width + _nodes(basis))
+            )
+            seconds = updates * self._seconds_per_update(problem) + 4e-8 * points * cells * len(problem.t)
+            return Cost(updates, 8 * held, seconds + 1e-8 * modes**3, "Lower K or cells, or use qmc")
         memory = 8 * (3 * modes**3 + 20 * cells * modes * (modes + width * problem.case.model.velocities))
         seconds = steps * cells * (1e-5 + _dense_algebra_seconds(modes, width))
         advice = "Lower K or cells, or use the tuned form of haar or multiwavelet, whose cost is linear in K"
         advice = tensor_advice(problem, "K", basis.K + 1) if problem.case.field else advice
         return Cost(modes * steps * as_float(problem.work_per_step), memory, seconds, advice)
 
+    def _seconds_per_update(self, problem: Problem) -> float:
+        """Of one mode in one cell, in a system that does not split. The rates are measured."""
+        basis, masses = self.functions(problem), problem.equations.masses
+        modes = as_float(basis.size)
+        if isinstance(basis, Chaos) and self.resolved(problem).form == "tuned":
+            # Above degree 1 a mode has more triple products, and ARZ's quotient takes some ten products more.
+            products = 1 if basis.K <= 1 else 2.5 * basis.K**2 / 3 * (1 if problem.equations.is_scalar else 5)
+            return _MODE_OVER_REALISATION * products * seconds_per_update(problem)
+        quadrature = 2e-9 * _nodes(basis) * (modes + 10 * problem.variables) if isinstance(basis, Chaos) else 0
+        return (_dense_algebra_seconds(modes, problem.variables) + quadrature) / modes / masses
+
     def prepare(self, problem: Problem) -> None:
         if not self.dense:
             problem.stepper.prepare(problem, coupled=self._is_coupled(problem))
-        if self.basis != "haar" or self.risk_nodes or is_interpolated(self._basis(problem), self.risk_nodes):
+        if self.basis == Chaos.family:
+            super().prepare(problem)
+            if self.resolved(problem).form == "tuned":  # a step on a few cells loads the kernels
+                with suppress(SolveError):
+                    few = Problem(problem.case, problem.model, 4, problem.scheme)
+                    list(islice(SparseRun(few, Chaos(problem.case, min(self.functions(problem).K, 1))), 2))
+        elif self.basis != "haar" or self.risk_nodes or is_interpolated(self._basis(problem), self.risk_nodes):
             load_surrogate(problem.dimension)
 
     def run(self, problem: Problem) -> Outcome:
+        if isinstance(chaos := self.functions(problem), Chaos):
+            return self._run_chaos(problem, chaos)
         basis = self._basis(problem)
         if self.dense:
             ensemble, loss = _run_dense(problem, basis, self.viscosity)
@@ -207,11 +276,28 @@ class Galerkin(Method):
         rest, warned = expansion_statistics(problem, basis, ensemble, moments, self.risk_nodes, _is_projected(problem))
         details = {} if self._is_coupled(problem) else {"reduces_to": "collocation"}
         if self.dense:  # each mode's update pays for its share of the products of matrices
-            each = _dense_algebra_seconds(basis.size, problem.variables) / basis.size / problem.equations.masses
-            details |= dict.fromkeys(
-                ("work", "priced_work"), ensemble.cell_updates * each / seconds_per_update(problem)
-            )
+            details |= self._priced(problem, ensemble.cell_updates)
         return Outcome(fields | moments | rest, ensemble.cell_updates, [loss] if loss else [], details, warned)
+
+    def _run_chaos(self, problem: Problem, basis: Chaos) -> Outcome:
+        is_tuned = self.resolved(problem).form == "tuned"
+        run = SparseRun(problem, basis) if is_tuned else DenseRun(problem, basis, "spectral")
+        (density, velocity, _), updates, loss = _marched(run)
+        fields = chaos_statistics(problem, basis, density, velocity, self.risk_nodes or _POINTS)
+        if len(problem.case.input_names) > 1:
+            fields |= indices_from_modes(fields["density_modes"], basis.degrees, problem.case.terms)
+        warned = unresolved_columns(problem, basis, fields)
+        return Outcome(fields, updates, [loss] if loss else [], self._priced(problem, updates), warned)
+
+    def _priced(self, problem: Problem, updates: float) -> dict[str, float]:
+        work = updates * self._seconds_per_update(problem) / seconds_per_update(problem)
+        return dict.fromkeys(("work", "priced_work"), work)
+
+    def functions(self, problem: Problem) -> Basis | Chaos:
+        """Its basis on this problem."""
+        if self.basis == Chaos.family:
+            return Chaos(problem.case, int(self.resolved(problem).settings()["K"]))
+        return self._basis(problem)
 
     def _is_coupled(self, problem: Problem) -> bool:
         return self.viscosity != "local" and _is_projected(problem)
@@ -228,6 +314,10 @@ class Galerkin(Method):
         return problem.on_output_grid(
             advance_all(problem, xi, lambda rows: Batch(*(part[rows] for part in batch)), self.keep_g)
         )
+
+
+def _nodes(basis: Chaos) -> float:
+    return as_float(basis.nodes_per_input**basis.dimension)
 
 
 def _dense_algebra_seconds(modes: float, variables: float) -> float:
@@ -260,33 +350,46 @@ def _has_empty_road(problem: Problem) -> bool:
     return bool((density.max(axis=0) <= 0).any())
 
 
-def _run_dense(problem: Problem, basis: Basis, viscosity: str) -> tuple[Ensemble, str | None]:
-    run = DenseRun(problem, basis, viscosity)
-    outputs, loss, steps = [], None, -1
+def _marched(run: DenseRun) -> tuple[list[Array], int, str | None]:
+    """The modes of ρ, of v and of the state, in the case's units; the cell updates; and any loss of hyperbolicity."""
+    outputs, loss, steps, scales = [], None, -1, run.problem.case.scales
     for step in run:
         steps += 1
         loss = loss or _loss_of_hyperbolicity(run, step)
         if step.is_output:
-            outputs.append(step.state)
-    phi, system, scales = basis.values(basis.nodes.points), run.system, problem.case.scales
-    density, velocity, states = (
-        scale * np.tensordot(phi, np.moveaxis(np.stack(modes), -1, 0), axes=1)
-        for scale, modes in (
-            (scales.density, [system.density(u) for u in outputs]),
-            (scales.speed, [system.velocity(u) for u in outputs]),
+            outputs.append(step.state.copy())
+    modes = [
+        scale * np.moveaxis(np.stack(each), -1, 0)
+        for scale, each in (
+            (scales.density, [run.system.density(u) for u in outputs]),
+            (scales.speed, [run.velocity(u) for u in outputs]),
             (scales.density, [u.swapaxes(0, 1) for u in outputs]),
         )
-    )
-    updates = steps * basis.size * problem.work_per_step
-    return problem.on_output_grid(Ensemble(density, velocity, as_gamma(run.nodal.parameters), updates, states)), loss
+    ]
+    return modes, steps * run.algebra.size * run.problem.work_per_step, loss
+
+
+def _run_dense(problem: Problem, basis: Basis, viscosity: str) -> tuple[Ensemble, str | None]:
+    modes, updates, loss = _marched(run := DenseRun(problem, basis, viscosity))
+    phi = basis.at_nodes[1]
+    density, velocity, states = (np.tensordot(phi, each, axes=1) for each in modes)
+    return problem.on_output_grid(
+        Ensemble(density, velocity, as_gamma(phi @ run.modes.parameters), updates, states)
+    ), loss
 
 
 def _loss_of_hyperbolicity(run: DenseRun, step: Step) -> str | None:
     imaginary: Array | None = step.imaginary
-    if imaginary is None and step.is_output and run.algebra.basis.family == "legendre":
-        # BGK's Jacobian is too large to decompose at every step.
-        jacobians = (run.system.jacobian(state[None]) for state in step.state)
-        imaginary = np.array([np.abs(np.linalg.eigvals(jacobian).imag).max() for jacobian in jacobians])
+    can_lose = run.algebra.basis.family in ("legendre", Chaos.family) and not run.problem.equations.is_scalar
+    if imaginary is None and step.is_output and can_lose:
+        # These Jacobians are too large to decompose at every step. The compiled form's may be too large in every cell.
+        cells, rows = np.argsort(-np.linalg.norm(step.state[..., 1:], axis=(1, 2))), step.state[0].size
+        if isinstance(run, SparseRun):
+            is_last = step.time >= (1 - 1e-9) * run.problem.t[-1]
+            cells = cells[: max(int(_ROWS_CUBED / rows**3), int(is_last))]
+        imaginary = np.zeros(len(step.state))
+        for cell in cells:
+            imaginary[cell] = np.abs(np.linalg.eigvals(run.system.jacobian(step.state[cell, None])).imag).max()
     if imaginary is None or imaginary.max() <= IMAGINARY_TOLERANCE:
         return None
     return (

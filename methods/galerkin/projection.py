@@ -12,10 +12,14 @@ from ..errors import Declined
 from ..models.initial import Batch
 from ..parallel import map_local
 from ..problem import Problem
+from ..statistics.points import even_points
 from ..statistics.quadrature import gauss
 from .bases import Basis
+from .chaos import Chaos
 
 _CHUNK = 2**17
+# A polynomial chaos is fitted to the initial data at so many points; or for a random field, so many for each mode.
+_POINTS_OF_FIT, _POINTS_PER_MODE = 4096, 4
 _NOT_POLYNOMIAL = ("position", "waves", "gamma", "free_speed", "jam_density", "wave_speed")
 
 
@@ -52,6 +56,27 @@ def _points_of_term(basis: Basis, count: int) -> Array:
     values = COEFFICIENT.inverse_cdf(basis.axis_rule(count).points).reshape(-1, count)
     missed = basis.projected(COEFFICIENT.inverse_cdf)[..., 0] - values @ basis.to_nodes(count).T
     return ndtr(values + missed @ basis.lagrange(gauss(count).points).T)
+
+
+def initial_modes(problem: Problem, basis: Basis | Chaos) -> Batch:
+    """The modes of the initial data and of the parameters, along the first axis."""
+    if isinstance(basis, Basis):
+        nodes, phi = basis.at_nodes
+        return Batch(*((phi.T * nodes.weights) @ each for each in project_initial(problem, basis)))
+    # No quadrature fits hundreds of inputs. Least squares are exact for data that the basis holds, and their error
+    # falls with what it leaves out. Points in opposite pairs keep the even terms out of the odd modes.
+    count = _POINTS_OF_FIT if not problem.case.field else max(_POINTS_OF_FIT // 8, _POINTS_PER_MODE * basis.size // 2)
+    half = even_points(max(count, basis.size), problem.dimension)
+    xi = np.vstack([half, 1 - half]) if problem.dimension > 1 else half
+    phi, batch = basis.values(xi), problem.initial(xi)
+    # With a given speed, q is quadratic in the noise and w is linear. So w is fitted, and the product is Galerkin's.
+    w = np.divide(batch.momentum, batch.density, out=np.zeros_like(batch.density), where=batch.density > 0)
+    fit = np.linalg.solve(phi.T @ phi, phi.T) if problem.case.field else np.linalg.pinv(phi)
+    modes = Batch(*(fit @ np.nan_to_num(each, posinf=0) for each in batch._replace(momentum=w)))
+    (first, second, product), values = basis.triples.modes.T, basis.triples.values
+    momentum = np.zeros_like(modes.momentum)
+    np.add.at(momentum, product, values[:, None] * modes.density[first] * modes.momentum[second])
+    return modes._replace(momentum=momentum)
 
 
 def project_initial(problem: Problem, basis: Basis) -> Batch:

@@ -21,7 +21,15 @@ from .ranges import Ranges, case_ranges
 from .stability import CLOSURES
 
 # What holds for one model's equations need not hold for a subclass's, so these are never inherited.
-_DECLARATIONS = ("exact_solutions", "exact_scope", "spectral_form", "has_lagrangian_form", "has_class_form", "controls")
+_DECLARATIONS = (
+    "exact_solutions",
+    "exact_scope",
+    "spectral_form",
+    "has_lagrangian_form",
+    "has_sparse_form",
+    "has_class_form",
+    "controls",
+)
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,7 @@ class Model(ABC):
     exact_scope: ClassVar[str] = "no exact solution"  # what it has, for the message where none applies
     spectral_form: ClassVar[str] = ""  # its system among those of the pseudo-spectral reference
     has_lagrangian_form: ClassVar[bool] = False  # it is ARZ or, if scalar, ARZ with w = 1: what `lagrangian` solves
+    has_sparse_form: ClassVar[bool] = False  # its flux is (ρv, qv), or ρv alone, which `galerkin` has compiled
     has_class_form: ClassVar[bool] = False  # it is BGK, with a class of cars for each w: what `semi-lagrangian` solves
     controls: ClassVar[tuple[str, ...]] = ()  # cheaper models that approximate it, as control variates for mfmc
 

@@ -25,6 +25,7 @@ from .failures import broken, step_too_long
 from .marching import Clock
 from .scheme import Outputs, Scheme
 from .sweeps import Workspace, alone, together
+from .window import in_window
 
 # numba's fallback threading layer aborts if two threads start parallel loops at once.
 _PARALLEL_LOOP = threading.Lock()
@@ -76,7 +77,7 @@ class Eulerian(Scheme):
                 raise step_too_long(problem, time, speed, self.cfl_limit)
             if status == marching.BROKEN_STATE:
                 raise _breakdown(problem, work, member % members, time, xi[member], first + member)
-        return int(work.cursor[marching.STEPS]) * self.work_per_step(problem)
+        return int(work.cursor[marching.CELLS_STEPPED]) * self.work_per_step(problem) // self.grid_cells(problem)
 
     def _clock(self, problem: Discretisation, values: int) -> Clock:
         steps = float(self.courant(problem)), float(problem.dt or 0)
@@ -85,7 +86,8 @@ class Eulerian(Scheme):
             *steps,
             problem.is_periodic,
             self.margins(problem)[0],
-            int(self.values_per_call / (values + 50)) + 1,
+            int(self.values_per_call * self.grid_cells(problem) / values) + 1,
+            not (problem.is_periodic or problem.case.road.ends),
         )
 
     def _workspace(self, problem: Discretisation, members: int, blocks: int) -> Workspace:
@@ -117,13 +119,14 @@ def _stage(scheme: Eulerian, model: str) -> Kernel:
 
 
 def _breakdown(problem: Discretisation, work: Workspace, k: int, time: float, xi: Array, number: int) -> SolveError:
-    inside = slice(cells.GHOSTS, -cells.GHOSTS)
+    inside, (low, high) = slice(cells.GHOSTS, -cells.GHOSTS), work.cursor[marching.LOW :].astype(int)
+    work = getattr(in_window, "py_func", in_window)(work, high - low)
     state = work.u[k, :, inside]
     negative = np.asarray((state[: problem.equations.masses] < cells.NEGATIVE).any(axis=0))
     bad = negative | ~np.isfinite(state).all(axis=0)
     cell = int(np.argmax(bad if bad.any() else work.bound[inside]))
     what = "negative" if negative[cell] else "non-finite" + problem.equations.other_breakdown
-    cell = int(np.clip(cell - margins(problem)[0], 0, problem.cells - 1))
+    cell = int(np.clip(low + cell - margins(problem)[0], 0, problem.cells - 1))
     return broken(problem, what, time, cell, xi, f"realisation {number}")
 
 

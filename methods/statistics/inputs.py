@@ -57,6 +57,20 @@ def _table(case: Case, axis: int) -> _Table:
     return _Table(Rule(points, weights), mean, std, (values - mean) / std)
 
 
+def fine_rule(case: Case, axis: int) -> Rule:
+    """A rule in ξ that has the moments of a coordinate's input to about 1e-8."""
+    return _table(case, axis).rule
+
+
+def scores_at(case: Case, axis: int, xi: Array) -> Array:
+    """A coordinate's input in standard deviations from its mean. For rows of samples it is the number of the row."""
+    name, distribution = list(case.random_inputs.items())[axis]
+    if is_joint(name):
+        return np.sqrt(12) * ((row_at(xi, len(distribution.draws)) + 0.5) / len(distribution.draws) - 0.5)
+    table = _table(case, min(axis, case.dimension - case.terms))  # a field's terms all have one distribution
+    return (distribution.inverse_cdf(xi) - table.mean[0]) / table.std[0]
+
+
 def _moments(scores: Array, weights: Array, analysis: Array | None) -> tuple[Array, Array]:
     mean = weights @ scores
     if analysis is None:

@@ -10,7 +10,6 @@ from ...methods import Declined, Galerkin, SolveError
 from ...methods.arrays import Array
 from ...methods.errors import require_whole
 from ...methods.galerkin.algebra import commutator_norm
-from ...methods.galerkin.bases import Basis
 from ...methods.galerkin.dense_marching import IMAGINARY_TOLERANCE, DenseRun
 from ...methods.limits import as_float, refuse_if_too_large
 from ...methods.models.dense import DenseSystem
@@ -64,7 +63,7 @@ def examine(problem: Problem, method: Galerkin, stride: int | None, searches: in
     if reason := dense.why_no_system(problem):
         raise Declined(reason)
     refuse_if_too_large(dense.cost(problem))
-    basis = Basis(method.basis, dense.settings()["K"], problem.dimension)
+    basis = dense.functions(problem)
     rows, steps, cost = as_float(problem.variables * basis.size), problem.expected_steps, dense.cost(problem)
     per_step = problem.cells * (4e-7 * rows**2 + 4e-9 * rows**3)
     stride = stride or int(np.clip(np.ceil(steps * per_step / _SECONDS_PER_RUN), 1, max(steps // 4, 1)))
@@ -154,8 +153,8 @@ def search(run: DenseRun, count: int, seed: int) -> Array:
     if not count:
         return np.zeros(0)
     system, basis, random = run.system, run.algebra.basis, np.random.default_rng(seed)
-    to_modes = basis.values(basis.nodes.points) * basis.nodes.weights[:, None]
-    density = random.uniform(0.05, 1, (count, basis.size))
+    to_modes = basis.at_nodes[1] * basis.at_nodes[0].weights[:, None]
+    density = random.uniform(0.05, 1, (count, len(to_modes)))
     states = system.random_states(density, to_modes, random)
     states = states[np.linalg.eigvalsh(system.P(system.density(states)))[:, 0] > 0]
     found = [np.abs(np.linalg.eigvals(system.jacobian(part)).imag).max(axis=1) for part in _in_parts(states)]

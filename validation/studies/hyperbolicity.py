@@ -35,7 +35,7 @@ def hyperbolicity(problem: Problem, name: str, method: Galerkin, stride: int | N
     findings.checks.append(
         at_most(f"{prefix}/basis is orthonormal", summary["orthonormality"], ASSUMPTION_TOLERANCE, "", INVARIANT)
     )
-    if method.basis != "legendre":
+    if not method.is_global:
         defect = max(summary[each] for each in ("a1", "a2", "a3"))
         note = "The tuned form relies on them."
         findings.checks.append(at_most(f"{prefix}/(A1)–(A3) hold", defect, ASSUMPTION_TOLERANCE, note, INVARIANT))

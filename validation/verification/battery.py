@@ -76,6 +76,7 @@ def battery(model: str, takes: Callable[[str], bool]) -> list[Trial]:
     """The tests of `model`. `takes` says which settings the solver is told: some tests vary the road or the time."""
     at_equilibrium = [
         _until_odd_time(_jump("strong shock", "shock", (0.25,), (0.9173,)), takes),
+        _jump("shock moving downstream", "shock", (0.1,), (0.7,), position=0.8),  # its flux comes from the other side
         _jump("transonic fan", "fan", (0.8,), (0.2,)),  # a jump between these would stand still
         _jump("shock leaving downstream", "leaving", (0.1,), (0.35,), position=1.7),
         _jump("fan leaving upstream", "leaving", (0.9,), (0.6,), position=0.5),

@@ -28,9 +28,9 @@ def breakdown(subject: Subject, tests: Sequence[TrialResult]) -> Cause | None:
     assert first.not_finite
     time, is_bad = _onset(subject, first, first.not_finite)
     cells, x = np.flatnonzero(is_bad), Truth(first.trial, len(is_bad)).problem.x[is_bad]
-    words = f"It turns NaN or infinite in: {'; '.join(each.trial.name for each in broken)}. In '{first.trial.name}' on "
-    words += (
-        f"{len(is_bad)} cells that shows by t = {time:.3g}, in {len(cells)} cells from x = {x[0]:.3g} to {x[-1]:.3g}. "
+    words = (
+        f"It turns NaN or infinite in: {'; '.join(each.trial.name for each in broken)}. In '{first.trial.name}', on a "
+        f"grid of {len(is_bad)} cells, {len(cells)} cells from x = {x[0]:.3g} to {x[-1]:.3g} are so by t = {time:.3g}. "
     )
     is_at_an_end = (np.minimum(cells, len(is_bad) - 1 - cells) < _FIRST_SPREAD).all() and is_bad[[0, -1]].any()
     relaxes = {each.trial.case.model.relaxes for each in broken}
@@ -39,8 +39,8 @@ def breakdown(subject: Subject, tests: Sequence[TrialResult]) -> Cause | None:
     elif {each.trial.kind for each in broken} == {"vacuum"}:
         cause, advice = "breakdown", "Only an empty road does it: guard each division by ρ, and each root of it."
     elif sound and len(relaxes) == 1 and all(each.case.model.relaxes not in relaxes for each in sound):
-        look = "the source term" if True in relaxes else "what it does with ε = inf"
-        cause, advice = "relaxation", f"It depends on whether there is relaxation: look at {look}."
+        which, look = ("with", "the source term") if True in relaxes else ("without", "how it handles ε = inf")
+        cause, advice = "relaxation", f"Only tests {which} relaxation break down: look at {look}."
     elif not any(each.trial.is_smooth for each in broken):
         cause, advice = "breakdown", "Only jumps do it: oscillations may make ρ negative, or the step may be too long."
     elif first.runs or time > first.trial.case.road.final_time / 8:

@@ -24,6 +24,8 @@ def not_judged(tests: Sequence[TrialResult], statistics: Sequence[Check] | None)
     lacking = [name for name, has in features.items() if any(map(has, offered)) and not any(has(t.trial) for t in ran)]
     if not any("velocity" in each.quantities for each in tests if each.runs):
         lacking.insert(0, "the velocity")
+    if any(run.solution.trial != each.trial for each in tests for run in each.runs):
+        lacking.append("whether it reaches the final time")
     if unread := dict.fromkeys(name for each in tests for run in each.runs for name in run.unread):
         lacking.append(f"its output {', '.join(map(repr, unread))}")
     if statistics is not None:

@@ -70,7 +70,9 @@ def diagnose(tests: Sequence[TrialResult], has_weights: bool = False, known: Cau
     explained = [id(each) for each in known.explains] if known else []
     unexplained = [each for each in every if each.failures() and id(each) not in explained]
     for rule in (_weights, *_RULES) if has_weights else _RULES:
-        if unexplained and (found := rule(Symptoms(every, unexplained))):
+        # A run that passed the time limit shows no error, and has kept the later tests from running.
+        evidence = [each for each in unexplained if rule is _unknown or not each.has_hung]
+        if evidence and (found := rule(Symptoms(every, evidence))):
             causes.append(found)
             unexplained = [each for each in unexplained if all(each is not other for other in found.explains)]
     return causes
@@ -319,8 +321,11 @@ def _conservation(symptoms: Symptoms) -> Cause | None:
     failing = [each for each in symptoms.failing("shock", "contact") if each.failures("limit", "order", "balance")]
     if not failing or not symptoms.is_right_when_smooth:
         return None
-    words = f"It converges on smooth data, but not across a jump ({_names(failing)}), where the mean density is off by "
-    words += f"{failing[0].runs[-1].surplus:+.2g}. Update ρ and q by differences of fluxes."
+    words = f"It converges on smooth data, but not across a jump ({_names(failing)})"
+    if abs(surplus := failing[0].runs[-1].surplus) > GUARD / 10:
+        words += f", where the mean density is off by {surplus:+.2g}. Update ρ and q by differences of fluxes."
+    else:
+        words += ". It has the right number of vehicles there, so look at the numerical flux across a shock."
     explained = [each for each in symptoms.unexplained if each.trial.kind != "fan" and not each.trial.is_smooth]
     rings = [
         each for each in symptoms.unexplained if each.trial.is_smooth and not each.failures("limit", "order", "runs")

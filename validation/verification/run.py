@@ -142,6 +142,7 @@ def _battery(
                     error if isinstance(error, NotFinite) else None,
                 )
                 found.verdicts = [Verdict("runs", "", _breakdown(variant.name, error))]
+            found.has_hung = has_hung
             grids = _GRIDS_AFTER_A_FAILURE if found.failures() else grids
             yield found
             break

@@ -74,6 +74,7 @@ class TrialResult:
     verdicts: list[Verdict] = field(default_factory=list)
     declined: str = ""  # the solver's reason, if it did not run the test at all
     not_finite: NotFinite | None = None  # how its last run failed, if in that way
+    has_hung: bool = False  # its last run passed the time limit
     is_out_of_time: bool = False  # a finer grid would have passed the time limit
 
     @property

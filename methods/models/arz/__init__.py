@@ -23,6 +23,7 @@ class Arz(MarkerModel):
     )
     spectral_form = "arz"
     has_lagrangian_form = True
+    has_sparse_form = True
     controls = ("lwr",)
 
     @property

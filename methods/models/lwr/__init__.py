@@ -21,6 +21,7 @@ class Lwr(Model):
     exact_solutions = ("constant state", "Riemann solution", "Lax-Hopf formula", "Osher's formula")
     exact_scope = "an exact solution only for one jump on an open road, unless the flow ρV is concave"
     has_lagrangian_form = True
+    has_sparse_form = True
 
     @property
     def variables(self) -> int:

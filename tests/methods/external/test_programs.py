@@ -59,6 +59,11 @@ def test_the_time_and_the_columns_that_are_left_are_kept(tmp_path):
     assert (answer.velocity.tolist(), *answer[2:]) == (RHO.tolist(), 0.9, ("u",))
 
 
+def test_a_function_may_give_its_edges_and_all_its_times():
+    answer = Function(lambda problem: {"density": RHO[::-1], "x": [2, 1, 0], "t": [0, 0.4, 0.9]})(TASK)
+    assert (answer.density.tolist(), answer.time) == (RHO.tolist(), 0.9)
+
+
 @pytest.mark.parametrize(
     ("text", "cause"), [("x,density\n0,0.2\n1,0.2\n", "another grid"), ("t,density\n0,0.2\n0,0.2\n", "its time is 0")]
 )
@@ -74,7 +79,7 @@ def test_a_command_line_keeps_its_words(tmp_path, monkeypatch):
     script.chmod(0o755)
     Command(r"VAR=1 ./mine c{1} ~/data C:\data\a.txt {{print}} {problem}", tmp_path)(TASK)
     told = (tmp_path / "told").read_text().split()
-    assert told[:3] + told[4:-2] == "1 c{1} /home/somebody/data {print} 2 0.0 2.0 1.0 1.0 inf outflow".split()
+    assert " ".join(told[:3] + told[4:-2]) == "1 c{1} /home/somebody/data {print} 2 0.0 2.0 1.0 1.0 inf outflow"
 
 
 @pytest.mark.parametrize(
@@ -130,7 +135,7 @@ def test_no_warning_advises_an_accuracy():
     with pytest.warns(SolveWarning):
         result = solve(load_case("shock"), Collocation(nodes=2), solver=smeared, times=[1.0], estimate=True)
     assert "cannot be trusted" in result.warnings
-    assert "stops up to 1.00% from" in result.warnings
+    assert "output times by up to 1.00%" in result.warnings
     assert "accuracy" not in result.warnings
 
 

@@ -21,7 +21,7 @@ def causes(findings):
 )
 def test_a_right_solver_passes_every_test(solver, law):
     findings = check(solver, **law)
-    assert [row["verdict"] for row in findings.rows["battery"]] == ["pass"] * 9
+    assert [row["verdict"] for row in findings.rows["battery"]] == ["pass"] * 10
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,19 @@ def test_a_habit_gets_its_verdict(name):
     assert [each.status for each in findings_of(diagnosed(name)).checks] == ["pass"]
 
 
+def test_a_flux_that_is_wrong_only_at_a_transonic_shock_that_moves_downstream_fails():
+    def by_cases(problem):
+        rho, steps = problem.density, int(np.ceil(problem.final_time / problem.dx / 0.9))
+        for _ in range(steps):
+            padded = np.pad(rho, 1, "wrap" if problem.boundary == "periodic" else "edge")
+            taken = np.where(padded[1:] > 0.5, padded[1:], np.minimum(padded[:-1], 0.5))
+            rho = rho - np.diff(taken * (1 - taken)) * problem.final_time / steps / problem.dx
+        return {"density": rho}
+
+    failed = [row["test"] for row in check(by_cases, model="lwr").rows["battery"] if row["verdict"] == "fail"]
+    assert failed == ["shock moving downstream"]
+
+
 def test_a_guard_is_no_fault():
     findings = check(Scheme({"flux": "godunov", "cfl": 0.9}, habits.Guarded))
     assert not (findings.failed or findings.inconclusive)

@@ -32,7 +32,7 @@ def in_modes(problem: Problem, name: str, method: Galerkin, levels: Sequence[int
         raise Declined("the case has no random input")
     whole, problem = problem, at_final_time(problem)
     levels = levels or method.ladder(problem.dimension)
-    if method.basis == "legendre":
+    if method.is_global:
         top, below, best = 2 * levels[-1] + 1, (3 * levels[-1] + 1) // 2, method
     else:
         top = (16 if problem.dimension == 1 else 4 if problem.dimension <= 3 else 2) * (levels[-1] + 1) - 1
@@ -53,7 +53,7 @@ def in_modes(problem: Problem, name: str, method: Galerkin, levels: Sequence[int
 
     def error(result: xr.Dataset, quantity: str) -> Array:
         if quantity == "field":
-            return _distance_in_xi(result, reference, problem.dimension)
+            return _distance_in_xi(result, reference, 1 if method.basis == "polynomial" else problem.dimension)
         return difference(result, reference, STATISTICS[quantity])
 
     for quantity in ("field", *STATISTICS):

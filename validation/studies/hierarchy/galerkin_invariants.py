@@ -9,7 +9,7 @@ import numpy as np
 from ....cases import load_case
 from ....methods import Collocation, Galerkin, MonteCarlo
 from ....methods.galerkin.algebra import Algebra
-from ....methods.galerkin.bases import BASES, Basis
+from ....methods.galerkin.bases import TENSOR_BASES, Basis
 from ....methods.models.dense import apply
 from ....methods.problem import Problem
 from ...checks.agreement import jobs_with_error, stated_error
@@ -24,7 +24,7 @@ _TABLES = Path(__file__).parents[2] / "references" / "tables"
 
 
 def solver_studies() -> Iterator[tuple[str, Study]]:
-    for basis in BASES:
+    for basis in TENSOR_BASES:
         yield f"hierarchy/Maxwellian/{basis}", maxwellian_moments(basis)
     for basis in ("haar", "multiwavelet"):
         yield f"hierarchy/BGK/{basis}", conservation(basis)
