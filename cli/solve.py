@@ -21,6 +21,9 @@ def solve(
     ] = None,
     budget: Annotated[float | None, Option(help="With --accuracy: the most work, in seconds of one core [60].")] = None,
     estimate: Annotated[bool, Option(help="Estimate each column's error with a sharper solve.")] = True,
+    realisations: Annotated[
+        bool, Option("--realisations", help="Print travel times and queue lengths; a .nc file gets each realisation.")
+    ] = False,
     model: Annotated[str | None, Option(metavar="arz|bgk|lwr", help="The traffic model [arz].")] = None,
     method: Annotated[
         str | None,
@@ -84,11 +87,12 @@ def solve(
     stepping = o.given(scheme=scheme, dt=dt, cfl=cfl, w_nodes=w_nodes)
     if chosen and not chosen.takes_steps and stepping:
         raise InputError(f"{', '.join(stepping)} does not apply to method {method}, which takes no steps")
-    times = _times(time, frames, plot is not None, loaded.road.final_time)
+    is_left_open = realisations and not time and frames is None
+    times = None if is_left_open else _times(time, frames, plot is not None, loaded.road.final_time)
     if out is not None:
         out = check_destination(out)
-        if keep_g and out.suffix.lower() == ".csv":
-            raise InputError(f"out = {str(out)!r}: the modes of g need a .nc file")
+        if (keep_g or realisations) and out.suffix.lower() == ".csv":
+            raise InputError(f"out = {str(out)!r}: the {'modes of g' if keep_g else 'realisations'} need a .nc file")
     if plot is not None:
         from ..reports.diagram import check_picture
 
@@ -106,6 +110,7 @@ def solve(
             budget=budget,
             estimate=estimate,
             solver=own or None,
+            realisations=realisations,
             **stepping,
         )
     summary.show_result(loaded, result)

@@ -11,6 +11,7 @@ from .arrays import Array
 from .ladder import Ladder
 from .limits import Cost
 from .problem import Problem
+from .statistics.measures import Sample
 from .statistics.warning_signs import ColumnWarnings
 
 
@@ -31,6 +32,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
     column_warnings: ColumnWarnings = field(default_factory=dict)  # for `solve`; studies measure the errors instead
+    sample: Sample | None = None  # from `run_keeping`
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +73,18 @@ class Method(ABC):
     def order(self, quantity: str, dimension: int) -> Order:
         """Of the error in `quantity` against `size`, on a fixed grid."""
 
+    def sample_size(self, problem: Problem) -> int | None:
+        """How many realisations `run_keeping` gives, or None if its own are no weighted sample of the solution."""
+        return None
+
+    def run_keeping(self, problem: Problem) -> Outcome:
+        """As `run`, with the realisations."""
+        raise NotImplementedError
+
+    def for_realisations(self) -> Self:
+        """With what the user left open set so low that its realisations fit in memory."""
+        return self
+
     def size(self) -> float:
         """What orders are measured against."""
         return self.settings()[self.resolution]
@@ -98,6 +112,15 @@ class Method(ABC):
         levels = (self.at(value) for value in self.ladder(dimension))
         found = next((each for each in levels if each.size() >= 2 * self.size()), None)
         return found or self.scaled(4 if self.is_random or dimension == 1 else 2, dimension)
+
+    @property
+    def may_break_down(self) -> bool:
+        """Whether the method itself, rightly solved, can lose the solution."""
+        return False
+
+    def without_error_bars(self) -> "Method":
+        """For a contest: without any work that serves only to estimate its own error."""
+        return self
 
     def on_kernel(self) -> Self | None:
         """The variant that solves Monte Carlo's discrete problem, if there is one."""

@@ -23,6 +23,7 @@ from .method import Method, Outcome
 from .models.stability import CLOSURES
 from .problem import Problem
 from .quantities import COLUMNS, QUANTITIES
+from .statistics.measures import Sample
 
 FORMAT_VERSION = 1
 
@@ -39,6 +40,11 @@ VARIABLES |= {
     "sobol_total": (("input", *_ROAD), "total Sobol index of density"),
     "sobol_first_se": (("input", *_ROAD), "standard error of the first-order Sobol index"),
     "sobol_total_se": (("input", *_ROAD), "standard error of the total Sobol index"),
+    **{name: (("realisation", *_ROAD), f"{name} of each realisation") for name in ("density", "velocity", "flow")},
+    "weight": (("realisation",), "probability of each realisation"),
+    "inputs": (("realisation", "input"), "value of each scalar input"),
+    "queue_length": (("realisation", "t"), "length of road with less than half of the free speed"),
+    "travel_time": (("realisation", "t"), "travel time of the car that enters at t"),
 }
 
 
@@ -64,7 +70,9 @@ def build_result(
     problem: Problem, method: Method, outcome: Outcome, choices: dict[str, Any] | None = None, **measures: float
 ) -> xr.Dataset:
     """`choices` are settings that neither the problem nor the method holds."""
-    fields = with_own_risk(problem.case, outcome.fields)
+    fields, inputs = with_own_risk(problem.case, outcome.fields), problem.case.input_names
+    if outcome.sample:
+        fields, inputs = _with_inputs(problem.case, fields, outcome.sample)
     # To check a plain array, xarray imports dask.array, which takes longer than a small solve and its estimate.
     variables = {
         name: xr.Variable(dims, np.asarray(fields[name]), {"long_name": text}, fastpath=True)
@@ -78,8 +86,10 @@ def build_result(
         coordinates["mode"] = np.arange(len(fields["density_modes"]))
     if "g_modes" in fields:
         coordinates["w"] = problem.w
-    if "sobol_first" in fields:
-        coordinates["input"] = problem.case.input_names
+    if "sobol_first" in fields or outcome.sample:
+        coordinates["input"] = np.array(inputs, dtype=str)
+    if outcome.sample:
+        coordinates["realisation"] = np.arange(len(outcome.sample.weights))
     attributes = {
         "format_version": FORMAT_VERSION,
         "case": to_json(problem.case.to_dict()),
@@ -91,6 +101,24 @@ def build_result(
         **measures,
     }
     return xr.Dataset(variables, {name: pd.Index(np.array(each)) for name, each in coordinates.items()}, attributes)
+
+
+def _with_inputs(case: Case, fields: Fields, sample: Sample) -> tuple[Fields, list[str]]:
+    """The fields with each realisation's scalar inputs, and the names along `input`.
+
+    Sobol indices share that dimension. They take a random field, or a row of samples, as one input, which is no scalar.
+    """
+    scalars = [path for path, _ in case.parameters() if case.is_random(path) and sample.inputs[path].ndim == 1]
+    names = list(dict.fromkeys([*(case.input_names if "sobol_first" in fields else ()), *scalars]))
+    inputs = np.full((len(sample.weights), len(names)), np.nan)
+    for name in scalars:
+        inputs[:, names.index(name)] = sample.inputs[name]
+    indices = {
+        name: np.pad(each, [(0, len(names) - len(each)), (0, 0), (0, 0)], constant_values=np.nan)
+        for name, each in fields.items()
+        if name.startswith("sobol_")
+    }
+    return fields | indices | {"inputs": inputs}, names
 
 
 @contextmanager

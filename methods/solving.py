@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -12,12 +12,13 @@ import xarray as xr
 
 from ..cases import Case, InputError
 from .accuracy import DEFAULT_BUDGET, estimate_errors, grid_doubts, solve_to_accuracy
+from .accuracy.regridding import Regridded
 from .accuracy.second_grid import damped_field
 from .collocation import Collocation
 from .errors import Declined, SolveError, SolveWarning, require_positive, require_whole
 from .external.plugin import Plugin
 from .galerkin import Galerkin
-from .limits import refuse_if_too_large
+from .limits import as_float, refuse_if_too_large
 from .method import Method, Outcome
 from .models.equilibria.registry import equilibrium_of
 from .models.stability import unstable_windows
@@ -28,6 +29,7 @@ from .quantities import COLUMNS
 from .result import build_result
 from .sampling import QuasiMonteCarlo
 from .schemes.realisations import Ensemble
+from .statistics.measures import enough_times, measures
 from .statistics.moments import ensemble_statistics
 from .statistics.noise import noise_summary
 from .statistics.quantiles import Brackets, StreamingBand
@@ -55,6 +57,7 @@ def solve(
     budget: float | None = None,
     estimate: bool = False,
     solver: Any = None,
+    realisations: bool = False,
 ) -> xr.Dataset:
     """Solve a case, and return its statistics over (t, x). A SolveWarning names each column that cannot be trusted.
 
@@ -78,6 +81,8 @@ def solve(
         solver: Your own deterministic solver, in place of a scheme: a function, its "file.py:name", or a mapping with
             `solver` or `command`, and optionally `points`, `time_limit` and `name`. Collocation then takes
             Galerkin's place as the default.
+        realisations: Add each realisation, with its weight, inputs, flow, queue length and travel time. There are then
+            at least 41 output times by default.
 
     Raises:
         InputError: The request is wrong, or too large.
@@ -96,6 +101,8 @@ def solve(
         require_whole("threads", threads, 1)
     if budget is not None and accuracy is None:
         raise InputError(f"budget = {budget!r} limits the work for an accuracy: give that too")
+    if realisations and times is None and isinstance(case, Case):
+        chosen_times = enough_times(case)
     settings = {"model": model, "cells": cells, "dt": dt, "cfl": cfl, "w_nodes": w_nodes, "times": chosen_times}
     with resources(threads):
         if solver is not None:
@@ -105,14 +112,16 @@ def solve(
             _refuse_beside_solver(chosen, scheme=scheme, accuracy=accuracy)
             own = ExternalScheme.of(solver, cases=[case])
             problem = Problem(case, scheme=own.name, solver=own, **settings)
-            result, caveats = _solve_as_given(problem, chosen, estimate, progress)
+            result, caveats = _solve_as_given(problem, chosen, estimate, progress, realisations)
         elif accuracy is None:
             problem = Problem(case, scheme=Problem.scheme if scheme is None else scheme, **settings)
             chosen = usual_method(case) if method is None else as_method(method)
-            result, caveats = _solve_as_given(problem, chosen, estimate, progress)
+            result, caveats = _solve_as_given(problem, chosen, estimate, progress, realisations)
         else:
             chosen = None if method is None else as_method(method)
-            result, caveats = _solve_to(accuracy, budget, case, chosen, settings | {"scheme": scheme}, progress)
+            result, caveats = _solve_to(
+                accuracy, budget, case, chosen, settings | {"scheme": scheme}, progress, realisations
+            )
     for caveat in caveats:
         warnings.warn(caveat, SolveWarning, stacklevel=2)
     return result
@@ -125,8 +134,8 @@ def _refuse_beside_solver(method: Method, **settings: Any) -> None:
         raise InputError(f"method {method.name} takes no steps, so it would not run your solver")
 
 
-def _solve_as_given(problem: Problem, method: Method, estimate: bool, progress: Progress | None) -> Solved:
-    method, outcome, wall_time = _run(problem, method, progress)
+def _solve_as_given(problem: Problem, method: Method, estimate: bool, progress: Progress | None, keep: bool) -> Solved:
+    method, outcome, wall_time = _run(problem, method, progress, keep)
     # A user's method need not use the scheme, and with no steps there is no numerical diffusion.
     if method.takes_steps and not isinstance(method, Plugin):
         if not problem.stepper.is_sharp:
@@ -149,14 +158,27 @@ def _solve_to(
     method: Method | None,
     settings: dict[str, Any],
     progress: Progress | None,
+    keep: bool,
 ) -> Solved:
     require_positive("accuracy", accuracy)
     require_positive("budget", budget := DEFAULT_BUDGET if budget is None else budget)
     if not isinstance(case, Case):
         raise InputError(f"case = {case!r}: must be a Case; use load_case")
+    if keep and method:
+        _sample_size(Problem(case, settings["model"]), method)
     _prepare_statistics(case)
     problem, method, outcome, cells, *_, seconds = solve_to_accuracy(case, method, settings, accuracy, budget, progress)
     _check(problem, outcome)
+    if keep:  # only now is it known which level's realisations are wanted
+        arguments: dict[str, Any] = problem.arguments() | {"cells": cells}
+        finest = Regridded(**arguments, output_cells=problem.cells)
+        _, again, more = _run(finest if method.takes_steps else problem, method, progress, keep)
+        outcome.fields, outcome.sample, seconds = outcome.fields | again.fields, again.sample, seconds + more
+        outcome.details, outcome.cell_updates = (
+            again.details | outcome.details,
+            outcome.cell_updates + again.cell_updates,
+        )
+        outcome.warnings += [each for each in again.warnings if each not in outcome.warnings]
     outcome.warnings += [*case.warnings, *as_warnings({} if outcome.details["reached"] else outcome.column_warnings)]
     choices = {"accuracy": accuracy, "solver_cells": cells} | ({} if method.takes_steps else {"scheme": "exact"})
     return build_result(problem, method, outcome, choices, wall_time=seconds, threads=thread_count()), outcome.warnings
@@ -197,24 +219,51 @@ def _as_reported(problem: Problem) -> Problem:
     return problem if cells == problem.cells else replace(Problem(**problem.arguments()), cells=cells)
 
 
-def _run(problem: Problem, method: Method, progress: Progress | None) -> tuple[Method, Outcome, float]:
-    method = accept(problem, method)
+def _run(
+    problem: Problem, method: Method, progress: Progress | None, keep: bool = False
+) -> tuple[Method, Outcome, float]:
+    method = accept(problem, method.for_realisations() if keep else method)
+    if keep:
+        _refuse_too_many_realisations(problem, method)
     method.prepare(problem)
     _prepare_statistics(problem.case)
     start = time.perf_counter()
     with reporting(progress, method.cost(problem).cell_updates, method.label):
-        outcome = _run_with_own_solver(problem, method) if problem.solver else method.run(problem)
+        run = method.run_keeping if keep else method.run
+        outcome = _run_with_own_solver(problem, run) if problem.solver else run(problem)
+    if outcome.sample:
+        if np.isnan(outcome.sample.velocity).any():
+            raise InputError(f"realisations need the speed for the flow, and {problem.scheme} gives no velocity")
+        fields, outcome.details["travel_time_error"], warned = measures(problem, outcome.sample)
+        outcome.fields, outcome.warnings = outcome.fields | fields, outcome.warnings + warned
     wall_time = time.perf_counter() - start
     _check(_as_reported(problem), outcome)
     return method, outcome, wall_time
 
 
-def _run_with_own_solver(problem: Problem, method: Method) -> Outcome:
+def _sample_size(problem: Problem, method: Method) -> int:
+    if (size := method.sample_size(problem)) is None:
+        raise Declined(
+            f"{method.label} has no weighted sample of realisations to give. Use qmc, monte-carlo, tensor collocation, "
+            "galerkin with haar or multiwavelet, or exact"
+        )
+    return size
+
+
+def _refuse_too_many_realisations(problem: Problem, method: Method) -> None:
+    """Density, speed and flow are held. Joining the batches and counting the vehicles take as much again."""
+    values = as_float(_sample_size(problem, method)) * len(problem.t) * as_float(problem.reported_cells)
+    advice = f"Every realisation is kept: lower {method.resolution}, the cells or the output times, or raise accuracy"
+    cost = method.cost(problem)
+    refuse_if_too_large(cost._replace(memory=cost.memory + 8 * 6 * values, advice=advice))
+
+
+def _run_with_own_solver(problem: Problem, run: Callable[[Problem], Outcome]) -> Outcome:
     """A user's solver runs one at a time, unless they ask for more. It does not tell its work, or always its speed."""
     from .external.repeats import review
 
     with resources(threads_asked_for()), journal() as runs:
-        outcome = method.run(problem)
+        outcome = run(problem)
         outcome.warnings += review(problem.scheme, problem.solver.solver, list(runs), is_side_by_side())  # type: ignore[union-attr]
     outcome.cell_updates = np.nan
     if np.isnan(outcome.fields.get("velocity_mean", 0.0)).any():

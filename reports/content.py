@@ -34,6 +34,7 @@ class Section:
     headline: str = ""  # computed, in plain words, for the opening screen
     summary: Table | None = None  # a small table that goes with it
     picture: Plot | None = None  # a low figure that goes with it
+    is_answer: bool = False  # where a report has such sections, the opening screen holds only theirs
     shown: int | None = None  # how many items are in view: by default, those up to the first figure
 
     def split(self) -> tuple[list[Plot | Table], list[Plot | Table]]:

@@ -18,8 +18,9 @@ from ..cases import InputError
 from ..cases.io.text import expanded
 from ..methods.quantities import QUANTITIES
 from ..methods.result import require_writable, writing
+from ..methods.statistics.measures import mean_and_percentiles
 from .names import unit_suffixes
-from .style import DOTS_PER_INCH, grid_of_panels, house_style, plain, remark
+from .style import DOTS_PER_INCH, SHADES, grid_of_panels, house_style, plain, remark
 
 _FORMATS = (".png", ".pdf", ".svg")
 # The column's title and its colours.
@@ -34,7 +35,8 @@ def plot_result(result: xr.Dataset, path: str | Path | None = None) -> Figure:
     """Draw a result of `solve` as x–t diagrams of mean, standard deviation and risk, in the case's units.
 
     Args:
-        result: What `solve` returns. The picture has its times, so solve for 40 or more.
+        result: What `solve` returns. The picture has its times, so solve for 40 or more. With its
+            realisations, the travel time and the queue length are drawn too.
         path: A file to write, ending in .png, .pdf or .svg. By default nothing is written.
     """
     destination = None if path is None else check_picture(path)
@@ -44,7 +46,9 @@ def plot_result(result: xr.Dataset, path: str | Path | None = None) -> Figure:
         raise InputError(f"an x–t diagram needs at least two times, and the result has {count}. Solve for 40 or so")
     case, settings = (json.loads(result.attrs.get(name, "{}")) for name in ("case", "settings"))
     with house_style():
-        figure = draw_diagrams({"": result}, unit_suffixes(case.get("units")), height=3.0)
+        figure = draw_diagrams({"": result}, units := unit_suffixes(case.get("units")), height=3.0)
+        if "travel_time" in result:
+            _add_measures(figure, result, units)
         if case and settings:
             chosen = [settings["model"].upper(), settings["method"], settings.get("scheme")]
             chosen = chosen[: 2 if settings["method"] == "exact" else 3]
@@ -56,6 +60,25 @@ def plot_result(result: xr.Dataset, path: str | Path | None = None) -> Figure:
             with writing(destination) as temporary:
                 temporary.write_bytes(picture.getvalue())
     return figure
+
+
+def _add_measures(figure: Figure, result: xr.Dataset, units: Mapping[str, str]) -> None:
+    """A row below the diagrams. A curve ends where the cars that do not arrive would decide it."""
+    diagrams = [each for each in figure.axes if each.get_subplotspec()]
+    grid = figure.add_gridspec(2, 2 * len(diagrams))
+    for index, axes in enumerate(diagrams):
+        axes.set_subplotspec(grid[0, 2 * index : 2 * index + 2])
+    figure.set_figheight(2 * figure.get_figheight() - 1)
+    titles = {"travel_time": f"travel time{units['time']}", "queue_length": f"queue length{units['length']}"}
+    for index, (name, title) in enumerate(titles.items()):
+        axes, t = figure.add_subplot(grid[1, index * len(diagrams) : (index + 1) * len(diagrams)]), result.t.values
+        mean, low, median, high = mean_and_percentiles(result[name].values, result.weight.values, (0.025, 0.5, 0.975))
+        axes.fill_between(t, low, high, color=SHADES[2], alpha=0.4, linewidth=0, label="95% band")
+        axes.plot(t, mean, color=SHADES[0], label="mean")
+        axes.plot(t, median, color=SHADES[1], linestyle="--", label="median")
+        axes.set(title=title, xlabel=f"time {'of entry ' * (not index)}t{units['time']}", xlim=(t[0], t[-1]))
+        axes.set_ylim(bottom=0)
+        axes.legend(loc="best", frameon=False)
 
 
 def check_picture(path: str | Path) -> Path:

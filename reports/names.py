@@ -68,10 +68,6 @@ class Glossary(NamedTuple):
         text = "\n".join(texts)
         return Glossary(*({name: words for name, words in part.items() if _occurs(name, text)} for part in self))
 
-    def without(self, other: "Glossary") -> "Glossary":
-        parts = zip(self, other, strict=True)
-        return Glossary(*({name: own[name] for name in own if name not in known} for own, known in parts))
-
 
 def _occurs(name: str, text: str) -> bool:
     if len(name) == 1:  # a symbol, and not the h of km/h

@@ -25,13 +25,12 @@ from .sections.battery import battery
 from .sections.catalogue import catalogue, diagnosed
 from .sections.comparison import comparison
 from .sections.convergence import convergence
-from .sections.cost import cheapest, dimension
 from .sections.diagrams import diagrams
 from .sections.hierarchy import hierarchy
 from .sections.hyperbolicity import hyperbolicity
 from .sections.limits import limits
-from .sections.method_map import method_map
 from .sections.paper import paper
+from .sections.ranking import ranking
 from .sections.sensitivity import sensitivity
 from .sections.split import error_split
 from .style import method_palette, render
@@ -40,17 +39,15 @@ from .tables import cell_text, rows_of, to_csv
 _SECTIONS = (
     battery,
     roads,
+    ranking,
     diagrams,
     limits,
     catalogue,
     diagnosed,
     comparison,
     error_split,
-    method_map,
-    cheapest,
     paper,
     *(partial(convergence, study=study) for study in ("dx", "K", "nxi")),
-    dimension,
     sensitivity,
     hyperbolicity,
     hierarchy,
@@ -131,12 +128,12 @@ def _page(findings: Findings, checks: pd.DataFrame, sections: list[Section], ima
     environment.filters |= {"cell": cell_text, "rows": rows_of}
     names, warned = glossary(findings), findings.table("warnings")
     by_evidence, troubles = opening.by_evidence(findings.checks), opening.troubles(findings.checks)
-    first_tables = [by_evidence, *(section.summary for section in sections if section.summary)]
-    first_words = [*(section.headline for section in sections), *(table.frame.to_csv() for table in first_tables)]
-    first_words += [section.picture.takeaway for section in sections if section.picture]
-    first_words += [*troubles, *(table.note for table in first_tables)]
-    names = names._replace(terms=names.used_in([*first_words, *_words_of(sections)]).terms)
-    first_names = names.used_in(first_words)
+    leading = [section for section in sections if section.is_answer] or sections
+    pictures = [section.picture for section in (*leading, *sections) if section.picture]
+    tables = [by_evidence, *(section.summary for section in sections if section.summary)]
+    words = [*(section.headline for section in sections), *(table.frame.to_csv() for table in tables), *troubles]
+    words += [*(each.takeaway for each in pictures), *(table.note for table in tables)]
+    names = names._replace(terms=names.used_in([*words, *_words_of(sections)]).terms)
     return environment.get_template("report.html").render(
         about=findings.about,
         counts=opening.outcomes(findings.checks),
@@ -145,8 +142,9 @@ def _page(findings: Findings, checks: pd.DataFrame, sections: list[Section], ima
         troubles=troubles,
         by_evidence=by_evidence,
         has_checks=bool(findings.checks) or len(warned) > 0,
-        first_names=first_names,
-        later_names=names.without(first_names),
+        names=names,
+        leading=[section.title for section in leading],
+        picture=pictures[0] if pictures else None,
         failed=Table("Failed checks", checks.loc[checks.status == "fail"]),
         check_tables=[
             opening.warnings_by_cause(warned),

@@ -12,6 +12,7 @@ from ..limits import Cost, as_float, beyond_tensor_grid, ensemble_cost, tensor_a
 from ..method import Method, Order, Outcome
 from ..problem import Problem
 from ..statistics.inputs import input_axes, matched_nodes, miss, values_along
+from ..statistics.measures import Sample
 from ..statistics.moments import QUANTITIES, origin_of, power_sums, weighted_moments
 from ..statistics.points import even_points
 from ..statistics.quadrature import Rule, tensor_rule
@@ -142,6 +143,12 @@ class Collocation(Method):
     def run(self, problem: Problem) -> Outcome:
         return self._sparse(problem) if self.grid == "sparse" else self._tensor(problem)
 
+    def sample_size(self, problem: Problem) -> int | None:
+        return self._nodes(problem) ** problem.dimension if self.grid == "tensor" else None
+
+    def run_keeping(self, problem: Problem) -> Outcome:
+        return self._tensor(problem, keep=True)
+
     def _nodes(self, problem: Problem) -> int:
         return int(self.resolved(problem).settings()["nodes"])
 
@@ -165,7 +172,7 @@ class Collocation(Method):
             misses.append(missed)
         return axes, misses
 
-    def _tensor(self, problem: Problem) -> Outcome:
+    def _tensor(self, problem: Problem, keep: bool = False) -> Outcome:
         case, nodes, (axes, misses) = problem.case, self._nodes(problem), self._axes(problem)
         points, weights = tensor_rule(axes)
         ensemble = problem.simulate(points)
@@ -177,7 +184,8 @@ class Collocation(Method):
             modes = tensor_modes(ensemble.density, self._rules(problem), counts)
             fields |= indices_from_modes(modes, tensor_degrees(counts), case.terms)
         warned = few_nodes(case, fields, nodes, is_straight, misses, _remedy(problem))
-        return Outcome(fields, ensemble.cell_updates, details={"solves": len(points)}, column_warnings=warned)
+        sample = Sample(*ensemble[:2], weights, case.values(points)) if keep else None
+        return Outcome(fields, ensemble.cell_updates, [], {"solves": len(points)}, warned, sample)
 
     def _sparse(self, problem: Problem) -> Outcome:
         """Every statistic is that of Smolyak's interpolant, whose variance cannot be negative."""
@@ -213,6 +221,8 @@ class Collocation(Method):
             fields |= indices_from_modes(modes[0], grid.degrees, case.terms)
         warned = few_nodes(case, fields, nodes, is_resolved, misses, _remedy(problem), oscillates=True)
         outcome = Outcome(fields, ensemble.cell_updates, details={"solves": len(points)}, column_warnings=warned)
+        if field:  # a contest does not charge for the tests
+            outcome.details["work"] = ensemble.cell_updates * (1 - tests / len(points))
         first, second = power_sums(ensemble, weights, origin_of(ensemble))[0, :2]
         variance = second - first**2
         if (is_negative := variance < -1e-12 * case.scales.density**2).any():

@@ -14,6 +14,7 @@ from ..parallel import map_local
 from ..problem import Problem
 from ..progress import checkpoint
 from ..schemes.realisations import Ensemble
+from ..statistics.measures import Sample
 from ..statistics.points import Span, even_points, sobol_points
 from ..statistics.sobol import sobol_indices
 from .scaled import Scaled
@@ -25,6 +26,8 @@ _VALUES_IN_BLOCK = 2**18
 _VALUES_IN_PASS = 2**27
 # By default, with a random field: each realisation has thousands of knots, and each point as many coordinates.
 _SAMPLES_OF_FIELD = 2**13
+# By default, where every realisation is returned. It is Monte Carlo's default too.
+_SAMPLES_KEPT = 2**10
 
 
 class _Default(int):
@@ -37,7 +40,8 @@ class Exact(Method):
     and jamitons (Seibold, Flynn, Kasimov and Rosales, 2013). It declines a case that has none.
 
     Args:
-        samples: The points of ξ: midpoints, or Sobol points for several inputs. By default 65536, or 8192 with noise.
+        samples: The points of ξ: midpoints, or Sobol points for several inputs. By default 65536, or 8192 with noise,
+            or 1024 where the realisations are returned.
         sobol: Add Sobol indices, at (inputs + 2) further evaluations a sample.
     """
 
@@ -87,10 +91,29 @@ class Exact(Method):
         middle = Scaled(problem.case, problem.case.values(np.full((1, problem.dimension), 0.5)))
         solution_of(problem).simulate(middle, problem.edges[:2])
 
+    def for_realisations(self) -> Self:
+        return self.changed(samples=_SAMPLES_KEPT) if isinstance(self.samples, _Default) else self
+
+    def sample_size(self, problem: Problem) -> int:
+        return self._count(problem)
+
+    def run_keeping(self, problem: Problem) -> Outcome:
+        solution = solution_of(problem)
+        scaled = Scaled(problem.case, problem.case.values(even_points(self._count(problem), problem.dimension)))
+        density, velocity = np.empty((2, scaled.size, len(problem.t), problem.cells))
+        fields = _summarise(solution, scaled, problem.edges, 1 / self._passes(problem), Summary, (density, velocity))
+        outcome = self._outcome(problem, fields)
+        outcome.sample = Sample(density, velocity, np.ones(scaled.size), scaled.given)
+        return outcome
+
     def run(self, problem: Problem) -> Outcome:
+        return self._outcome(
+            problem, exact_fields(solution_of(problem), self._count(problem), 1 / self._passes(problem))
+        )
+
+    def _outcome(self, problem: Problem, fields: Fields) -> Outcome:
         solution, count = solution_of(problem), self._count(problem)
         share = 1 / self._passes(problem)  # with no cell updates, progress is reported as a share of 1
-        fields = exact_fields(solution, count, share)
         if self.sobol:
             points, simulate = partial(sobol_points, 0), partial(exact_ensemble, share=share / count)
             fields |= sobol_indices(problem, points, Span(0, 0, count), fields["density_mean"], simulate)[0]
@@ -122,11 +145,16 @@ def exact_fields(solution: Solution, count: int, share: float = 0.0, kind: type[
     return {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
 
 
-def _summarise(solution: Solution, scaled: Scaled, edges: Array, share: float, kind: type[Summary]) -> Fields:
+def _summarise(
+    solution: Solution, scaled: Scaled, edges: Array, share: float, kind: type[Summary], out: tuple[Array, ...] = ()
+) -> Fields:
+    """`out` takes the densities and the speeds."""
     size = max(_VALUES_IN_BLOCK // (len(solution.problem.t) * len(edges) + solution.knots), 1)
     blocks = [scaled.part(slice(first, first + size)) for first in range(0, scaled.size, size)]
     summary = kind(scaled.case, scaled.size)
-    for block in map_local(partial(solution.simulate, edges=edges), blocks):
+    for index, block in enumerate(map_local(partial(solution.simulate, edges=edges), blocks)):
+        for kept, values in zip(out, block, strict=False):
+            kept[index * size :][:size] = values
         checkpoint(share * len(block.density) / scaled.size)
         summary.add(block)
     return summary.fields()

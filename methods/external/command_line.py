@@ -44,7 +44,8 @@ def filled(words: Sequence[str], values: Mapping[str, Any]) -> list[str]:
 def split_environment(words: Sequence[str]) -> tuple[dict[str, str], list[str]]:
     """The leading words NAME=VALUE, and the rest."""
     settings = list(takewhile(re.compile(r"[A-Za-z_]\w*=").match, words))
-    return dict(word.partition("=")[::2] for word in settings), list(words[len(settings) :])
+    parts = (word.partition("=") for word in settings)
+    return {name: value for name, _, value in parts}, list(words[len(settings) :])
 
 
 def program_of(word: str, folder: Path) -> str:

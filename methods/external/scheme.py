@@ -146,7 +146,7 @@ class ExternalScheme(Scheme):
         try:
             answer, highest = self.solver(task), problem.equations.highest_density
             limits = {"density": (-_OVERSHOOT, highest + _OVERSHOOT), "velocity": (-_WILD_SPEED, _WILD_SPEED)}
-            for (name, (low, high)), values in zip(limits.items(), answer, strict=False):
+            for (name, (low, high)), values in zip(limits.items(), (answer.density, answer.velocity), strict=True):
                 if values is not None and (is_wild := (values < low) | (values > high)).any():
                     place = f"{values[is_wild][0]:.3g} at x = {task.x[is_wild][0]:.4g}"
                     raise SolverFailure(f"{self.name} blew up: its {name} is {place}\n  problem: {task}")

@@ -125,9 +125,8 @@ class DenseRun:
         centre = np.full(self.problem.dimension, 0.5)
         if not finite.all():
             what = "non-finite" + self.problem.equations.other_breakdown
-            raise broken(
-                self.problem, what, time, self._on_road(first + int(np.argmin(finite))), centre, "every realisation"
-            )
+            cell = self._on_road(first + int(np.argmin(finite)))
+            raise broken(self.problem, what, time, cell, centre, "every realisation, such as the median one")
         lowest = np.linalg.eigvalsh(self.algebra.matrix(rho))[:, 0]
         if lowest.min() < (1e-14 if self.system.inverts_density else -1e-13):
             cell = int(np.argmin(lowest))

@@ -40,6 +40,17 @@ def solved_nodes(case: Case, basis: Basis) -> Array:
     return tensor_rule([rule._replace(points=matched_nodes(case, axis, rule)) for axis in range(basis.dimension)])[0]
 
 
+def split_inputs(case: Case, basis: Basis, is_projected: bool) -> Fields:
+    """The inputs of each split system. Where the data are projected, a scalar input has its projection there."""
+    if not is_projected:
+        return case.values(solved_nodes(case, basis))
+    values = case.values(basis.nodes.points)
+    for axis, name in enumerate(list(case.random_inputs)[: case.dimension - case.terms]):
+        projected = basis.projected(partial(values_along, case, axis)).reshape(basis.K + 1, -1)
+        values |= dict(zip(name.split("+"), projected[basis.degrees[:, axis]].T, strict=True))
+    return values
+
+
 def expansion_statistics(
     problem: Problem, basis: Basis, nodal: Ensemble, moments: Fields, risk_nodes: int | None, is_projected: bool
 ) -> tuple[Fields, ColumnWarnings]:

@@ -15,6 +15,7 @@ from ..models.initial import Batch
 from ..problem import Problem
 from ..schemes.ensemble import advance, advance_all
 from ..schemes.realisations import Ensemble, as_gamma
+from ..statistics.measures import Sample
 from ..statistics.moments import weighted_moments
 from ..statistics.points import even_points
 from ..statistics.sobol import indices_from_modes
@@ -23,7 +24,7 @@ from .bases import TENSOR_BASES, Basis
 from .chaos import Chaos
 from .chaos_statistics import chaos_statistics, unresolved_columns
 from .dense_marching import IMAGINARY_TOLERANCE, DenseRun, Step
-from .expansion import expansion_statistics, is_interpolated, solved_nodes
+from .expansion import expansion_statistics, is_interpolated, solved_nodes, split_inputs
 from .projection import project_initial
 from .sparse_marching import SparseRun, has_sparse_form
 
@@ -39,8 +40,8 @@ _MOST_NODES = 2**14
 _ROWS_CUBED = 2e7
 # The points at which a polynomial chaos is evaluated for the band and the risk.
 _POINTS = 4096
-# The time of a compiled mode's update at degree 1, over that of a realisation. docs/performance.md has the measurement.
-_MODE_OVER_REALISATION = 3.0
+# The time of a compiled mode's update at degree 1, over that of a realisation, by the scheme's order.
+_MODE_OVER_REALISATION = {1: 6.0, 2: 3.0}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -238,9 +239,9 @@ class Galerkin(Method):
         basis, masses = self.functions(problem), problem.equations.masses
         modes = as_float(basis.size)
         if isinstance(basis, Chaos) and self.resolved(problem).form == "tuned":
-            # Above degree 1 a mode has more triple products, and ARZ's quotient takes some ten products more.
-            products = 1 if basis.K <= 1 else 2.5 * basis.K**2 / 3 * (1 if problem.equations.is_scalar else 5)
-            return _MODE_OVER_REALISATION * products * seconds_per_update(problem)
+            # Above degree 1 a mode has more triple products, and ARZ's quotient takes conjugate gradients.
+            products = 1 if basis.K <= 1 else max(basis.K / 3, 1) * (2 if problem.equations.is_scalar else 8)
+            return _MODE_OVER_REALISATION[problem.stepper.order] * products * seconds_per_update(problem)
         quadrature = 2e-9 * _nodes(basis) * (modes + 10 * problem.variables) if isinstance(basis, Chaos) else 0
         return (_dense_algebra_seconds(modes, problem.variables) + quadrature) / modes / masses
 
@@ -256,9 +257,17 @@ class Galerkin(Method):
         elif self.basis != "haar" or self.risk_nodes or is_interpolated(self._basis(problem), self.risk_nodes):
             load_surrogate(problem.dimension)
 
+    def sample_size(self, problem: Problem) -> int | None:
+        return None if self.is_global else self._basis(problem).size
+
+    def run_keeping(self, problem: Problem) -> Outcome:
+        return self._run_tensor(problem, keep=True)
+
     def run(self, problem: Problem) -> Outcome:
-        if isinstance(chaos := self.functions(problem), Chaos):
-            return self._run_chaos(problem, chaos)
+        basis = self.functions(problem)
+        return self._run_chaos(problem, basis) if isinstance(basis, Chaos) else self._run_tensor(problem, keep=False)
+
+    def _run_tensor(self, problem: Problem, keep: bool) -> Outcome:
         basis = self._basis(problem)
         if self.dense:
             ensemble, loss = _run_dense(problem, basis, self.viscosity)
@@ -277,7 +286,11 @@ class Galerkin(Method):
         details = {} if self._is_coupled(problem) else {"reduces_to": "collocation"}
         if self.dense:  # each mode's update pays for its share of the products of matrices
             details |= self._priced(problem, ensemble.cell_updates)
-        return Outcome(fields | moments | rest, ensemble.cell_updates, [loss] if loss else [], details, warned)
+        outcome = Outcome(fields | moments | rest, ensemble.cell_updates, [loss] if loss else [], details, warned)
+        if keep:
+            inputs = split_inputs(problem.case, basis, _is_projected(problem))
+            outcome.sample = Sample(*ensemble[:2], basis.nodes.weights, inputs)
+        return outcome
 
     def _run_chaos(self, problem: Problem, basis: Chaos) -> Outcome:
         is_tuned = self.resolved(problem).form == "tuned"
@@ -292,6 +305,11 @@ class Galerkin(Method):
     def _priced(self, problem: Problem, updates: float) -> dict[str, float]:
         work = updates * self._seconds_per_update(problem) / seconds_per_update(problem)
         return dict.fromkeys(("work", "priced_work"), work)
+
+    @property
+    def may_break_down(self) -> bool:
+        """Polynomials oscillate at a jump in ξ, and keep neither positivity nor hyperbolicity."""
+        return self.basis == Chaos.family
 
     def functions(self, problem: Problem) -> Basis | Chaos:
         """Its basis on this problem."""

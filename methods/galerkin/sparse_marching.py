@@ -63,7 +63,7 @@ class SparseRun(DenseRun):
         if self._is_scalar:
             np.negative(h, out=v)[0] += 1
         elif self.basis.K == 1:
-            _speed_at_degree_one(u[0], u[1], h, self._skewness, v, np.empty((2, v.shape[1])))
+            _speed_at_degree_one(u[0], u[1], h, self._skewness, v, np.empty((2, u.shape[-1])))
         else:
             np.subtract(self._quotient(u[1], u[0]), h, out=v)
         return v, h

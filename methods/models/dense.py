@@ -22,7 +22,11 @@ class Products(Protocol):
 
     identity: Array
     one: Array  # the modes of the constant 1
-    phi: Array  # the functions at the points of `evaluate`
+
+    @property
+    def phi(self) -> Array:
+        """The functions at the points of `evaluate`."""
+        ...
 
     def matrix(self, modes: Array) -> Array: ...
 

@@ -97,6 +97,9 @@ class MultifidelityMonteCarlo(MonteCarlo):
             super().prepare(each)
         _SEQUENCES[self.sequence](0, Span(0, 0, 1), 1)
 
+    def sample_size(self, problem: Problem) -> None:
+        return None
+
     def run(self, problem: Problem) -> Outcome:
         from scipy.special import stdtrit
 

@@ -12,7 +12,7 @@ from ..statistics.points import Points, Span, random_points
 from ..statistics.quantiles import band_errors, band_of
 from ..statistics.sobol import sobol_indices
 from ..statistics.warning_signs import few_samples
-from .streaming import sample, simulate_batch
+from .streaming import as_sample, sample, simulate_batch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,13 +57,24 @@ class MonteCarlo(Method):
         solves = self.samples * (len(problem.case.input_names) + 3 if self.sobol else 1)
         return sampling_cost(problem, self.samples, solves, "Lower samples or cells; qmc and mlmc need less")
 
+    def sample_size(self, problem: Problem) -> int | None:
+        return self.samples
+
+    def run_keeping(self, problem: Problem) -> Outcome:
+        return self._run(problem, keep=True)
+
     def run(self, problem: Problem) -> Outcome:
+        return self._run(problem, keep=False)
+
+    def _run(self, problem: Problem, keep: bool) -> Outcome:
         from scipy.special import stdtrit
 
         points = partial(random_points, self.seed)
-        (tally,), quantile, _, updates, _ = sample(problem, points, 1, self.samples)
+        (tally,), quantile, _, updates, _, kept = sample(problem, points, 1, self.samples, keep)
         band = band_of(quantile) | band_errors(quantile, self.samples)
-        outcome = Outcome(tally.fields() | tally.standard_errors() | band, updates)
+        outcome = Outcome(
+            tally.fields() | tally.standard_errors() | band, updates, sample=as_sample(problem, points, 1, kept)
+        )
         outcome.column_warnings = few_samples(problem.case, self.samples, "Raise samples")
         outcome.details["confidence_factor"] = float(stdtrit(self.samples - 1, 0.975))
         return self._with_indices(problem, outcome, points, Span(1, 0, self.samples))

@@ -14,7 +14,7 @@ from ..statistics.points import Span, sobol_points
 from ..statistics.quantiles import band_errors, band_of
 from ..statistics.warning_signs import few_samples
 from .monte_carlo import MonteCarlo
-from .streaming import sample
+from .streaming import as_sample, sample
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,19 +45,24 @@ class QuasiMonteCarlo(MonteCarlo):
             return Order(0.5 + 0.5 / dimension, reason="scrambled nets on an indicator function")
         return Order(min(0.5 + 1 / dimension, 1), reason="scrambled nets on a Lipschitz function")
 
+    def without_error_bars(self) -> "QuasiMonteCarlo":
+        return _OneSequence(samples=self.samples, seed=self.seed, sobol=self.sobol)
+
     def prepare(self, problem: Problem) -> None:
         super().prepare(problem)
         sobol_points(0, Span(0, 0, 1), 1)
 
-    def run(self, problem: Problem) -> Outcome:
+    def _run(self, problem: Problem, keep: bool) -> Outcome:
         from scipy.special import stdtrit
 
         length = 2 ** (-(-int(self.samples) // self.replicates) - 1).bit_length()
         points, used = partial(sobol_points, self.seed), length * self.replicates
-        sampled = sample(problem, points, self.replicates, length)
-        tallies, quantile, _, updates, _ = sampled
+        sampled = sample(problem, points, self.replicates, length, keep)
+        tallies, quantile, _, updates, _, kept = sampled
         # The points repel each other, so n − 1 would overstate the variance.
         fields = reduce(add, tallies).fields(unbiased=False) | band_of(quantile)
+        if self.replicates == 1:
+            return Outcome(fields, updates, details={"samples": used})
         replicates = [tally.fields(unbiased=False) for tally in tallies]
         for name in replicates[0].keys() - {"p_overfull"}:
             estimates = np.array([each[name] for each in replicates])
@@ -65,12 +70,23 @@ class QuasiMonteCarlo(MonteCarlo):
             fields[f"{name}_se"] = _error_of_share(estimates, length) if is_share else _standard_error(estimates)
         fields |= band_errors(quantile, used, sampled.tail_errors)
         outcome = Outcome(fields, updates, column_warnings=few_samples(problem.case, used, "Raise samples"))
+        outcome.sample = as_sample(problem, points, self.replicates, kept)
         outcome.details = {"confidence_factor": float(stdtrit(self.replicates - 1, 0.975)), "samples": used}
         if used != self.samples:
             outcome.warnings.append(
                 f"samples = {self.samples} was raised to {used}: each replicate needs a power of two"
             )
         return self._with_indices(problem, outcome, points, Span(self.replicates, 0, used))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _OneSequence(QuasiMonteCarlo):
+    """All its samples are of one scrambling. That is more accurate than several short ones, and has no error bars."""
+
+    replicates: int = 1
+
+    def __post_init__(self) -> None:
+        MonteCarlo.__post_init__(self)
 
 
 def _standard_error(estimates: Array) -> Array:

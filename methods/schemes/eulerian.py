@@ -5,6 +5,7 @@ import threading
 from abc import abstractmethod
 from contextlib import nullcontext
 from functools import cache
+from typing import ClassVar
 
 import numba
 import numpy as np
@@ -35,6 +36,9 @@ _VALUES_PER_THREAD = 10_000
 
 class Eulerian(Scheme):
     can_couple = True
+    skips_uniform_road: ClassVar[bool] = (
+        True  # see `window`. The benchmarks against peers, which skip nothing, turn it off
+    )
 
     @abstractmethod
     def fluxes(self, kernels: Kernels) -> Fluxes: ...
@@ -87,7 +91,7 @@ class Eulerian(Scheme):
             problem.is_periodic,
             self.margins(problem)[0],
             int(self.values_per_call * self.grid_cells(problem) / values) + 1,
-            not (problem.is_periodic or problem.case.road.ends),
+            self.skips_uniform_road and not (problem.is_periodic or problem.case.road.ends),
         )
 
     def _workspace(self, problem: Discretisation, members: int, blocks: int) -> Workspace:

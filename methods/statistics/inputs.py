@@ -66,7 +66,8 @@ def scores_at(case: Case, axis: int, xi: Array) -> Array:
     """A coordinate's input in standard deviations from its mean. For rows of samples it is the number of the row."""
     name, distribution = list(case.random_inputs.items())[axis]
     if is_joint(name):
-        return np.sqrt(12) * ((row_at(xi, len(distribution.draws)) + 0.5) / len(distribution.draws) - 0.5)
+        rows = len(distribution.draws or ())
+        return np.sqrt(12) * ((row_at(xi, rows) + 0.5) / rows - 0.5)
     table = _table(case, min(axis, case.dimension - case.terms))  # a field's terms all have one distribution
     return (distribution.inverse_cdf(xi) - table.mean[0]) / table.std[0]
 

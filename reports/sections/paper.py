@@ -30,7 +30,7 @@ def paper(findings: Findings, palette: Palette) -> Section:
     if claims.empty:
         return section
     judged, plots = verdicts(claims), list(_plots(findings))
-    section.headline, section.summary = headline(claims), summary(judged)
+    section.headline, section.summary, section.is_answer = headline(claims), summary(judged), True
     section.items = [*plots[:1], Table("The verdict on each statement", judged)]
     section.shown = len(section.items)
     if len(on_grid := findings.table("paper_grid")):

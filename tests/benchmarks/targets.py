@@ -89,6 +89,8 @@ def targets(run):
             for law in ("pipes", "newell", "singular")
         ),
         ("time per update, formula newell, LWR", faster("monte_carlo[lwr]", "formula[newell-lwr]"), 3),
+        ("time for a mode's update over a realisation's", faster("rough_field[samples]", "rough_field[chaos]"), 4),
+        ("time with realisations over without", value("realisations[with]") / value("realisations[without]"), 2),
         ("seconds for a solve with a new formula", value("new_formula"), 20),
         *(
             (f"time for K = 2559 over 255, {v}", value(f"haar[2559-{v}]") / value(f"haar[255-{v}]"), 12)

@@ -7,6 +7,7 @@ import time
 import pytest
 from trafficuq.cases import load_case
 from trafficuq.methods import Galerkin, MonteCarlo, solve
+from trafficuq.methods.schemes.eulerian import Eulerian
 
 CASE = load_case("rarefaction")
 LAWS = {
@@ -34,15 +35,30 @@ FORMULAS = {
     ],
     ids=[*LAWS, "one-thread", "lwr", "bgk"],
 )
-def test_monte_carlo(measure, sized, law, model, samples, threads):
+def test_monte_carlo(measure, sized, monkeypatch, law, model, samples, threads):
+    monkeypatch.setattr(Eulerian, "skips_uniform_road", False)  # the peers step the whole road
     case, method = CASE.changed(LAWS[law]), MonteCarlo(samples=sized(samples, 8))
     assert measure(lambda: solve(case, method, model=model, cells=400, threads=threads), threads).density_std.max() > 0
 
 
 @pytest.mark.parametrize(("law", "model"), [*((law, "arz") for law in FORMULAS), ("newell", "lwr")])
-def test_formula(measure, sized, law, model):
+def test_formula(measure, sized, monkeypatch, law, model):
+    monkeypatch.setattr(Eulerian, "skips_uniform_road", False)
     case, method = load_case(CASE.to_dict() | {"model": FORMULAS[law]}), MonteCarlo(samples=sized(4096, 8))
     assert measure(lambda: solve(case, method, model=model, cells=400, threads=2), 2).density_std.max() > 0
+
+
+@pytest.mark.parametrize("method", ["chaos", "samples"])
+def test_rough_field(measure, sized, method):
+    chosen = Galerkin(basis="polynomial", K=1) if method == "chaos" else MonteCarlo(samples=204)
+    case, settings = load_case("ring-rough-field"), {"scheme": "muscl", "cells": sized(1600, 8), "threads": 1}
+    assert measure(lambda: solve(case, chosen, times=[0.5], **settings), rounds=2).density_std.max() > 0
+
+
+@pytest.mark.parametrize("keep", [False, True], ids=["without", "with"])
+def test_realisations(measure, sized, keep):
+    method, times = MonteCarlo(samples=sized(1024, 8)), [step / 40 for step in range(41)]
+    assert measure(lambda: solve(CASE, method, times=times, realisations=keep)).density_std.max() > 0
 
 
 def test_new_formula(measure):

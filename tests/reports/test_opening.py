@@ -52,19 +52,16 @@ def ranked(*rows):
     runs, ranks = [], []
     for method, scheme, rank, reached in rows:
         own = labels | {"method": method, "scheme": scheme, "settings": "", "wall_time": 1.0}
-        runs.append(own | errors | {"reference": "the exact solution"})
+        runs.append(own | errors | {"reference": "the exact solution", "error": 0.1, "reference_error": 0.1})
         ranks.append(own | {"quantity": "mean", "accuracy": 0.01, "rank": rank, "reached": reached, "time": 0.5})
     return only_section(work_precision=runs, method_ranks=ranks)
 
 
 def test_a_method_wins_only_against_a_rival_and_with_the_accuracy_reached():
-    alone = ranked(("qmc", "llf", 1, True)).headline
-    assert ("Only qmc ran" in alone, "The only scheme is llf" in alone, "quickest" in alone) == (True, True, False)
-    section = ranked(("a = b?", "muscl", 1, True), ("qmc", "llf", 1, False), ("mlmc", "llf", 2, True))
-    assert section.headline.endswith("is a = b? in 1. The quickest scheme is muscl in 1.")
-    mean, *others = section.summary.frame.my_road
-    assert mean == "a = b?; perhaps qmc (0.01)"
-    assert others == ["none is accurate enough within the budget"] * 3
+    assert ranked(("qmc", "llf", 1, True)).headline == "Only qmc ran, so it has no rival."
+    section = ranked(("a?", "muscl", 1, True), ("qmc", "llf", 1, False), ("mlmc", "llf", 2, True))
+    assert section.headline == "In every contest, a? is cheapest or tied. The methods entered are a?, qmc and mlmc."
+    assert section.summary.frame.to_numpy().tolist() == [["my_road", "a? (perhaps tied, error 0.01)"]]
 
 
 def test_warnings_that_differ_only_in_their_figures_share_a_cause():

@@ -61,12 +61,14 @@ class Job:
         arguments: What it is called with, which also makes the job's key.
         label: For the progress bar and for messages.
         timed: Whether its wall time is reported, so that nothing may run beside it.
+        may_break_down: Whether a breakdown is a finding about the method, and so a warning and not a failed check.
     """
 
     function: Callable[..., xr.Dataset]
     arguments: tuple[Any, ...]
     label: str
     timed: bool = False
+    may_break_down: bool = False
 
     @cached_property
     def key(self) -> str:

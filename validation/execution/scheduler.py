@@ -141,7 +141,11 @@ def _troubles(outcomes: _Outcomes) -> Findings:
     failures, caveats = {}, {}
     for key, job in outcomes.jobs.items():
         if key in outcomes.refusals and outcomes.refusals[key].is_failure:
-            failures.setdefault(job.label, outcomes.refusals[key].reason)
+            reason = outcomes.refusals[key].reason
+            if job.may_break_down:
+                caveats.setdefault(job.label, [f"it broke down, and does not count: {reason}"])
+            else:
+                failures.setdefault(job.label, reason)
         if key in outcomes.done and (warned := json.loads(outcomes.done[key].attrs.get("warnings", "[]"))):
             caveats.setdefault(job.label, warned)
     findings = Findings([Check(f"solve/{label}", reason, "a result", "fail") for label, reason in failures.items()])

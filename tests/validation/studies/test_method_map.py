@@ -10,12 +10,15 @@ from helpers import findings_of
 from trafficuq.cases import load_case
 from trafficuq.methods import Collocation, Exact, Galerkin, MonteCarlo, QuasiMonteCarlo, solve
 from trafficuq.methods.problem import Problem
-from trafficuq.reports.sections.method_map import method_map as section_of
+from trafficuq.reports.sections.ranking import ranking as section_of
 from trafficuq.reports.style import method_palette
 from trafficuq.validation import Findings
+from trafficuq.validation.execution.jobs import solving
+from trafficuq.validation.execution.scheduler import run_studies
 from trafficuq.validation.references.multilevel import MOMENTS, multilevel_job, read_multilevel
 from trafficuq.validation.studies.work_precision.method_map import _verdict, method_map
 from trafficuq.validation.studies.work_precision.ranking import ranks
+from trafficuq.validation.studies.work_precision.search import Trial, trial_jobs
 
 METHODS = {
     "galerkin": Galerkin(),
@@ -60,7 +63,7 @@ def test_galerkin_competes_only_where_it_is_intrusive(findings):
     assert set(runs.method[runs.intrusive]) == {"galerkin"}
     assert runs.settings.iloc[0].startswith("K=1,")  # as few members as collocation's first run
     assert set(runs.method) - set(ranks.method) == {"split"}
-    assert "intrusive Galerkin" in section_of(findings, method_palette(METHODS)).headline
+    assert "Intrusive Galerkin" in section_of(findings, method_palette(METHODS)).headline
 
 
 def test_the_map_does_not_depend_on_the_clock(findings, monkeypatch):
@@ -119,15 +122,26 @@ def test_the_picture_and_its_sentences_follow_from_the_ranks():
         found.add("map", **labels, accuracy=accuracy, **_verdict(ranked))
         for row in ranked:
             found.add("map_ranks", **labels, accuracy=accuracy, **row)
-            found.add("map_runs", **labels, **row, **errors, reduces_to="")
+            found.add("map_runs", **labels, **row, **errors, reduces_to="", wall_time=1.0)
     section = section_of(found, method_palette(["haar", "nodes", "qmc", "mc", "levels"]))
-    texts = [each.get_text() for each in section.items[0].draw().axes[0].texts]
+    texts = [
+        each.get_text() for each in next(each for each in section.items if each.title == "The map").draw().axes[0].texts
+    ]
     assert texts == ["tie: haar\nnodes", "nodes\n≥ 4×", "qmc\n2.5×", "inconclusive\nmc?", "out of reach"]
-    for words in (
-        "use nodes on $1$ (d = 1), qmc on $9$ (d = 9)",
-        "wins 0, ties 1 and loses 1",
-        "0.83 to 7 times",
-        "from d = 9 on it cannot start",
-        "Never cheapest: levels; at best tied: haar; no clear win, but ahead in an inconclusive cell: mc.",
-    ):
-        assert words in section.headline
+    table = section.summary.frame.to_numpy().tolist()
+    assert table == [["$1$", "nodes (≥ 4×, error 0.001)"], ["$9$", "qmc (2.5×, error 0.01)"]]
+    assert section.headline.startswith(
+        "No method wins every contest. Intrusive Galerkin is cheapest or tied on no case."
+    )
+
+
+def test_polynomial_chaos_that_breaks_down_loses_a_contest_and_fails_any_other_study():
+    problem, method = Problem(load_case("shock"), cells=200, scheme="muscl"), Galerkin(basis="polynomial", K=3)
+
+    def study(jobs):
+        yield jobs
+
+    contest = run_studies([("contest", study(trial_jobs(Trial(problem, [method]), "run")))])
+    assert not contest.checks
+    assert "it broke down" in contest.table("warnings").warning.item()
+    assert [each.status for each in run_studies([("other", study({0: solving(problem, method)}))]).checks] == ["fail"]

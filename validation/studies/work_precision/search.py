@@ -7,7 +7,7 @@ import json
 import math
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,8 +56,11 @@ class Trial(NamedTuple):
 
 
 def trial_jobs(trial: Trial, tag: Any) -> dict[Any, Job]:
-    """Only the first seed is timed."""
-    return {(tag, seed): solving(trial.problem, run, timed=not seed) for seed, run in enumerate(trial.runs)}
+    """Only the first seed is timed. A method that is known to break down then merely loses."""
+    return {
+        (tag, seed): replace(solving(trial.problem, run, timed=not seed), may_break_down=run.may_break_down)
+        for seed, run in enumerate(trial.runs)
+    }
 
 
 def describe(trial: Trial, results: list[Any]) -> Row:
@@ -74,6 +77,7 @@ def describe(trial: Trial, results: list[Any]) -> Row:
         "priced_work": float(np.mean([own.get("priced_work", 0.0) for own in details])),
         "intrusive": method.is_intrusive and not reduces_to,
         "reduces_to": reduces_to,
+        "road_length": problem.case.road.length,
     }
 
 
@@ -102,7 +106,9 @@ class Search:
     enough: float = 0.0
 
     def __post_init__(self) -> None:
-        self.methods = {name: method for name, method in self.methods.items() if method.takes_steps}
+        self.methods = {
+            name: method.without_error_bars() for name, method in self.methods.items() if method.takes_steps
+        }
         self.rows: dict[Choice, Row] = {}
         self._references: dict[int, Reference] = {}
         self._refusals: dict[str, str] = {}

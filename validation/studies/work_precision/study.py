@@ -49,7 +49,7 @@ def work_precision(problem: Problem, methods: Mapping[str, Method], budget: floa
 
 
 def _cheapest(rows: list[Row], accuracy: float) -> Row:
-    """The one quickest run that is sure to reach `accuracy` in the mean."""
+    """The one quickest run that is sure to reach `accuracy` in the mean. It is a released table, and ranks nothing."""
     good = sorted((row for row in rows if sure_error(row, "mean") <= accuracy), key=lambda row: row["wall_time"])
     if not good:
         is_beyond = min(row["mean_reference_error"] for row in rows) > accuracy / FLOOR_MARGIN
@@ -76,7 +76,9 @@ def by_dimension(problem: Problem, methods: Mapping[str, Method], budget: float)
     problem, inputs = at_final_time(problem), len(problem.case.random_inputs)
     if inputs < 2:
         raise Declined("the case needs at least two random inputs")
-    methods = {name: variant for name, method in methods.items() if (variant := method.on_kernel())}
+    methods = {
+        name: variant.without_error_bars() for name, method in methods.items() if (variant := method.on_kernel())
+    }
     trials, jobs = {}, {}
     for dimension in sorted({1, 2, min(3, inputs), inputs}):
         part = replace(problem, case=_with_first_inputs(problem.case, dimension))
@@ -97,13 +99,10 @@ def by_dimension(problem: Problem, methods: Mapping[str, Method], budget: float)
                 rows.append({"method": name, **describe(trial, [results[key] for key in keys]), "error": error})
                 findings.add("dimension", **labels, **rows[-1], reference_error=own_error)
         for accuracy in list(accuracies(length * problem.case.scales.density))[2:4]:
-            good = [row for row in rows if row["error"] + own_error <= accuracy and not np.isnan(row["work"])]
-            best: dict[str, Row] = {}
-            for row in sorted(good, key=lambda row: row["work"]):
-                best.setdefault(row["method"], row)
-            for row in best.values():  # the same number of solves differs by a step or two, and is a tie
-                rank = 1 + sum(other["work"] < 0.98 * row["work"] for other in best.values())
-                findings.add("ranking", **labels, accuracy=accuracy, rank=rank, **row)
+            runs = [row | {"mean_error": row["error"], "mean_reference_error": own_error} for row in rows]
+            for row in ranks(runs, "mean", accuracy, "work"):
+                if row.pop("reached"):
+                    findings.add("ranking", **labels, accuracy=accuracy, **row)
     return findings
 
 

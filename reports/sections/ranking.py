@@ -1,0 +1,168 @@
+"""Which method is cheapest: one answer from the studies `map`, `work-precision` and `dimension`."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ...validation import Findings
+from ...validation.studies.work_precision.method_map import TIE, WIN
+from ...validation.studies.work_precision.ranking import TIE_FACTOR
+from ..content import Plot, Section, Table, counted, groups, listed, pick
+from ..names import SHARP_SCHEME
+from ..style import Palette
+from .frontiers import BY_CONSTRUCTION, draw_frontiers, draw_statistics
+from .method_map import CELL, draw_map
+
+_INTRODUCTION = (
+    "Each dot is a run, and each curve joins a method's best runs. The error is averaged along the road at the final "
+    "time, and includes that of the reference. The work is counted in cell updates, so it is the same on every "
+    f"machine. Two methods tie if their work differs by a factor of {TIE_FACTOR:g} or less, or if the spread of their "
+    "seeds could reverse them. Galerkin without a shared viscosity is collocation by construction, and is named so."
+)
+_NOTE = "The cheapest method at the finest error that is decided, and how many times more the next one needs."
+
+
+class Contest(NamedTuple):
+    """The cheapest way to one accuracy."""
+
+    case: str
+    kind: str  # what tells the contests on one case apart
+    accuracy: float  # as a road average
+    winners: list[str]  # several, if they tie
+    factor: str  # the next method's cost over the least
+    is_intrusive: bool  # one of the winners is
+
+    @property
+    def words(self) -> str:
+        return f"{' = '.join(self.winners)} ({', '.join(filter(None, [self.factor, f'error {self.accuracy:.2g}']))})"
+
+
+def ranking(findings: Findings, palette: Palette) -> Section:
+    section = Section("Which method is cheapest?", _INTRODUCTION, is_answer=True)
+    plots, contests = list(_plots(findings, palette)), list(_contests(findings))
+    if not plots:
+        return section
+    section.picture, section.items, section.shown = plots[0], list(plots[1:]), 0
+    runs = pd.concat([_runs(findings, name) for name in ("map_runs", "work_precision", "dimension")])
+    # More inputs on one case are a detail, where another study gives the answer.
+    leading = [each for each in contests if "input" not in each.kind] or contests
+    finest = list({each[:2]: each for each in sorted(leading, key=lambda each: -each.accuracy)}.values())
+    section.headline = _headline(finest, runs)
+    if finest:
+        cases, kinds = (list(dict.fromkeys(each[index] for each in leading)) for index in (0, 1))
+        words = pd.Series({each[:2]: each.words for each in finest}).unstack().reindex(index=cases, columns=kinds)
+        section.summary = Table("", words.fillna("").rename_axis("case").reset_index(), _NOTE)
+    rows = [each._asdict() | {"winners": " = ".join(each.winners)} for each in contests]
+    references = runs.reindex(columns=["case", "model", "reference"]).dropna().drop_duplicates()
+    section.items += [
+        Table("The cheapest method at every error", pd.DataFrame(rows), folded=True),
+        Table("Ranks by wall time", findings.table("method_ranks"), "Here an accuracy is an integral.", folded=True),
+        Table("Every cell of the map", findings.table("map"), "Here an accuracy is an integral.", folded=True),
+        Table("The references", references, folded=True),
+        Table("Methods that could not start", findings.table("map_declined"), folded=True),
+    ]
+    return section
+
+
+def _runs(findings: Findings, name: str) -> pd.DataFrame:
+    """A table of runs or of ranks, with its errors as road averages. Earlier releases stored less about each row."""
+    table = findings.table(name)
+    if table.empty:
+        return table
+    if "reduces_to" not in table:
+        is_split = table.method.str.startswith("galerkin") & (table.get("scheme") == SHARP_SCHEME)
+        table = table.assign(reduces_to=is_split.map({True: "collocation", False: ""}))
+    table = table.assign(method=table.method + table.reduces_to.map(lambda other: other and BY_CONSTRUCTION + other))
+    errors = [column for column in table if column.endswith("error") or column == "accuracy"]
+    return table.assign(**{column: table[column] / table.get("road_length", 1) for column in errors})
+
+
+def _plots(findings: Findings, palette: Palette) -> Iterator[Plot]:
+    """The first is the answer: error against cost, with a panel for each case."""
+    maps, searches, inputs = (_runs(findings, name) for name in ("map_runs", "work_precision", "dimension"))
+    is_average = any("road_length" in each for each in (maps, searches, inputs))
+    error = "road-averaged error" if is_average else "L1 error"
+
+    def plot(name: str, title: str, takeaway: str, views: list[tuple[str, pd.DataFrame]]) -> Plot:
+        return Plot(name, title, takeaway, partial(draw_frontiers, views, error, palette))
+
+    for (model, scheme), own in groups(maps, "model", "scheme"):
+        own = own.assign(error=own.moments_error, reference_error=own.moments_reference_error)
+        views = [(f"{case}, d = {d}", view) for (d, case), view in sorted(groups(own, "dimensions", "case"))]
+        takeaway = "The error of the density's mean and std, against the work. Lower and further left is better."
+        yield plot(f"map-runs-{model}-{scheme}", f"{model.upper()} under {scheme}", takeaway, views)
+    if views := [(f"{case}: {model.upper()}", own) for (case, model), own in groups(searches, "case", "model")]:
+        takeaway = (
+            "The error of the mean density, against the work, under any scheme. Lower and further left is better."
+        )
+        yield plot("work-precision", "Error against cost", takeaway, views)
+    for (case, model), own in groups(searches, "case", "model"):
+        draw = partial(draw_statistics, own, error, palette)
+        yield Plot(f"work-precision-{case}-{model}", f"{case}: {model.upper()}", "Each statistic on its own.", draw)
+    for (case, model), own in groups(inputs, "case", "model"):
+        views = [(counted(count, "input"), view) for count, view in groups(own, "inputs")]
+        takeaway = "The stochastic error of the mean on a fixed grid, as the inputs are freed one after another."
+        yield plot(f"dimension-{case}-{model}", f"{case}: {model.upper()}", takeaway, views)
+    if len(maps) and len(cells := findings.table("map")):
+        draw = partial(draw_map, cells, findings.table("map_ranks"), error, palette)
+        yield Plot("method-map", "The map", "The cheapest method at each error, and the factor by which it wins.", draw)
+
+
+def _contests(findings: Findings) -> Iterator[Contest]:
+    cells = findings.table("map")
+    decided = cells.loc[cells.verdict.isin([WIN, TIE]), CELL] if len(cells) else cells
+    is_decided = set(map(tuple, decided.to_numpy().tolist()))
+    ranks = _runs(findings, "map_ranks").assign(integral=findings.table("map_ranks").get("accuracy"))
+    for (model, scheme, case, integral), own in groups(ranks, *CELL[:-1], "integral"):
+        if (model, scheme, case, integral) in is_decided:
+            yield from _contest(case, f"{model.upper()}, {scheme}", own, "work")
+    # A user's method need not count its updates, and then the clock decides.
+    runs = findings.table("work_precision")
+    name, cost = ("work_ranks", "work") if "work" in runs and runs.work.notna().all() else ("method_ranks", "time")
+    for (case, model, statistic, _), own in groups(_runs(findings, name), "case", "model", "quantity", "accuracy"):
+        if not own.iloc[0].get("mostly_overhead"):
+            yield from _contest(case, f"{model.upper()}, {statistic}", own, cost)
+    inputs = _runs(findings, "ranking")
+    for (case, model, count, _), own in groups(inputs, "case", "model", "inputs", "accuracy"):
+        yield from _contest(
+            case, f"{model.upper()}, {counted(count, 'input')}", own, "work" if "work" in own else "cell_updates"
+        )
+
+
+def _contest(case: str, kind: str, ranks: pd.DataFrame, cost: str) -> Iterator[Contest]:
+    """There is none if no method of the first rank has reached the accuracy."""
+    ranks = ranks.assign(reached=ranks.get("reached", True), intrusive=ranks.get("intrusive", False))
+    winners, rest = pick(ranks, rank=1), ranks.loc[ranks["rank"] > 1].sort_values(cost)
+    if not (winners := winners.loc[winners.reached]).empty:
+        second: Any = rest.iloc[0] if len(rest) else None
+        factor = (
+            "" if second is None else f"{'≥ ' * (not second.reached)}{_rounded(second[cost] / winners[cost].min()):g}×"
+        )
+        factor = "perhaps tied" if len(winners) + len(rest) < len(ranks) else factor
+        yield Contest(case, kind, float(ranks.accuracy.iloc[0]), list(winners.method), factor, winners.intrusive.any())
+
+
+def _rounded(factor: float) -> float:
+    return float(f"{factor:.2g}")
+
+
+def _headline(finest: list[Contest], runs: pd.DataFrame) -> str:
+    """Each sentence states one fact. A method that had no rival has won nothing."""
+    entered = list(dict.fromkeys(name.partition(BY_CONSTRUCTION)[0] for name in runs.method))
+    if len(entered) == 1:
+        return f"Only {entered[0]} ran, so it has no rival."
+    sentences = ["No contest is decided within the budget."]
+    if finest:
+        everywhere = [name for name in finest[0].winners if all(name in each.winners for each in finest)]
+        how = (
+            "cheapest"
+            if all(len(each.winners) == 1 and "tied" not in each.factor for each in finest)
+            else "cheapest or tied"
+        )
+        sentences = [f"In every contest, {everywhere[0]} is {how}." if everywhere else "No method wins every contest."]
+    if finest and "intrusive" in runs and runs["intrusive"].eq(True).any():
+        cases = dict.fromkeys(each.case for each in finest if each.is_intrusive)
+        sentences.append(f"Intrusive Galerkin is cheapest or tied on {listed(cases) or 'no case'}.")
+    return " ".join([*sentences, f"The methods entered are {listed(entered)}."])
