@@ -10,6 +10,7 @@ from ...cases.schema.distributions import support
 from ..arrays import Array, Fields
 from ..models.equilibria.registry import parameters_of, realised
 from ..schemes.discretisation import Discretisation
+from .inputs import is_joint
 
 # By default there are so many output times in a trip at the free speed, within these bounds.
 _TIMES_PER_TRIP, _FEWEST_TIMES, _MOST_TIMES = 20, 41, 1001
@@ -19,7 +20,11 @@ _STATIONS = 15
 _TRACE = 1e-3
 # The last car has left once all but this share of the vehicles have. A fixed grid never lets all of them go.
 _LEFT_BEHIND = 1e-6
+# With this share instead, a trip in traffic changes by about 0.1%, and one behind a smeared tail by far more.
+_IN_THE_TAIL = 1e-3
 _LARGEST_ERROR = 0.01
+# A larger weight on one value cannot place a 95th percentile.
+_HEAVIEST = 0.05
 
 
 class Sample(NamedTuple):
@@ -51,18 +56,48 @@ def measures(problem: Discretisation, sample: Sample) -> tuple[Fields, float | N
     flow, dx, pace = density * velocity, case.road.length / density.shape[-1], case.scales.pace / case.scales.speed
     on_road, upstream, rates = _at_stations(density, flow, dx, pace)
     quickest = case.road.length / np.maximum(pace * velocity.max(axis=(1, 2)), 1e-300)
-    travel = _travel_times(problem.t, on_road, upstream, rates, quickest)
+
+    def trips(chosen: Array, left_behind: float) -> Array:
+        entered = _entered(problem.t[chosen], upstream[:, chosen], rates[:, chosen])
+        return _travel_times(problem.t[chosen], entered, on_road[:, chosen], quickest, left_behind)
+
+    def change(chosen: Array, left_behind: float) -> float:
+        """Its mean over the realisations, at the worst time of entry."""
+        relative = np.nan_to_num(np.abs(trips(chosen, left_behind) / travel[:, chosen] - 1))
+        return float((weights @ relative).max() / weights.sum())
+
+    every = np.arange(len(problem.t))
+    travel = trips(every, _LEFT_BEHIND)
     fields = {"density": density, "velocity": velocity, "flow": flow, "weight": weights / weights.sum()}
     fields |= {"queue_length": dx * np.count_nonzero(is_queue, axis=-1), "travel_time": travel}
 
+    warnings, error = [], None
+    if case.random_inputs and (heaviest := _heaviest(case, sample)) > _HEAVIEST:
+        warnings.append(
+            f"the realisations are too few for the queue length and the travel time: one value of an input has "
+            f"{heaviest:.0%} of the weight. Raise the resolution, or use qmc"
+        )
+    if (smeared := change(every, _IN_THE_TAIL)) > _LARGEST_ERROR:
+        warnings.append(
+            f"the travel time just behind the last vehicle may be too long: it falls by {smeared:.0%} if the last "
+            f"{_IN_THE_TAIL:.1%} of the vehicles do not count. Use a sharp scheme, or more cells"
+        )
     advice = "Leave the output times to their default, or give more of them (--frames)"
-    if len(problem.t) < 5:
-        return fields, None, [f"the travel time cannot be trusted: it rests on {len(problem.t)} output times. {advice}"]
-    halved = np.unique([*range(0, len(problem.t), 2), len(problem.t) - 1])
-    rougher = _travel_times(problem.t[halved], on_road[:, halved], upstream[:, halved], rates[:, halved], quickest)
-    error = float((fields["weight"] @ np.nan_to_num(np.abs(rougher / travel[:, halved] - 1))).max())
-    warning = f"the output times are too few for the travel time: it changes by {error:.1%} with half of them. {advice}"
-    return fields, error, [warning] * (error > _LARGEST_ERROR)
+    if len(every) < 5:
+        warnings.append(f"the travel time cannot be trusted: it rests on {len(every)} output times. {advice}")
+    elif (error := change(np.union1d(every[::2], every[-1:]), _LEFT_BEHIND)) > _LARGEST_ERROR:
+        warnings.append(
+            f"the output times are too few for the travel time: it changes by {error:.1%} with half of them. {advice}"
+        )
+    return fields, error, warnings
+
+
+def _heaviest(case: Case, sample: Sample) -> float:
+    """The largest share of the weight on one realisation, or on one value of a continuous input."""
+    weights = sample.weights / sample.weights.sum()
+    scalars = [sample.inputs[name] for name in case.random_inputs if not is_joint(name) and name in sample.inputs]
+    groups = [np.unique(values.round(12), return_inverse=True)[1] for values in scalars if values.ndim == 1]
+    return float(max(np.bincount(each, weights).max() for each in [np.arange(len(weights)), *groups]))
 
 
 def _at_stations(density: Array, flow: Array, dx: float, pace: float) -> tuple[Array, Array, Array]:
@@ -73,18 +108,22 @@ def _at_stations(density: Array, flow: Array, dx: float, pace: float) -> tuple[A
     return dx * stretches.sum(axis=-1), dx * upstream, pace * flow[..., cells]
 
 
-def _travel_times(t: Array, on_road: Array, upstream: Array, rates: Array, quickest: Array) -> Array:
-    """A car leaves when as many cars have left as were on the road, or had entered, before it.
+def _entered(t: Array, upstream: Array, rates: Array) -> Array:
+    """The vehicles that have entered by each time.
 
-    The vehicles that enter between two times are those that pass a station, plus what the road upstream of it gains.
+    Those that enter between two times are those that pass a station, plus what the road upstream of it gains.
     That is exact where the station's flow stays the same, and poor where a wave passes it. So the median counts.
     """
     passed = (rates[:, 1:] + rates[:, :-1]) / 2 * np.diff(t)[:, None]
     entering = np.maximum(np.median(passed + np.diff(upstream, axis=1), axis=-1), 0)
-    entered = np.hstack([np.zeros((len(rates), 1)), np.cumsum(entering, axis=1)])
+    return np.hstack([np.zeros((len(rates), 1)), np.cumsum(entering, axis=1)])
+
+
+def _travel_times(t: Array, entered: Array, on_road: Array, quickest: Array, left_behind: float) -> Array:
+    """A car leaves when as many cars have left as were on the road, or had entered, before it."""
     # Cars are numbered from the one that enters at the first time, so those on the road then have negative numbers.
     left = np.maximum.accumulate(entered - on_road, axis=1)
-    wanted = entered - _LEFT_BEHIND * on_road.max(axis=1, keepdims=True)
+    wanted = entered - left_behind * on_road.max(axis=1, keepdims=True)
     after = np.array([np.searchsorted(own, numbers) for own, numbers in zip(left, wanted, strict=True)])
     later = after.clip(0, len(t) - 1)
     earlier = np.maximum(later - 1, 0)

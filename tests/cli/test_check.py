@@ -20,7 +20,7 @@ def test_a_solver_that_passes_what_it_takes_exits_with_0_and_has_no_diagnosis(cl
     Path("shock_only.py").write_text(GODUNOV)
     status, output, _ = cli("check", "shock_only.py:solve", "--out", "checked")
     assert status == 0
-    assert "1 passed, 0 failed, 0 inconclusive, 10 not run" in output
+    assert "1 passed, 0 failed, 0 inconclusive, 11 not run" in output
     assert Path("checked/tables/diagnosis.csv").read_text() == "cause,evidence\n"
     assert list(pd.read_csv("checked/checks.csv")) == ["name", "measured", "expected", "status"]
     assert "Signed errors of the density" in Path("checked/report.html").read_text()

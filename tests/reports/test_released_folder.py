@@ -29,22 +29,22 @@ def redrawn(tmp_path_factory):
 def test_every_section_and_figure_is_back(redrawn):
     folder, html = redrawn
     sections, figures = ((RELEASED / f"{name}.txt").read_text("utf-8").splitlines() for name in ("sections", "figures"))
-    assert set(sections) <= set(re.findall(r'<h2 id="section-\d+">([^<]*)', html))
+    merged = dict.fromkeys(("Which method should I use?", "More random inputs"), "Which method is cheapest?")
+    assert {merged.get(title, title) for title in sections} <= set(re.findall(r'<h2 id="section-\d+">([^<]*)', html))
     assert set(figures) <= {path.stem for path in (folder / "figures").iterdir()}
     assert "57 passed, 0 failed</b>, 2 inconclusive" in html
     assert not re.search(r"\bnan\b", html)
 
 
-def test_each_name_is_explained_before_it_is_used(redrawn):
-    body = redrawn[1].partition('<div class="opening">')[2]
+def test_each_name_is_explained_once_in_the_folded_glossary(redrawn):
+    glossary = redrawn[1].partition("<summary>Words used here")[2].partition("</details>")[0]
     for name in ("steady", "three-inputs", "galerkin", "haar", "legendre", "monte-carlo", "qmc", "llf", "muscl", "BGK"):
-        use = re.search(rf"(?<![\w-]){name}(?![\w-])", re.sub(r"</dfn>[^<]*", "", body))
-        assert use.string[: use.start()].endswith("<dfn>"), name
-        assert body.count(f"<dfn>{name}</dfn>") == 1
+        assert glossary.count(f"<dfn>{name}</dfn>") == redrawn[1].count(f"<dfn>{name}</dfn>") == 1
 
 
 def test_a_section_shows_its_main_figure_and_folds_the_rest(redrawn):
     sections = re.findall(r"<section>(.*?)</section>", redrawn[1], re.DOTALL)
     in_view = [section.partition('<details class="more">')[0].count("<figure>") for section in sections]
-    assert set(in_view) == {1, 2}
+    assert in_view.count(0) == 1  # the ranking, whose figure is on the first screen
+    assert max(in_view) <= 3  # the paper's section has the methods side by side as well
     assert sum(in_view) < redrawn[1].count("<figure>") / 2

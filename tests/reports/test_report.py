@@ -72,5 +72,5 @@ def test_every_other_section_draws(tmp_path, monkeypatch):
     ]
     write_report(tmp_path, runner.run_studies(("", study) for study in studies))
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert page.count("<figure>") == len(list((tmp_path / "figures").glob("*.pdf"))) == 13
+    assert page.count("<figure>") == len(list((tmp_path / "figures").glob("*.pdf"))) == 14
     assert not re.search(r"\bnan\b", re.sub(r'"data:[^"]*"', "", page))

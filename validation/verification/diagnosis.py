@@ -299,6 +299,21 @@ def _wrong_limits(found: TrialResult) -> set[str]:
     return {each.quantity for each in found.failures("limit")}
 
 
+def _scaled_flow(symptoms: Symptoms) -> Cause | None:
+    """A flux that is a little too large everywhere brings the same share too many vehicles to every open road."""
+    shares = []
+    for each in symptoms.failing("shock"):
+        if each.failures("balance") and not each.trial.is_ring:
+            run, road = each.runs[-1], each.trial.case.road
+            flow = run.solution.initial["density"] * run.solution.initial["velocity"]
+            shares.append(run.surplus * road.length / ((flow[0] - flow[-1]) * road.final_time))
+    # A shock that does not move at all has the share −1, and is a fault of conservation.
+    if len(shares) < 2 or not np.allclose(shares, shares[0], rtol=0.01, atol=0) or abs(shares[0]) > 0.5:
+        return None
+    words = f"At every shock the flow through the ends is {1 + shares[0]:.4g} times the true one: look at the flux."
+    return Cause("flux", words, symptoms.unexplained)
+
+
 def _flux(symptoms: Symptoms) -> Cause | None:
     if not (wrong := [each for each in symptoms.failing("smooth") if each.failures("limit")]):
         return None
@@ -401,6 +416,7 @@ _RULES: tuple[Callable[[Symptoms], Cause | None], ...] = (
     _imbalance,
     _velocity_alone,
     _flux,
+    _scaled_flow,
     _conservation,
     _entropy,
     _relaxation,

@@ -23,7 +23,8 @@ def test_a_bad_state_fails_with_time_place_and_realisation(model, scheme, couple
 
 
 def test_a_breakdown_in_mid_run_is_caught_at_its_step():
-    problem, xi = Problem(load_case("shock-relaxed"), "bgk", 10, dt=0.05), np.array([[0.5]])
+    case = load_case("shock-relaxed").changed({"model.gamma": {"uniform": [1, 1.01]}})  # a fixed one is not read anew
+    problem, xi = Problem(case, "bgk", 10, dt=0.05), np.full((1, 2), 0.5)
     off_the_grid = problem.initial(xi)._replace(parameters=np.array([[0.05]]))
     with pytest.raises(SolveError, match=r"left the grid in w .* at t = 0.05,"):
         advance(problem, off_the_grid, xi)

@@ -94,7 +94,7 @@ def test_the_weighted_realisations_are_the_result(settings):
 
 
 def test_a_random_field_is_no_scalar_input():
-    case = load_case("shock-smooth-field").changed({"initial.noise.terms": 2})
+    case = load_case("shock").changed({"initial.noise": {"std": 0.02, "length": 0.2, "terms": 2}})
     result = solve(case, Galerkin(K=1), cells=10, realisations=True)
     assert result.inputs.sel(input="noise").isnull().all()
     assert list(solve(case, QuasiMonteCarlo(samples=8), cells=10, realisations=True).input) == ["left.density"]
@@ -118,6 +118,23 @@ def test_too_few_output_times_are_a_warning():
     case = load_case("ring").changed({"road.final_time": 12, "initial.amplitude": 0.35, "model.gamma": 1})
     with pytest.warns(SolveWarning, match="too few for the travel time"):
         solve(case, Collocation(nodes=2), times=np.linspace(0, 12, 5), realisations=True)
+
+
+def test_too_few_realisations_are_a_warning():
+    case = constant(uniform(0.1, 0.9)).changed({"road.final_time": 25})
+    few, many = (solve(case, Collocation(nodes=n), model="lwr", cells=10, realisations=True) for n in (8, 64))
+    assert ["realisations are too few" in each.warnings for each in (few, many)] == [True, False]
+    found = mean_and_percentiles(many.travel_time.values, many.weight.values, (0.95,))[1, 0]
+    assert found == pytest.approx(2 / (1 - 0.86), rel=0.01)
+
+
+def test_a_smeared_tail_of_traffic_is_a_warning():
+    case = riemann((0.0, "equilibrium"), (0.2, "equilibrium"), 0.2, {"final_time": 8})
+    smeared, sharp = (solve(case, method, model="lwr", realisations=True) for method in (None, Exact()))
+    assert ["behind the last vehicle" in each.warnings for each in (smeared, sharp)] == [True, False]
+    # The last car's exit is a kink in the counts, which only more output times can place.
+    assert 0 <= sharp.travel_time[0, 0] - 1.8 / 0.8 < sharp.t[1]
+    assert "output times are too few" in sharp.warnings
 
 
 def test_cars_that_do_not_arrive_leave_unknown_what_they_would_decide():

@@ -5,7 +5,7 @@ from trafficuq.cases import load_case
 from trafficuq.methods import Galerkin, MonteCarlo, MultilevelMonteCarlo, QuasiMonteCarlo
 from trafficuq.methods.problem import Problem
 from trafficuq.methods.solving import as_method
-from trafficuq.reports.sections import cost
+from trafficuq.reports.sections.ranking import ranking as section_of
 from trafficuq.reports.style import method_palette
 from trafficuq.validation.studies.work_precision import study
 from trafficuq.validation.studies.work_precision.ranking import ranks
@@ -94,9 +94,9 @@ def test_each_quantity_is_ranked_with_every_scheme_taking_part():
     assert (ranked.error <= ranked.accuracy)[ranked.reached].all()
     for row in table[table.method != "none"].itertuples():
         assert row.wall_time == done.wall_time[done.error + done.reference_error <= row.accuracy].min()
-    section = cost.cheapest(findings, method_palette(methods))
-    assert "mean density" in set(section.summary.frame["for the"])
-    assert all(axes.has_data() for axes in section.items[0].draw().axes)
+    section = section_of(findings, method_palette(methods))
+    assert "ARZ, mean" in section.summary.frame
+    assert all(axes.has_data() for axes in section.picture.draw().axes)
 
 
 def test_tensor_grids_grow_dearer_with_dimension():
