@@ -62,7 +62,8 @@ def initial_modes(problem: Problem, basis: Basis | Chaos) -> Batch:
     """The modes of the initial data and of the parameters, along the first axis."""
     if isinstance(basis, Basis):
         nodes, phi = basis.at_nodes
-        return Batch(*((phi.T * nodes.weights) @ each for each in project_initial(problem, basis)))
+        with np.errstate(invalid="ignore"):  # an infinite ε has no modes, and nothing reads them
+            return Batch(*((phi.T * nodes.weights) @ each for each in project_initial(problem, basis)))
     # No quadrature fits hundreds of inputs. Least squares are exact for data that the basis holds, and their error
     # falls with what it leaves out. Points in opposite pairs keep the even terms out of the odd modes.
     count = _POINTS_OF_FIT if not problem.case.field else max(_POINTS_OF_FIT // 8, _POINTS_PER_MODE * basis.size // 2)

@@ -36,9 +36,8 @@ _VALUES_PER_THREAD = 10_000
 
 class Eulerian(Scheme):
     can_couple = True
-    skips_uniform_road: ClassVar[bool] = (
-        True  # see `window`. The benchmarks against peers, which skip nothing, turn it off
-    )
+    # See `window`. The benchmarks against peers, which skip nothing, turn it off.
+    skips_uniform_road: ClassVar[bool] = True
 
     @abstractmethod
     def fluxes(self, kernels: Kernels) -> Fluxes: ...

@@ -56,36 +56,35 @@ def measures(problem: Discretisation, sample: Sample) -> tuple[Fields, float | N
     flow, dx, pace = density * velocity, case.road.length / density.shape[-1], case.scales.pace / case.scales.speed
     on_road, upstream, rates = _at_stations(density, flow, dx, pace)
     quickest = case.road.length / np.maximum(pace * velocity.max(axis=(1, 2)), 1e-300)
-
-    def trips(chosen: Array, left_behind: float) -> Array:
-        entered = _entered(problem.t[chosen], upstream[:, chosen], rates[:, chosen])
-        return _travel_times(problem.t[chosen], entered, on_road[:, chosen], quickest, left_behind)
-
-    def change(chosen: Array, left_behind: float) -> float:
-        """Its mean over the realisations, at the worst time of entry."""
-        relative = np.nan_to_num(np.abs(trips(chosen, left_behind) / travel[:, chosen] - 1))
-        return float((weights @ relative).max() / weights.sum())
-
-    every = np.arange(len(problem.t))
-    travel = trips(every, _LEFT_BEHIND)
+    t, entered = problem.t, _entered(problem.t, upstream, rates)
+    travel = _travel_times(t, entered, on_road, quickest, _LEFT_BEHIND)
     fields = {"density": density, "velocity": velocity, "flow": flow, "weight": weights / weights.sum()}
     fields |= {"queue_length": dx * np.count_nonzero(is_queue, axis=-1), "travel_time": travel}
 
-    warnings, error = [], None
+    def change(other: Array, base: Array) -> float:
+        """Relative, and averaged over the realisations, at the worst time of entry."""
+        return float((fields["weight"] @ np.nan_to_num(np.abs(other / base - 1))).max())
+
+    warnings = []
     if case.random_inputs and (heaviest := _heaviest(case, sample)) > _HEAVIEST:
         warnings.append(
             f"the realisations are too few for the queue length and the travel time: one value of an input has "
             f"{heaviest:.0%} of the weight. Raise the resolution, or use qmc"
         )
-    if (smeared := change(every, _IN_THE_TAIL)) > _LARGEST_ERROR:
+    if (smeared := change(_travel_times(t, entered, on_road, quickest, _IN_THE_TAIL), travel)) > _LARGEST_ERROR:
         warnings.append(
-            f"the travel time just behind the last vehicle may be too long: it falls by {smeared:.0%} if the last "
-            f"{_IN_THE_TAIL:.1%} of the vehicles do not count. Use a sharp scheme, or more cells"
+            "the travel time may be too long for a car on the empty road behind the last vehicle, since the grid "
+            f"smears the rear of the traffic. Without the last {_IN_THE_TAIL:.1%} of the vehicles it is {smeared:.0%} "
+            "shorter. Use the scheme lagrangian, or more cells"
         )
     advice = "Leave the output times to their default, or give more of them (--frames)"
-    if len(every) < 5:
-        warnings.append(f"the travel time cannot be trusted: it rests on {len(every)} output times. {advice}")
-    elif (error := change(np.union1d(every[::2], every[-1:]), _LEFT_BEHIND)) > _LARGEST_ERROR:
+    if len(t) < 5:
+        warnings.append(f"the travel time cannot be trusted: it rests on {len(t)} output times. {advice}")
+        return fields, None, warnings
+    half = np.unique([*range(0, len(t), 2), len(t) - 1])
+    entered = _entered(t[half], upstream[:, half], rates[:, half])
+    error = change(_travel_times(t[half], entered, on_road[:, half], quickest, _LEFT_BEHIND), travel[:, half])
+    if error > _LARGEST_ERROR:
         warnings.append(
             f"the output times are too few for the travel time: it changes by {error:.1%} with half of them. {advice}"
         )
@@ -124,7 +123,7 @@ def _travel_times(t: Array, entered: Array, on_road: Array, quickest: Array, lef
     # Cars are numbered from the one that enters at the first time, so those on the road then have negative numbers.
     left = np.maximum.accumulate(entered - on_road, axis=1)
     wanted = entered - left_behind * on_road.max(axis=1, keepdims=True)
-    after = np.array([np.searchsorted(own, numbers) for own, numbers in zip(left, wanted, strict=True)])
+    after = np.array([own.searchsorted(numbers) for own, numbers in zip(left, wanted, strict=True)])
     later = after.clip(0, len(t) - 1)
     earlier = np.maximum(later - 1, 0)
     low, high = (np.take_along_axis(left, index, axis=1) for index in (earlier, later))

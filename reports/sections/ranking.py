@@ -21,7 +21,11 @@ _INTRODUCTION = (
     f"machine. Two methods tie if their work differs by a factor of {TIE_FACTOR:g} or less, or if the spread of their "
     "seeds could reverse them. Galerkin without a shared viscosity is collocation by construction, and is named so."
 )
-_NOTE = "The cheapest method at the finest error that is decided, and how many times more the next one needs."
+_NOTE = (
+    "Each entry names the method with the least work, at the smallest error where a ranking is possible. 2× means that "
+    "the next method needs twice the work. “A = B” is a tie, and “A as B” a run in which A reduces to B. A column "
+    "names either the one scheme of its contest, or the statistic that is ranked under any scheme."
+)
 
 
 class Contest(NamedTuple):

@@ -40,7 +40,7 @@ def targets(run):
                 value(f"muscl[{name}]") / value(f"lagrangian[{name}]"),
                 bound,
             )
-            for name, bound in (("rarefaction", 20), ("vacuum", 20), ("shock", 300), ("prescribed-states", 20))
+            for name, bound in (("rarefaction", 20), ("vacuum", 20), ("shock", 75), ("prescribed-states", 20))
         ),
         *(
             (

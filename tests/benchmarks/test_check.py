@@ -18,4 +18,4 @@ def test_check(measure, benchmark, tmp_path, language):
     (tmp_path / "weno.py").write_text(WENO)
     solver = {"c": ["--command", f"./muscl {PLACEHOLDERS}", "--order", "2"], "numpy": ["weno.py:solve", "--order", "3"]}
     command = [sys.executable, "-m", "trafficuq.cli", "check", *solver[language], "--out", "checked"]
-    assert b"11 passed" in measure(lambda: subprocess.check_output(command, cwd=tmp_path), rounds=1)
+    assert b"12 passed" in measure(lambda: subprocess.check_output(command, cwd=tmp_path), rounds=1)
