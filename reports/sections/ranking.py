@@ -166,7 +166,7 @@ def _headline(finest: list[Contest], runs: pd.DataFrame) -> str:
             else "cheapest or tied"
         )
         sentences = [f"In every contest, {everywhere[0]} is {how}." if everywhere else "No method wins every contest."]
-    if finest and "intrusive" in runs and runs["intrusive"].eq(True).any():
+    if finest and "intrusive" in runs and len(pick(runs, intrusive=True)):
         cases = dict.fromkeys(each.case for each in finest if each.is_intrusive)
         sentences.append(f"Intrusive Galerkin is cheapest or tied on {listed(cases) or 'no case'}.")
     return " ".join([*sentences, f"The methods entered are {listed(entered)}."])
