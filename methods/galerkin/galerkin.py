@@ -7,14 +7,13 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import SolveError, require_choice, require_whole
 from ..limits import Cost, as_float, beyond_tensor_grid, ensemble_cost, seconds_per_update, tensor_advice
 from ..method import Method, Order, Outcome
 from ..models.initial import Batch
 from ..problem import Problem
 from ..schemes.ensemble import advance, advance_all
-from ..schemes.realisations import Ensemble, as_gamma
+from ..schemes.realisations import Ensemble
 from ..statistics.measures import Sample
 from ..statistics.moments import weighted_moments
 from ..statistics.points import even_points
@@ -23,8 +22,9 @@ from ..statistics.surrogate import default_points, load_surrogate
 from .bases import TENSOR_BASES, Basis
 from .chaos import Chaos
 from .chaos_statistics import chaos_statistics, unresolved_columns
-from .dense_marching import IMAGINARY_TOLERANCE, DenseRun, Step
+from .dense_marching import DenseRun
 from .expansion import expansion_statistics, is_interpolated, solved_nodes, split_inputs
+from .outputs import marched, run_dense
 from .projection import project_initial
 from .sparse_marching import SparseRun, has_sparse_form
 
@@ -36,8 +36,6 @@ class _Default(str):
 _NOT_DENSE = "the dense form cannot take {}. Use another basis or form: tuned haar or multiwavelet"
 # Of the tensor quadrature of a polynomial chaos. It holds degree 1 for 14 inputs, and degree 2 for 7.
 _MOST_NODES = 2**14
-# The eigenvalues of a compiled run are examined in as many cells as take about a tenth of a second, by their rows³.
-_ROWS_CUBED = 2e7
 # The points at which a polynomial chaos is evaluated for the band and the risk.
 _POINTS = 4096
 # The time of a compiled mode's update at degree 1, over that of a realisation, by the scheme's order.
@@ -270,7 +268,7 @@ class Galerkin(Method):
     def _run_tensor(self, problem: Problem, keep: bool) -> Outcome:
         basis = self._basis(problem)
         if self.dense:
-            ensemble, loss = _run_dense(problem, basis, self.viscosity)
+            ensemble, loss = run_dense(problem, basis, self.viscosity)
         else:
             ensemble, loss = self._run_tuned(problem, basis), None
         fields = {
@@ -295,7 +293,7 @@ class Galerkin(Method):
     def _run_chaos(self, problem: Problem, basis: Chaos) -> Outcome:
         is_tuned = self.resolved(problem).form == "tuned"
         run = SparseRun(problem, basis) if is_tuned else DenseRun(problem, basis, "spectral")
-        (density, velocity, _), updates, loss = _marched(run)
+        (density, velocity, _), updates, loss = marched(run)
         fields = chaos_statistics(problem, basis, density, velocity, self.risk_nodes or _POINTS)
         if len(problem.case.input_names) > 1:
             fields |= indices_from_modes(fields["density_modes"], basis.degrees, problem.case.terms)
@@ -366,52 +364,3 @@ def _has_empty_road(problem: Problem) -> bool:
         return False
     density = replace(problem, cells=min(problem.cells, 1000)).initial(even_points(16, problem.dimension)).density
     return bool((density.max(axis=0) <= 0).any())
-
-
-def _marched(run: DenseRun) -> tuple[list[Array], int, str | None]:
-    """The modes of ρ, of v and of the state, in the case's units; the cell updates; and any loss of hyperbolicity."""
-    outputs, loss, steps, scales = [], None, -1, run.problem.case.scales
-    for step in run:
-        steps += 1
-        loss = loss or _loss_of_hyperbolicity(run, step)
-        if step.is_output:
-            outputs.append(step.state.copy())
-    modes = [
-        scale * np.moveaxis(np.stack(each), -1, 0)
-        for scale, each in (
-            (scales.density, [run.system.density(u) for u in outputs]),
-            (scales.speed, [run.velocity(u) for u in outputs]),
-            (scales.density, [u.swapaxes(0, 1) for u in outputs]),
-        )
-    ]
-    return modes, steps * run.algebra.size * run.problem.work_per_step, loss
-
-
-def _run_dense(problem: Problem, basis: Basis, viscosity: str) -> tuple[Ensemble, str | None]:
-    modes, updates, loss = _marched(run := DenseRun(problem, basis, viscosity))
-    phi = basis.at_nodes[1]
-    density, velocity, states = (np.tensordot(phi, each, axes=1) for each in modes)
-    return problem.on_output_grid(
-        Ensemble(density, velocity, as_gamma(phi @ run.modes.parameters), updates, states)
-    ), loss
-
-
-def _loss_of_hyperbolicity(run: DenseRun, step: Step) -> str | None:
-    imaginary: Array | None = step.imaginary
-    can_lose = run.algebra.basis.family in ("legendre", Chaos.family) and not run.problem.equations.is_scalar
-    if imaginary is None and step.is_output and can_lose:
-        # These Jacobians are too large to decompose at every step. The compiled form's may be too large in every cell.
-        cells, rows = np.argsort(-np.linalg.norm(step.state[..., 1:], axis=(1, 2))), step.state[0].size
-        if isinstance(run, SparseRun):
-            is_last = step.time >= (1 - 1e-9) * run.problem.t[-1]
-            cells = cells[: max(int(_ROWS_CUBED / rows**3), int(is_last))]
-        imaginary = np.zeros(len(step.state))
-        for cell in cells:
-            imaginary[cell] = np.abs(np.linalg.eigvals(run.system.jacobian(step.state[cell, None])).imag).max()
-    if imaginary is None or imaginary.max() <= IMAGINARY_TOLERANCE:
-        return None
-    return (
-        f"the Galerkin system lost hyperbolicity by t = {step.time:.4g}, at x = "
-        f"{run.problem.x[np.argmax(imaginary)]:.4g} (|Im λ| = {imaginary.max():.2g}); "
-        "see `trafficuq hyperbolicity`"
-    )
