@@ -13,7 +13,7 @@ from ..schemes.realisations import Ensemble
 from ..statistics.inputs import tail_points
 from ..statistics.moments import QUANTITIES
 from ..statistics.noise import typical_points
-from ..statistics.warning_signs import risk_in_vacuum
+from ..statistics.warning_signs import LEAK, risk_in_vacuum
 
 # The tails are solved at these fractions of their probability.
 _DEPTHS = 0.25 ** np.arange(7)
@@ -21,8 +21,6 @@ _DEPTHS = 0.25 ** np.arange(7)
 _POINTS = 2**16
 # Where only a random field has detail, of its shortest wave.
 _POINTS_PER_WAVE = 16
-# Below this share of the jam density, traffic on a fixed grid may have leaked onto an empty road.
-_LEAK = 1e-3
 
 
 def spread_in_tails(case: Case, simulate: Callable[[Array], Ensemble], fields: Fields, share: float) -> Fields:
@@ -67,7 +65,7 @@ def errors_in_vacuum(problem: Problem, fields: Fields) -> Fields:
     if problem.stepper.is_sharp:
         return {}
     least, scales = fields["density_q025"], problem.case.scales
-    is_thin = (least < _LEAK * scales.density) & (problem.equations.ranges.density_low < _LEAK)
+    is_thin = (least < LEAK * scales.density) & (problem.equations.ranges.density_low < LEAK)
     # The leak ends somewhere within the next cell.
     has_leak = (least > 0) & (is_thin | np.roll(is_thin, 1, axis=-1) | np.roll(is_thin, -1, axis=-1))
     return {

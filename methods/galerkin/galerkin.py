@@ -159,7 +159,7 @@ class Galerkin(Method):
             return "polynomial chaos does not split: it needs llf or muscl, with spectral viscosity and without keep_g"
         if self.form == "tuned" and not has_sparse_form(problem):
             return "the tuned form of polynomial chaos needs arz or lwr, with V = 1 − ρ and a whole, fixed gamma"
-        if self.form == "dense" and as_float(basis.nodes_per_input**basis.dimension) > _MOST_NODES:
+        if self.form == "dense" and _nodes(basis) > _MOST_NODES:
             return (
                 f"this model or law needs a quadrature, and one of {basis.nodes_per_input}^{basis.dimension} nodes is "
                 "too large. Lower K, or use qmc or sparse collocation"

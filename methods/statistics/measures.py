@@ -11,13 +11,12 @@ from ..arrays import Array, Fields
 from ..models.equilibria.registry import parameters_of, realised
 from ..schemes.discretisation import Discretisation
 from .inputs import is_joint
+from .warning_signs import LEAK
 
 # By default there are so many output times in a trip at the free speed, within these bounds.
 _TIMES_PER_TRIP, _FEWEST_TIMES, _MOST_TIMES = 20, 41, 1001
 # The vehicles are counted at so many places. A wave then passes only a few of them between two output times.
 _STATIONS = 15
-# Below this share of the jam density there is no queue. A fixed grid leaks such traces onto an empty road.
-_TRACE = 1e-3
 # The last car has left once all but this share of the vehicles have. A fixed grid never lets all of them go.
 _LEFT_BEHIND = 1e-6
 # With this share instead, a trip in traffic changes by about 0.1%, and one behind a smeared tail by far more.
@@ -52,7 +51,7 @@ def measures(problem: Discretisation, sample: Sample) -> tuple[Fields, float | N
     jam, free = (inputs[name][:, None, None] for name in ("jam_density", "free_speed"))
     laws = realised(case.model, parameters_of(case.model, inputs))
     is_queue = velocity < free * laws.speed(np.zeros((len(weights), 1)))[..., None] / 2
-    is_queue &= density > _TRACE * jam
+    is_queue &= density > LEAK * jam
     flow, dx, pace = density * velocity, case.road.length / density.shape[-1], case.scales.pace / case.scales.speed
     on_road, upstream, rates = _at_stations(density, flow, dx, pace)
     quickest = case.road.length / np.maximum(pace * velocity.max(axis=(1, 2)), 1e-300)

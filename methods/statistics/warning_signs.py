@@ -27,6 +27,8 @@ _NODES_FOR_BAND = 16
 # What nobody would see in a plot: of a density, as a fraction of the jam density, and of a risk.
 SLIGHT_DENSITY = 0.01
 SLIGHT_RISK = 0.02
+# Below this share of the jam density, traffic on a fixed grid may have leaked onto an empty road.
+LEAK = 1e-3
 # A risk that is known to be further off than this, in any cell, is named.
 WRONG_RISK = 0.05
 USE_ACCURACY = "Use accuracy (--accuracy 1e-3)"

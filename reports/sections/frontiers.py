@@ -14,7 +14,7 @@ _STATISTICS = {"mean": "mean density", "std": "standard deviation", "band": "95%
 _MARKERS = "sD^vP"
 
 
-def _cost_of(runs: pd.DataFrame) -> str:
+def cost_of(runs: pd.DataFrame) -> str:
     """Earlier releases ranked by time alone, and a user's method need not count its updates."""
     return "work" if "work" in runs and runs.work.notna().all() else "wall_time"
 
@@ -28,8 +28,8 @@ def draw_frontiers(views: list[tuple[str, pd.DataFrame]], error: str, palette: P
             axes.remove()
             continue
         title, runs = views[index]
-        _draw_curves(axes, runs, _cost_of(runs), palette, marker="o")
-        label_axes(axes, _COSTS[_cost_of(runs)], error * (index % columns == 0), title, log="xy")
+        _draw_curves(axes, runs, cost_of(runs), palette, marker="o")
+        label_axes(axes, _COSTS[cost_of(runs)], error * (index % columns == 0), title, log="xy")
     return figure
 
 
@@ -37,7 +37,7 @@ def draw_statistics(runs: pd.DataFrame, error: str, palette: Palette) -> Figure:
     """A panel for each statistic of one case, with a marker for each scheme."""
     if "mean_error" not in runs:  # the first release judged the mean alone
         return draw_frontiers([("mean density", runs)], error, palette)
-    (figure, axes), cost = panels(4, columns=2), _cost_of(runs)
+    (figure, axes), cost = panels(4, columns=2), cost_of(runs)
     for each, (quantity, name) in zip(axes, _STATISTICS.items(), strict=True):
         own = runs.assign(error=runs[f"{quantity}_error"] + runs[f"{quantity}_reference_error"]).dropna(subset="error")
         own = own.assign(error=own.error.clip(lower=1e-16), reference_error=0.0)

@@ -12,7 +12,7 @@ from ...validation.studies.work_precision.ranking import TIE_FACTOR
 from ..content import Plot, Section, Table, counted, groups, listed, pick
 from ..names import SHARP_SCHEME
 from ..style import Palette
-from .frontiers import BY_CONSTRUCTION, draw_frontiers, draw_statistics
+from .frontiers import BY_CONSTRUCTION, cost_of, draw_frontiers, draw_statistics
 from .method_map import CELL, draw_map
 
 _INTRODUCTION = (
@@ -122,9 +122,8 @@ def _contests(findings: Findings) -> Iterator[Contest]:
     for (model, scheme, case, integral), own in groups(ranks, *CELL[:-1], "integral"):
         if (model, scheme, case, integral) in is_decided:
             yield from _contest(case, f"{model.upper()}, {scheme}", own, "work")
-    # A user's method need not count its updates, and then the clock decides.
-    runs = findings.table("work_precision")
-    name, cost = ("work_ranks", "work") if "work" in runs and runs.work.notna().all() else ("method_ranks", "time")
+    is_by_work = cost_of(findings.table("work_precision")) == "work"
+    name, cost = ("work_ranks", "work") if is_by_work else ("method_ranks", "time")
     for (case, model, statistic, _), own in groups(_runs(findings, name), "case", "model", "quantity", "accuracy"):
         if not own.iloc[0].get("mostly_overhead"):
             yield from _contest(case, f"{model.upper()}, {statistic}", own, cost)

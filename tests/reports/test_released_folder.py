@@ -46,5 +46,5 @@ def test_a_section_shows_its_main_figure_and_folds_the_rest(redrawn):
     sections = re.findall(r"<section>(.*?)</section>", redrawn[1], re.DOTALL)
     in_view = [section.partition('<details class="more">')[0].count("<figure>") for section in sections]
     assert in_view.count(0) == 1  # the ranking, whose figure is on the first screen
-    assert max(in_view) <= 3  # the paper's section has the methods side by side as well
+    assert set(in_view) == {0, 1, 3}  # the paper's section has the methods side by side as well
     assert sum(in_view) < redrawn[1].count("<figure>") / 2

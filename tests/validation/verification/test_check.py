@@ -76,6 +76,8 @@ def test_without_a_ring_the_order_is_measured_on_an_open_road():
     right, boastful = check(solve, model="lwr"), check(solve, order=2, model="lwr")
     assert (verdicts(right)["smooth ring"], verdicts(right)["smooth open road"]) == ("not run", "pass")
     assert not right.failed
+    undecided = [each.name for each in right.checks if each.status == "skip" and each.expected != "not run"]
+    assert undecided == ["check/tests with a jump"]  # it declines them all
     assert causes(boastful) == ["order"]
 
 
