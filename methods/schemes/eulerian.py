@@ -95,11 +95,12 @@ class Eulerian(Scheme):
 
     def _workspace(self, problem: Discretisation, members: int, blocks: int) -> Workspace:
         width, equations = self.grid_cells(problem) + 2 * cells.GHOSTS, problem.equations
+        first = cells.GHOSTS - (self.order - 1)  # a reconstruction starts in a ghost cell
         return Workspace(
             u=_aligned_rows(members, equations.variables, width),
-            kept=_aligned_rows(members, self.fluxes(equations.kernels).kept_rows, width),
-            saved=np.zeros((members, 2 * (self.stages > 1), equations.variables, width)),
-            bound=_aligned_rows(width),
+            kept=_aligned_rows(members, self.fluxes(equations.kernels).kept_rows, width, first=first),
+            saved=_aligned_rows(members, 2 * (self.stages > 1), equations.variables, width),
+            bound=_aligned_rows(width, first=first),
             scratch=_aligned_rows(blocks, 12, width),
             cursor=np.zeros(marching.CURSOR_SIZE),
             upstream=series_of(problem.case.road.upstream),
@@ -133,8 +134,8 @@ def _breakdown(problem: Discretisation, work: Workspace, k: int, time: float, xi
     return broken(problem, what, time, cell, xi, f"realisation {number}")
 
 
-def _aligned_rows(*shape: int) -> Array:
-    """Zeros whose first inner cell starts a cache line, so that fewer vectors straddle two."""
+def _aligned_rows(*shape: int, first: int = cells.GHOSTS) -> Array:
+    """Zeros whose cell `first` starts a cache line, so that fewer vectors straddle two."""
     buffer = np.zeros(math.prod(shape) + 8)
-    start = (-buffer.ctypes.data // 8 - cells.GHOSTS) % 8
+    start = (-buffer.ctypes.data // 8 - first) % 8
     return buffer[start : start + math.prod(shape)].reshape(shape)

@@ -5,13 +5,23 @@ Beyond it the road is uniform, and stays so to the last bit. So the results are 
 
 from ..arrays import Array
 from ..models.cells import GHOSTS, fill_row
-from ..models.compiling import inner, pasted
+from ..models.compiling import inline, inner
 from .sweeps import Workspace
 
 # A step of two stages carries a change over four cells. The window widens once one comes this near to its end.
 _NEAR = 6
-# It widens by so many cells and a sixteenth of its width, so that it need not do so often.
+# It widens by so many cells and 1/32 of its width, so that it need not do so often.
 _WIDENING = 16
+_CACHE_LINE = 8  # values
+
+
+@inline
+def _whole_lines(low: int, high: int, cells: int) -> tuple[int, int]:
+    """Widen the window to rows of whole cache lines, so that each row is aligned as the first is."""
+    low, high = max(low, 0), min(high, cells)
+    missing = -(high - low + 2 * GHOSTS) % _CACHE_LINE
+    end = min(high + missing, cells)
+    return max(low - (high + missing - end), 0), end
 
 
 @inner
@@ -23,7 +33,7 @@ def first_window(density: Array, momentum: Array, first: int, size: int) -> tupl
         for i in range(cells - 1):
             if density[k, i] != density[k, i + 1] or momentum[k, i] != momentum[k, i + 1]:
                 low, high = min(low, i), max(high, i + 2)
-    return max(min(low, high) - _WIDENING, 0), min(high + _WIDENING, cells)
+    return _whole_lines(min(low, high) - _WIDENING, high + _WIDENING, cells)
 
 
 @inner
@@ -36,13 +46,17 @@ def wider(u: Array, low: int, high: int, cells: int) -> tuple[int, int]:
                 for inside in (GHOSTS + _NEAR - 1, GHOSTS + _NEAR):
                     at_start |= u[k, a, inside] != u[k, a, GHOSTS]
                     at_end |= u[k, a, -1 - inside] != u[k, a, -1 - GHOSTS]
-    more = _WIDENING + (high - low) // 16
-    return max(low - more * at_start, 0), min(high + more * at_end, cells)
+    more = _WIDENING + (high - low) // 32
+    return _whole_lines(low - more * at_start, high + more * at_end, cells)
 
 
-@pasted
+@inner
 def in_window(work: Workspace, cells: int) -> Workspace:
-    """The same memory, with shorter rows. They stay contiguous, which the kernels need to vectorise."""
+    """The same memory, with shorter rows. They stay contiguous, which the kernels need to vectorise.
+
+    This must stay a call. numba marks the usual path through `reshape` as unlikely, and LLVM would then take the
+    whole time loop behind it for cold code, which runs 1.3 times as long.
+    """
     u, kept, saved, bound, scratch, cursor, upstream, downstream = work
     width = cells + 2 * GHOSTS
     return Workspace(

@@ -190,14 +190,11 @@ def linear_speeds(u: Array, kept: Array, bound: Array, law: Array, scratch: Arra
         v_l[i + 1], v_r[i + 1] = w[i + 1] + (1 - tilt) * step, w[i + 1] - (1 + tilt) * step
     h_l, h_r = hesitation(rho_l, law, scratch[0], scratch[2]), hesitation(rho_r, law, scratch[1], scratch[3])
     (lag_l, factor), (lag_r, _) = lags_of(h_l, scratch[2], law), lags_of(h_r, scratch[3], law)
-    for i in range(len(rho)):
-        q_l[i] = rho_l[i] * v_l[i]
-        v_l[i] -= h_l[i]
-    for i in range(len(rho)):
-        q_r[i] = rho_r[i] * v_r[i]
-        v_r[i] -= h_r[i]
-    for i in range(len(rho)):
-        bound[i] = checked(larger(_speed(v_l[i], factor * lag_l[i]), _speed(v_r[i], factor * lag_r[i])), rho[i])
+    for i in range(1, cells + 1):
+        left, right = v_l[i] - h_l[i], v_r[i] - h_r[i]
+        speed = checked(larger(_speed(left, factor * lag_l[i]), _speed(right, factor * lag_r[i])), rho[i])
+        q_l[i], q_r[i] = rho_l[i] * v_l[i], rho_r[i] * v_r[i]
+        v_l[i], v_r[i], bound[i] = left, right, speed
 
 
 @inner
