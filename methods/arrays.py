@@ -23,7 +23,8 @@ def averaged(values: Array, cells: int) -> Array:
     """
     given = values.shape[-1]
     if given % cells == 0:
-        return values.reshape(*values.shape[:-1], cells, -1).mean(axis=-1)
+        # `mean` is several times slower over so short an axis.
+        return np.einsum("...i->...", values.reshape(*values.shape[:-1], cells, -1)) / (given // cells)
     # Edges are whole multiples of 1 / (given · cells), so the pieces between them are exact.
     edges = np.union1d(np.arange(given + 1) * cells, np.arange(cells + 1) * given)
     pieces = values[..., edges[:-1] // cells] * (np.diff(edges) / given)

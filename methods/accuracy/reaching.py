@@ -236,6 +236,9 @@ def _next(
             continue
         # One doubling at best halves a sampler's error, and quarters any other.
         longest = 4 if excess[axis] > (2 if axis == "xi" and sequence.is_sampled else 4) else 2
+        # A grid that is coarser than the output's inflates the estimate, so one doubling may be enough.
+        if axis == "grid" and sequence.problem_at(level).cells < 4 * sequence.problem.cells:
+            longest = 2
         limit = ""
         for step in (level.scaled(axis, factor) for factor in _STEPS[axis] if factor <= longest):
             try:
