@@ -36,7 +36,7 @@ _VALUES_PER_THREAD = 10_000
 
 class Eulerian(Scheme):
     can_couple = True
-    # See `window`. The benchmarks against peers, which skip nothing, turn it off.
+    # See `window`. Tests and benchmarks turn it off, to compare with the whole road.
     skips_uniform_road: ClassVar[bool] = True
 
     @abstractmethod

@@ -58,6 +58,14 @@ def targets(run):
             )
             for name in relaxed
         ),
+        *(
+            (
+                f"MUSCL on the road that waves have reached over the whole road, {name}",
+                value(f"muscl_steps[{name}-whole]") / value(f"muscl_steps[{name}-reached]"),
+                bound,
+            )
+            for name, bound in (("shock", 4), ("rarefaction", 2))
+        ),
         ("BGK, mfmc over Monte Carlo at equal error", value("mfmc_rival") / value("mfmc"), 5),
         ("Lagrangian over C, one thread", faster("lagrangian_one_thread", "peers_c"), 0.8),
         ("ARZ Monte Carlo over JAX", faster(arz, "jax["), 4),

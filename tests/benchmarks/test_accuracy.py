@@ -71,7 +71,7 @@ def pyclaw(name, cells):
     peer, shape = pytest.importorskip("peers.with_pyclaw"), load_case(name).initial
     left = shape.left.density.inverse_cdf(MIDPOINTS)
     start = np.where(np.arange(cells) < cells / 2, left, shape.right.density)
-    density = peer.lwr(start, None, order=2, cfl=0.9)[0]
+    density = peer.lwr(start, None, order=2, cfl=0.9, is_ring=False)[0]
     return {"density_mean": density.mean(axis=0), "density_std": density.std(axis=0)}
 
 
@@ -100,7 +100,7 @@ def test_lagrangian_one_thread(measure, sized):
 def test_peers_c(measure, benchmark, sized, tmp_path):
     advance, cells = with_c.build(tmp_path, "lagrangian", cfl=0.9), sized(3200, 50)
     found, own = (
-        measure(lambda: in_blocks(advance, MIDPOINTS, cells, POINTS), rounds=20),
+        measure(lambda: in_blocks(advance, MIDPOINTS, cells, POINTS, load_case("rarefaction")), rounds=20),
         run("rarefaction", "arz", "lagrangian", cells),
     )
     benchmark.extra_info["updates"] = own.cell_updates

@@ -6,8 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 from peers import with_c, with_numpy
-from peers.common import in_blocks
-from trafficuq.cases import load_case
+from peers.common import WAVE, in_blocks
 from trafficuq.methods import MonteCarlo, solve
 from trafficuq.methods.problem import Problem
 from trafficuq.methods.statistics.points import Span, random_points
@@ -17,12 +16,12 @@ CELLS = 400
 
 @pytest.fixture
 def race(measure, benchmark, sized):
-    def run(advance, samples, block, name="rarefaction", model="arz", tolerance=1e-11, threads=1):
+    def run(advance, samples, block, case=WAVE, model="arz", tolerance=1e-11, threads=1):
         samples = sized(samples, 4)
         xi = random_points(0, Span(0, 0, samples), 1)
         in_blocks(advance, xi[:block], CELLS, block)  # compiles, where the peer does
         found = measure(lambda: in_blocks(advance, xi, CELLS, block), threads, rounds=3, warm_up=False)
-        own = solve(load_case(name), MonteCarlo(samples=samples), model=model, cells=CELLS)
+        own = solve(case, MonteCarlo(samples=samples), model=model, cells=CELLS)
         benchmark.extra_info["updates"] = own.cell_updates
         for field, values in found.items():
             streamed = field.startswith("density_q") and samples > 1024  # binned in the product
@@ -38,8 +37,8 @@ def test_numpy(race, block):
 
 @pytest.mark.parametrize("block", [2, 8, 32])
 def test_numpy_bgk(race, block):
-    w = Problem(load_case("rarefaction-relaxed"), "bgk").w
-    race(partial(with_numpy.bgk, w=w, epsilon=0.1), 128, block, "rarefaction-relaxed", "bgk")
+    case = WAVE.changed({"model.epsilon": 0.1})
+    race(partial(with_numpy.bgk, w=Problem(case, "bgk").w, epsilon=0.1), 128, block, case, "bgk")
 
 
 @pytest.mark.parametrize("block", [64, 128, 256, 512, 1024])

@@ -1,10 +1,12 @@
-"""The product's side of the targets in `targets.py`: the rarefaction through `solve`, on two threads."""
+"""The product's side of the targets in `targets.py`: whole calls of `solve`, mostly on two threads."""
 
 import subprocess
 import sys
 import time
+from itertools import product
 
 import pytest
+from peers.common import WAVE
 from trafficuq.cases import load_case
 from trafficuq.methods import Galerkin, MonteCarlo, solve
 from trafficuq.methods.schemes.eulerian import Eulerian
@@ -35,17 +37,24 @@ FORMULAS = {
     ],
     ids=[*LAWS, "one-thread", "lwr", "bgk"],
 )
-def test_monte_carlo(measure, sized, monkeypatch, law, model, samples, threads):
-    monkeypatch.setattr(Eulerian, "skips_uniform_road", False)  # the peers step the whole road
-    case, method = CASE.changed(LAWS[law]), MonteCarlo(samples=sized(samples, 8))
+def test_monte_carlo(measure, sized, law, model, samples, threads):
+    case, method = WAVE.changed(LAWS[law]), MonteCarlo(samples=sized(samples, 8))
     assert measure(lambda: solve(case, method, model=model, cells=400, threads=threads), threads).density_std.max() > 0
 
 
 @pytest.mark.parametrize(("law", "model"), [*((law, "arz") for law in FORMULAS), ("newell", "lwr")])
-def test_formula(measure, sized, monkeypatch, law, model):
-    monkeypatch.setattr(Eulerian, "skips_uniform_road", False)
-    case, method = load_case(CASE.to_dict() | {"model": FORMULAS[law]}), MonteCarlo(samples=sized(4096, 8))
+def test_formula(measure, sized, law, model):
+    case, method = load_case(WAVE.to_dict() | {"model": FORMULAS[law]}), MonteCarlo(samples=sized(4096, 8))
     assert measure(lambda: solve(case, method, model=model, cells=400, threads=2), 2).density_std.max() > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "road"), [*product(("shock", "rarefaction"), ("reached", "whole")), ("ring", "whole")]
+)
+def test_muscl_steps(measure, sized, monkeypatch, name, road):
+    monkeypatch.setattr(Eulerian, "skips_uniform_road", road == "reached")
+    case, settings = load_case(name), {"scheme": "muscl", "cells": sized(1600, 8), "threads": 1}
+    assert measure(lambda: solve(case, MonteCarlo(samples=64), **settings), rounds=9).density_std.max() > 0
 
 
 @pytest.mark.parametrize("method", ["chaos", "samples"])

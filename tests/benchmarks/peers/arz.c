@@ -44,7 +44,7 @@ void advance(long samples, long n, long outputs, double cfl, const double *times
         double t = 0, fastest = finish_step(n, 0, rho, q, v, bound, mass, push);
         for (long j = 0; j < outputs; j++) {
             while (times[j] - t > 1e-12) {
-                for (double *row = rho; row < mass; row += width) row[-1] = row[0], row[n] = row[n - 1];
+                for (double *row = rho; row < mass; row += width) row[-1] = row[n - 1], row[n] = row[0];
                 double dt = fmin(cfl * dx / fastest, times[j] - t);
                 fluxes(n, rho, q, v, bound, mass, push);
                 fastest = finish_step(n, dt / (2 * dx), rho, q, v, bound, mass, push);

@@ -1,19 +1,21 @@
-"""The work that every peer does: the rarefaction case, sampled, to t = T/2 and T, with its statistics."""
+"""The work that every peer does: a case, sampled, to t = T/2 and T, with its statistics."""
 
 import numpy as np
+from trafficuq.cases import load_case
 from trafficuq.cases.schema.model import Model
 from trafficuq.methods.models.equilibria.registry import equilibrium_of
 from trafficuq.methods.models.stability import unstable_windows
+from trafficuq.methods.problem import Problem
 
 CFL = 0.45
 TIMES = (0.5, 1.0)
-
-
-def initial_state(xi, cells):
-    """ρ and q, as (sample, cell)."""
-    is_left = (np.arange(cells) + 0.5) * 2 / cells < 1
-    density = np.where(is_left, 0.55 + 0.3 * xi, 0.2)
-    return density, density * (np.where(is_left, 0.2, 0.7) + density)
+# A wave round a ring road, of which no scheme can skip any part.
+WAVE = load_case(
+    {
+        "road": {"boundary": "periodic"},
+        "initial": {"shape": "sine", "mean": {"uniform": [0.4, 0.6]}, "amplitude": 0.2, "velocity": 0.4},
+    }
+)
 
 
 def statistics(density, velocity):
@@ -33,10 +35,11 @@ def statistics(density, velocity):
     return result
 
 
-def in_blocks(advance, xi, cells, block):
+def in_blocks(advance, xi, cells, block, case=WAVE):
     """`advance(ρ, q)` returns ρ and v at 0 and at TIMES, for a block of samples."""
     density, velocity = np.empty((2, len(xi), 1 + len(TIMES), cells))
+    problem = Problem(case, cells=cells)
     for first in range(0, len(xi), block):
         rows = slice(first, first + block)
-        density[rows], velocity[rows] = advance(*initial_state(xi[rows], cells))
+        density[rows], velocity[rows] = advance(*map(np.ascontiguousarray, problem.initial(xi[rows])[:2]))
     return statistics(density, velocity)

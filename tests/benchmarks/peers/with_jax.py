@@ -14,7 +14,7 @@ def arz(density, momentum):
 
     def step(state):
         rho, q, t, target = state
-        rho_g, q_g = (jnp.concatenate([u[:, :1], u, u[:, -1:]], axis=1) for u in (rho, q))
+        rho_g, q_g = (jnp.concatenate([u[:, -1:], u, u[:, :1]], axis=1) for u in (rho, q))
         v = q_g / rho_g - rho_g
         bound = jnp.maximum(v, rho_g - v)
         dt = jnp.minimum(CFL * dx / bound.max(axis=1, keepdims=True), target - t)

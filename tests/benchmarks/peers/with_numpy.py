@@ -7,7 +7,7 @@ from .common import CFL, TIMES
 
 def _with_ghosts(values):
     """Cells on the first axis, so that shifted views stay contiguous."""
-    return np.ascontiguousarray(np.concatenate([values[:1], values, values[-1:]]))
+    return np.ascontiguousarray(np.concatenate([values[-1:], values, values[:1]]))
 
 
 def _update(u, forward, backward, half_ratio, flux, spare):
@@ -16,7 +16,7 @@ def _update(u, forward, backward, half_ratio, flux, spare):
     change = np.subtract(flux[1:], flux[:-1], out=spare[1:])
     change *= half_ratio
     u[1:-1] -= change
-    u[0], u[-1] = u[1], u[-2]
+    u[0], u[-1] = u[-2], u[1]
 
 
 def arz(density, momentum):
