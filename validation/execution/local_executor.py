@@ -22,6 +22,7 @@ class Refusal(NamedTuple):
     reason: str
     is_failure: bool
     is_bad_input: bool = False
+    is_breakdown: bool = False  # the solution turned negative or non-finite
 
 
 class WorkersUnfit(InputError):
@@ -41,8 +42,10 @@ def attempt(job: Job) -> Attempt:
         raise
     except Declined as error:
         return Refusal(str(error), is_failure=False, is_bad_input=True)
-    except (SolveError, InputError) as error:
-        return Refusal(str(error), is_failure=True, is_bad_input=isinstance(error, InputError))
+    except InputError as error:
+        return Refusal(str(error), is_failure=True, is_bad_input=True)
+    except SolveError as error:
+        return Refusal(str(error), is_failure=True, is_breakdown=True)
     except Exception as error:  # a user's method may raise anything, and the other solves must go on
         return Refusal(f"{type(error).__name__}: {error}", is_failure=True)
 

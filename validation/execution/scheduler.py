@@ -142,7 +142,7 @@ def _troubles(outcomes: _Outcomes) -> Findings:
     for key, job in outcomes.jobs.items():
         if key in outcomes.refusals and outcomes.refusals[key].is_failure:
             reason = outcomes.refusals[key].reason
-            if job.may_break_down:
+            if job.may_break_down and outcomes.refusals[key].is_breakdown:
                 caveats.setdefault(job.label, [f"it broke down, and does not count: {reason}"])
             else:
                 failures.setdefault(job.label, reason)

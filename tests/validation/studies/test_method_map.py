@@ -145,3 +145,11 @@ def test_polynomial_chaos_that_breaks_down_loses_a_contest_and_fails_any_other_s
     assert not contest.checks
     assert "it broke down" in contest.table("warnings").warning.item()
     assert [each.status for each in run_studies([("other", study({0: solving(problem, method)}))]).checks] == ["fail"]
+
+
+def test_any_other_fault_of_polynomial_chaos_fails_the_contest(monkeypatch):
+    def study():
+        yield trial_jobs(Trial(Problem(load_case("ring"), cells=8), [Galerkin(basis="polynomial", K=1)]), "run")
+
+    monkeypatch.setattr(Galerkin, "run", lambda *_: [][0])
+    assert [each.status for each in run_studies([("contest", study())]).checks] == ["fail"]
