@@ -6,15 +6,17 @@ import sys
 import xarray as xr
 
 from ..validation import Findings
+from ..validation.road_averages import HEADERS, as_road_averages
 from .terminal import show_table
 
 
 def show_convergence(findings: Findings) -> None:
     columns = ["size", "L1", "order_L1", "L2", "order_L2", "Linf", "order_Linf"]
-    for fit in findings.rows.get("orders", []):
-        levels = [row for row in findings.rows["convergence"] if row["quantity"] == fit["quantity"]]
+    shown = as_road_averages(findings)
+    for fit in shown.rows.get("orders", []):
+        levels = [row for row in shown.rows["convergence"] if row["quantity"] == fit["quantity"]]
         rows = [[*(row[each] for each in columns), "" if row["fitted"] else "not fitted"] for row in levels]
-        header = [fit["refined"], "L1", "order", "L2", "order", "Linf", "order", ""]
+        header = [fit["refined"], *("order" if "order" in each else HEADERS[each] for each in columns[1:]), ""]
         show_table(f"{fit['method']}: {fit['quantity']}; the reference is {fit['reference']}", header, rows)
         orders = [
             f"{fit[f'order_{norm}']:.2f} ± {fit[f'uncertainty_{norm}']:.2f} in {norm}".replace(" ± nan", "")
@@ -52,12 +54,14 @@ def show_hyperbolicity(history: xr.Dataset) -> None:
 
 
 def show_score(findings: Findings) -> None:
-    columns, errors = ["t", "quantity", "L1", "L2", "Linf"], findings.rows.get("errors", [])
+    columns, errors = ["t", "quantity", "L1", "L2", "Linf"], as_road_averages(findings).rows.get("errors", [])
     for name in dict.fromkeys(row["method"] for row in errors):
         own = [row for row in errors if row["method"] == name]
         title = f"Errors of {own[-1]['grid']} against {own[-1]['reference']} "
         title += f"(its mean is good to about {own[-1]['reference_error']:.1g})"
-        show_table(title, columns, ([row[each] for each in columns] for row in own))
+        show_table(
+            title, [HEADERS.get(each, each) for each in columns], ([row[each] for each in columns] for row in own)
+        )
     if orders := findings.rows.get("orders"):
         columns = ["quantity", "order_L1", "expected", "status"]
         show_table(
@@ -73,7 +77,7 @@ def show_score(findings: Findings) -> None:
 
 
 def show_limits(findings: Findings) -> None:
-    limits = findings.rows.get("limits", [])
+    limits = as_road_averages(findings).rows.get("limits", [])
     titles = {
         "distance": "on that grid",
         "limit_distance": "in the limit",
@@ -85,7 +89,7 @@ def show_limits(findings: Findings) -> None:
         if math.isnan(own[0]["limit_distance"]):  # too few grids
             columns.remove("limit_distance")
         header, rows = [titles.get(each, each) for each in columns], ([row[each] for each in columns] for row in own)
-        show_table(f"{name}: L1 distance from {own[0]['reference']}", header, rows)
+        show_table(f"{name}: road-averaged distance from {own[0]['reference']}", header, rows)
     for row in limits:
         if row["status"] == "skip":
             print(f"Inconclusive on {row['column']}:{row['note'].partition('Inconclusive.')[2]}")

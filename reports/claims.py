@@ -9,6 +9,8 @@ from .content import Table, groups, pick
 
 CLOSURE = "mixed"  # that of the built-in paper cases
 _EXACT = "exact solution"
+# The start of a claim that repeats the one before it, under a narrower condition.
+_WEAKER = "… at least where "
 _ALWAYS, _SOMETIMES, _GRID, _NEVER = (
     "holds",
     "holds under some readings",
@@ -30,7 +32,9 @@ def _verdict(outcomes: pd.DataFrame) -> str:
 def verdicts(claims: pd.DataFrame) -> pd.DataFrame:
     rows: list[dict[str, str]] = []
     for (topic, claim), own in groups(claims, "topic", "claim"):
-        statement = f"{rows[-1]['statement']},{claim[1:]}" if claim.startswith("…") and rows else claim
+        statement = claim
+        if claim.startswith(_WEAKER) and rows:
+            statement = f"Where {claim.removeprefix(_WEAKER)}, {rows[-1]['statement'].rpartition(', ')[2]}"
         rows.append({"on": topic, "statement": statement, "verdict": _verdict(own)})
     return pd.DataFrame(rows)
 

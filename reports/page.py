@@ -15,6 +15,7 @@ from ..methods.progress import Progress
 from ..validation import Check, Findings
 from ..validation.campaigns.store import Store
 from ..validation.execution.process_pool import side_by_side
+from ..validation.road_averages import as_road_averages
 from . import opening
 from .content import Plot, Section, Table, file_stem
 from .folder import OutputFolder
@@ -99,7 +100,8 @@ def write_report(
 def sections_of(findings: Findings) -> list[Section]:
     methods = dict.fromkeys(row.get("family", row.get("method")) for rows in findings.rows.values() for row in rows)
     palette = method_palette(name for name in methods if isinstance(name, str))
-    return [section for build in _SECTIONS if (section := build(findings, palette)).items]
+    shown = as_road_averages(findings)
+    return [section for build in _SECTIONS if (section := build(shown, palette)).items]
 
 
 def _write_tables(out: OutputFolder, findings: Findings, checks: pd.DataFrame) -> None:

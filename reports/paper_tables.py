@@ -36,8 +36,8 @@ _LAYOUTS = {
     "timings": Layout(
         ("case", "model", "grid"), {"method": "method", "wall_time": "time (s)", "cell_updates": "updates"}
     ),
-    "cheapest": Layout(("case", "model"), {"accuracy": "accuracy", **_RUN, "error": "error"}),
-    "ranking": Layout(("case", "model"), {"inputs": "inputs", "rank": "rank", **_RUN, "error": "error"}),
+    "cheapest": Layout(("case", "model"), {"accuracy": "L1 accuracy", **_RUN, "error": "L1 error"}),
+    "ranking": Layout(("case", "model"), {"inputs": "inputs", "rank": "rank", **_RUN, "error": "L1 error"}),
     "hyperbolicity": Layout(
         ("case", "model"),
         {"basis": "basis", "K": "K", "largest_imaginary": "max |Im λ|", "largest_condition": "condition"}
@@ -50,7 +50,9 @@ _LAYOUTS = {
     "paper_grid": Layout(
         ("claim",), {"closure": "closure", "verdict": "verdict", "on_grid": "on the grid", "exact": "exact"}
     ),
-    "bgk_to_arz": Layout(("data",), {"cells": "cells", "distance": "distance", "closure_residual": "closure residual"}),
+    "bgk_to_arz": Layout(
+        ("data",), {"cells": "cells", "distance": "L1 distance", "closure_residual": "closure residual"}
+    ),
 }
 
 

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..methods.quantities import GROUPS, QUANTITIES
+from ..validation.road_averages import measure_of
 from .content import groups, pick
 from .style import DASHES, MARKERS, Palette, grid_of_panels, label_axes, line, panels, plain, remark
 
@@ -172,7 +173,7 @@ def draw_steady(profiles: pd.DataFrame, errors: pd.DataFrame, palette: Palette, 
         error.plot(own.L1.clip(lower=1e-16), [quantities.index(each) + offset for each in own.quantity], **look)
     label_axes(spread, f"density{units['density']}", "", "mean, ± std and 95% band")
     label_axes(risk, "P(μ < 0)", "", "risk under each closure")
-    label_axes(error, "L1 error, at least 1e-16", "", "error of each column", log="x")
+    label_axes(error, f"{measure_of(errors)} error, at least 1e-16", "", "error of each column", log="x")
     names = [each.removeprefix("p_unstable").strip("_") or str(points.closure.iloc[0]) for each in closures]
     rows = ([""] * len(points), names, [QUANTITIES[each].label for each in quantities])
     for axes, ticks in zip((spread, risk, error), rows, strict=True):

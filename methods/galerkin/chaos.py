@@ -48,7 +48,11 @@ class _Polynomials(NamedTuple):
 
 @for_each_case
 def _polynomials(case: Case, axis: int, count: int) -> _Polynomials:
-    """By Stieltjes' procedure. There are fewer than `count` if the input takes fewer values."""
+    """By Stieltjes' procedure. There are fewer than `count` if the input takes fewer values.
+
+    chaospy's `stieltjes` takes no file of samples. For a normal input that is narrow within its range, its tenth
+    coefficient is off by a factor of 2.8, and K = 7 needs that one.
+    """
     points, weights = fine_rule(case, axis)
     scores, centres, norms = scores_at(case, axis, points), [], [0.0]
     before, own = 0 * scores, 1 + 0 * scores

@@ -74,7 +74,7 @@ def measures(problem: Discretisation, sample: Sample) -> tuple[Fields, float | N
         warnings.append(
             "the travel time may be too long for a car on the empty road behind the last vehicle, since the grid "
             f"smears the rear of the traffic. Without the last {_IN_THE_TAIL:.1%} of the vehicles it is {smeared:.0%} "
-            "shorter. Use the scheme lagrangian, or more cells"
+            "shorter. Use more cells, or under arz and lwr the scheme lagrangian"
         )
     advice = "Leave the output times to their default, or give more of them (--frames)"
     if len(t) < 5:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...methods.quantities import QUANTITIES
 from ...validation import Findings
+from ...validation.road_averages import measure_of
 from ..content import Plot, Section, Table, groups, listed, pick
 from ..names import PAPER_SCHEME, SHARP_SCHEME, case_title, units_of, without_scheme
 from ..profiles import REFERENCES, draw_errors, draw_profiles, draw_side_by_side, draw_steady, is_flat
@@ -102,7 +103,7 @@ def _takeaway(errors: pd.DataFrame) -> str:
     for quantity in [each for each in _WORDS if each in set(errors.quantity)] or errors.quantity.iloc[:1]:
         spans = [f"{_span(own.L1)} with {grid}" for grid, own in groups(pick(errors, quantity=quantity), "grid")]
         words = _WORDS.get(quantity, f"the {QUANTITIES[quantity].label}")
-        sentences.append(f"The L1 error of {words} is {', and '.join(spans)}.")
+        sentences.append(f"The {measure_of(errors)} error of {words} is {', and '.join(spans)}.")
     return " ".join(sentences)
 
 
@@ -141,6 +142,5 @@ def _table(errors: pd.DataFrame, timings: pd.DataFrame, title: str) -> Table:
         f"{row['reference']}, whose mean is good to about {row['reference_error']:.1g}"
         for row in means.to_dict("records")
     )
-    return Table(
-        f"L1 errors, {title}", table, f"Against {'; or '.join(against)}. Wall times leave out compilation.", True
-    )
+    note = f"Against {'; or '.join(against)}. Wall times leave out compilation."
+    return Table(f"{measure_of(errors).capitalize()} errors, {title}", table, note, folded=True)

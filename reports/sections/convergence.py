@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...validation import Findings
+from ...validation.road_averages import measure_of, with_headers
 from ..content import Plot, Section, Table, groups, listed, pick
 from ..names import case_title
 from ..style import DASHES, Palette, label_axes, line, panels, reference_slope
@@ -53,7 +54,7 @@ def convergence(findings: Findings, palette: Palette, study: str) -> Section:
         table[f"order in {norm}"] = list(map(with_uncertainty, orders[f"order_{norm}"], orders[f"uncertainty_{norm}"]))
     table[["expected", "status", "note"]] = orders[["expected", "status", "note"]]
     section.items.append(Table("Fitted orders", table, "With 95% intervals. The verdict is on L1.", len(table) > 14))
-    pairwise = levels.drop(columns=["study", "family"])
+    pairwise = with_headers(levels.drop(columns=["study", "family"]))
     section.items.append(Table("Errors and pairwise orders", pairwise, folded=True))
     return section
 
@@ -121,7 +122,7 @@ def _draw(levels: pd.DataFrame, fits: pd.DataFrame, palette: Palette) -> Figure:
         low, high = max(view.L1.min(), 1e-17), max(view.L1.max(), 1e-17)
         if high < 2 * low:
             each.set_ylim(low / _LEAST_SPAN**0.5, high * _LEAST_SPAN**0.5)
-        label_axes(each, " or ".join(view.refined.unique()), "L1 error", panel, log="xy")
+        label_axes(each, " or ".join(view.refined.unique()), f"{measure_of(view)} error", panel, log="xy")
         if len(sizes := sorted(set(view["size"]))) <= 5:
             each.set_xticks(sizes)
     return figure

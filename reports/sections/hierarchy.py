@@ -8,7 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...validation import Findings
-from ..content import Plot, Section, Table, groups
+from ...validation.road_averages import measure_of
+from ..content import Plot, Section, Table, groups, listed
 from ..style import DASHES, SHADES, Palette, label_axes, line, panels, reference_slope
 
 
@@ -45,7 +46,7 @@ def _plots(findings: Findings) -> Iterator[Plot]:
         yield Plot(
             "bgk-arz-gap",
             "The exact gap between BGK and ARZ",
-            f"Faster drivers overtake in BGK. In L1, that moves the exact mean density by {' and '.join(sizes)}.",
+            f"Faster drivers overtake in BGK. The {measure_of(exact)} gap in the mean density is {listed(sizes)}.",
             partial(_draw_gap, findings.table("bgk_arz_gap_profiles")),
         )
     if len(limit := findings.table("to_lwr")):
@@ -97,7 +98,7 @@ def _draw_cars(cars: pd.DataFrame) -> Figure:
     coarsest = cars.distance.loc[cars.platoons == cars.platoons.min()]
     reference_slope(axes, cars.platoons.tolist(), 3 * coarsest.max(), 1)
     reference_slope(axes, cars.platoons.tolist(), coarsest.min(), 2)
-    label_axes(axes, "platoons on the road", "L1 distance of the mean from ARZ", log="xy")
+    label_axes(axes, "platoons on the road", f"{measure_of(cars)} distance from ARZ", log="xy")
     return figure
 
 
@@ -106,7 +107,7 @@ def _draw_closure(gaps: pd.DataFrame) -> Figure:
     for each, column, text in zip(
         axes,
         ("distance", "closure_residual"),
-        ("distance from gPC-ARZ", "closure residual"),
+        (f"{measure_of(gaps)} distance from gPC-ARZ", "closure residual"),
         strict=True,
     ):
         for shade, (name, own) in zip(SHADES, groups(gaps, "data"), strict=False):
@@ -130,7 +131,7 @@ def _draw_limit(limit: pd.DataFrame) -> Figure:
     figure, (axes,) = panels(1)
     for shade, dash, (name, own) in zip(SHADES, DASHES, groups(limit, "model"), strict=False):
         line(axes, own, "epsilon", "distance", name.upper(), color=shade, marker="o", linestyle=dash)
-    label_axes(axes, "ε", "L1 distance from exact LWR", log="xy")
+    label_axes(axes, "ε", f"{measure_of(limit)} distance from LWR", log="xy")
     return figure
 
 

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from ...validation import Findings
 from ...validation.findings import SAME_KERNEL
+from ...validation.road_averages import measure_of, with_headers
 from ..content import Plot, Section, Table, counted, groups, listed, some_of
 from ..dots import dot_panels
 from ..names import without_scheme
@@ -43,7 +44,7 @@ def limits(findings: Findings, palette: Palette) -> Section:
     verdicts = rows.pivot_table("status", keys, "quantity", _worst, sort=False)
     section.items += [
         Table("The verdict on each statistic", verdicts.reset_index()),
-        Table("What was measured for each", rows, "Distances are in L1.", folded=True),
+        Table(f"The {measure_of(rows)} distances", with_headers(rows), folded=True),
     ]
     return section
 

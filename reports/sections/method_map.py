@@ -26,18 +26,18 @@ def _leaders(cells: pd.DataFrame, ranks: pd.DataFrame) -> pd.DataFrame:
 
 
 def draw_map(cells: pd.DataFrame, ranks: pd.DataFrame, error: str, palette: Palette) -> Figure:
-    """`error` names the accuracy. Earlier releases did not store the road's length, and it is then an integral."""
-    leaders, cells = _leaders(cells, ranks), cells.assign(average=cells.accuracy / cells.get("road_length", 1))
+    """`error` is the label of the accuracy."""
+    leaders = _leaders(cells, ranks)
     columns = sorted(dict.fromkeys(zip(cells.dimensions, cells.case, strict=True)), key=lambda each: each[0])
-    accuracies, views = sorted(cells.average.unique(), reverse=True), groups(cells, "model", "scheme")
+    accuracies, views = sorted(cells.accuracy.unique(), reverse=True), groups(cells, "model", "scheme")
     # A panel ends with the last accuracy that some method reaches.
-    heights = [1 + accuracies.index(min(view.average[view.method != ""], default=accuracies[0])) for _, view in views]
+    heights = [1 + accuracies.index(min(view.accuracy[view.method != ""], default=accuracies[0])) for _, view in views]
     each_height = 0.5 + 0.4 * sum(heights) / len(views)
     figure, rows = grid_of_panels(len(views), 1, each_height, sharex=True, height_ratios=heights)
     figure.set_figwidth(max(0.9 + 1.25 * len(columns), 7.5))
     for (axes,), ((model, scheme), view), height in zip(rows, views, heights, strict=True):
-        for cell in view.loc[view.average >= accuracies[height - 1]].to_dict("records"):
-            x, y = columns.index((cell["dimensions"], cell["case"])), accuracies.index(cell["average"])
+        for cell in view.loc[view.accuracy >= accuracies[height - 1]].to_dict("records"):
+            x, y = columns.index((cell["dimensions"], cell["case"])), accuracies.index(cell["accuracy"])
             _draw_cell(axes, x, y, cell, list(pick(leaders, **{key: cell[key] for key in CELL}).method), palette)
         axes.set(xlim=(0, len(columns)), ylim=(height, 0), ylabel=error.replace(" ", "\n"))
         axes.set_title(plain(f"{model.upper()}, under {scheme}"), loc="left", fontweight="bold")

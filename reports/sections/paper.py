@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...validation import Findings
+from ...validation.road_averages import with_headers
 from ..claims import CLOSURE, headline, summary, verdicts
 from ..content import Plot, Section, Table, groups, pick
 from ..style import DASHES, SHADES, Palette, grid_of_panels, label_axes, line, panels
@@ -37,7 +38,7 @@ def paper(findings: Findings, palette: Palette) -> Section:
         title = f"The statements on waves, on the paper's grid and exactly, {CLOSURE} closure"
         section.items.append(Table(title, pick(on_grid, closure=CLOSURE).drop(columns="closure")))
     if len(risks := findings.table("paper_risk")):
-        section.items.append(Table(f"The risk at t = 1 by scheme and grid, {CLOSURE} closure", risks))
+        section.items.append(Table(f"The risk at t = 1 by scheme and grid, {CLOSURE} closure", with_headers(risks)))
     for topic, own in groups(claims, "topic"):
         outcomes = own.assign(
             column=own.closure + ", " + own.reading,

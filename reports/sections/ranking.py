@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ...validation import Findings
+from ...validation.road_averages import measure_of, with_headers
 from ...validation.studies.work_precision.method_map import TIE, WIN
 from ...validation.studies.work_precision.ranking import TIE_FACTOR
 from ..content import Plot, Section, Table, counted, groups, listed, pick
@@ -16,10 +17,11 @@ from .frontiers import BY_CONSTRUCTION, cost_of, draw_frontiers, draw_statistics
 from .method_map import CELL, draw_map
 
 _INTRODUCTION = (
-    "Each dot is a run, and each curve joins a method's best runs. The error is averaged along the road at the final "
-    "time, and includes that of the reference. The work is counted in cell updates, so it is the same on every "
-    f"machine. Two methods tie if their work differs by a factor of {TIE_FACTOR:g} or less, or if the spread of their "
-    "seeds could reverse them. Galerkin without a shared viscosity is collocation by construction, and is named so."
+    "Each dot is a run, and each curve joins a method's best runs. Errors are taken at the final time. A run reaches "
+    "an accuracy only if it still does with the reference's own error added. Where the cost is work, it is counted in "
+    f"cell updates, and is the same on every machine. Two methods tie if their costs differ by a factor of "
+    f"{TIE_FACTOR:g} or less, or if the spread of their seeds could reverse them. Galerkin without a shared viscosity "
+    "is collocation by construction, and is named so."
 )
 _NOTE = (
     "Each entry names the method with the least work, at the smallest error where a ranking is possible. 2× means that "
@@ -33,7 +35,7 @@ class Contest(NamedTuple):
 
     case: str
     kind: str  # what tells the contests on one case apart
-    accuracy: float  # as a road average
+    accuracy: float
     winners: list[str]  # several, if they tie
     factor: str  # the next method's cost over the least
     is_intrusive: bool  # one of the winners is
@@ -62,32 +64,29 @@ def ranking(findings: Findings, palette: Palette) -> Section:
     references = runs.reindex(columns=["case", "model", "reference"]).dropna().drop_duplicates()
     section.items += [
         Table("The cheapest method at every error", pd.DataFrame(rows), folded=True),
-        Table("Ranks by wall time", findings.table("method_ranks"), "Here an accuracy is an integral.", folded=True),
-        Table("Every cell of the map", findings.table("map"), "Here an accuracy is an integral.", folded=True),
+        Table("Ranks by wall time", with_headers(findings.table("method_ranks")), folded=True),
+        Table("Every cell of the map", with_headers(findings.table("map")), folded=True),
         Table("The references", references, folded=True),
-        Table("Methods that could not start", findings.table("map_declined"), folded=True),
+        Table("Methods that could not start", with_headers(findings.table("map_declined")), folded=True),
     ]
     return section
 
 
 def _runs(findings: Findings, name: str) -> pd.DataFrame:
-    """A table of runs or of ranks, with its errors as road averages. Earlier releases stored less about each row."""
+    """A table of runs or of ranks, whose methods are named for what they reduce to."""
     table = findings.table(name)
     if table.empty:
         return table
-    if "reduces_to" not in table:
+    if "reduces_to" not in table:  # of an earlier release
         is_split = table.method.str.startswith("galerkin") & (table.get("scheme") == SHARP_SCHEME)
         table = table.assign(reduces_to=is_split.map({True: "collocation", False: ""}))
-    table = table.assign(method=table.method + table.reduces_to.map(lambda other: other and BY_CONSTRUCTION + other))
-    errors = [column for column in table if column.endswith("error") or column == "accuracy"]
-    return table.assign(**{column: table[column] / table.get("road_length", 1) for column in errors})
+    return table.assign(method=table.method + table.reduces_to.map(lambda other: other and BY_CONSTRUCTION + other))
 
 
 def _plots(findings: Findings, palette: Palette) -> Iterator[Plot]:
     """The first is the answer: error against cost, with a panel for each case."""
     maps, searches, inputs = (_runs(findings, name) for name in ("map_runs", "work_precision", "dimension"))
-    is_average = any("road_length" in each for each in (maps, searches, inputs))
-    error = "road-averaged error" if is_average else "L1 error"
+    error = f"{measure_of(max(maps, searches, inputs, key=len))} error"
 
     def plot(name: str, title: str, takeaway: str, views: list[tuple[str, pd.DataFrame]]) -> Plot:
         return Plot(name, title, takeaway, partial(draw_frontiers, views, error, palette))
@@ -118,9 +117,8 @@ def _contests(findings: Findings) -> Iterator[Contest]:
     cells = findings.table("map")
     decided = cells.loc[cells.verdict.isin([WIN, TIE]), CELL] if len(cells) else cells
     is_decided = set(map(tuple, decided.to_numpy().tolist()))
-    ranks = _runs(findings, "map_ranks").assign(integral=findings.table("map_ranks").get("accuracy"))
-    for (model, scheme, case, integral), own in groups(ranks, *CELL[:-1], "integral"):
-        if (model, scheme, case, integral) in is_decided:
+    for (model, scheme, case, accuracy), own in groups(_runs(findings, "map_ranks"), *CELL):
+        if (model, scheme, case, accuracy) in is_decided:
             yield from _contest(case, f"{model.upper()}, {scheme}", own, "work")
     is_by_work = cost_of(findings.table("work_precision")) == "work"
     name, cost = ("work_ranks", "work") if is_by_work else ("method_ranks", "time")

@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...validation import Findings
+from ...validation.road_averages import measure_of, with_headers
 from ..content import Plot, Section, Table, counted, groups, pick
 from ..dots import dot_panels
 from ..names import without_scheme
@@ -26,10 +27,11 @@ def error_split(findings: Findings, palette: Palette) -> Section:
     if rows.empty:
         return section
     rows = rows.assign(method=rows.method.map(without_scheme))
+    errors = f"{measure_of(rows)} error"
     if len(known := rows.loc[rows.quantity.isin(list(_PANELS))].dropna(subset=["grid_part", "xi_part"])):
         draw = partial(_draw, known, palette)
-        section.items.append(Plot("error-split", "L1 errors at the final time", _takeaway(known), draw))
-    section.items.append(Table("Both parts of every error", rows, folded=len(rows) > 14))
+        section.items.append(Plot("error-split", f"The {errors} at the final time", _takeaway(known), draw))
+    section.items.append(Table(f"Both parts of every {errors}", with_headers(rows), folded=len(rows) > 14))
     return section
 
 
@@ -50,7 +52,7 @@ def _draw(rows: pd.DataFrame, palette: Palette) -> Figure:
         row=rows.case + ", " + rows.model.str.upper() + ", " + rows.grid, panel=rows.quantity.map(_PANELS)
     )
     parts = rows[["grid_part", "xi_part"]].clip(lower=_LEAST_DRAWN)
-    figure, views = dot_panels(rows.assign(**parts), "xi_part", "L1 error", palette)
+    figure, views = dot_panels(rows.assign(**parts), "xi_part", f"{measure_of(rows)} error", palette)
     for axes, view in views:
         bars = view.groupby("y").grid_part.min()
         axes.barh(bars.index, bars, height=0.8, color="#dde1e4", linewidth=0, zorder=0)

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -29,6 +30,18 @@ def test_solve_then_score(cli, tmp_path):
     status, output, _ = cli("score", "shock", "a/r.csv", "--out", "scored")
     assert (status, "density_q975" in output) == (0, True)
     assert "<figure>" in (tmp_path / "scored/report.html").read_text(encoding="utf-8")
+
+
+def test_errors_are_shown_as_road_averages_and_stored_as_integrals(cli, tmp_path):
+    (tmp_path / "long.toml").write_text('[road]\nend = 9\n[initial]\nshape = "constant"\ndensity = 0.3')
+    x = [0.45 + 0.9 * cell for cell in range(10)]
+    pd.DataFrame({"t": 1.0, "x": x, "density_mean": 0.3 + 0.011}).to_csv(tmp_path / "own.csv", index=False)
+    _, output, _ = cli("score", "long.toml", "own.csv", "--out", "scored")
+    assert re.search(r"density_mean\W+0\.011\W+0\.011\W+0\.011", output)
+    page = (tmp_path / "scored/report.html").read_text(encoding="utf-8")
+    assert "The road-averaged error of the mean density is 0.011 " in page
+    stored = pd.read_csv(tmp_path / "scored/tables/errors.csv").iloc[0]
+    assert [stored.L1, stored.L2, stored.road_length] == pytest.approx([0.099, 0.033, 9])
 
 
 def test_the_modes_of_g(cli, tmp_path):

@@ -95,18 +95,19 @@ def _plain_error(run: Run, column: str, when: int) -> float:
 def _record(
     findings: Findings, prefix: str, labels: Row, evidence: Evidence, column: str, when: int, limit: Limit
 ) -> None:
-    """Add the check of one limit to `findings`, and its row of the table `limits`. Both give L1 integrals."""
+    """Add the check of one limit to `findings`, and its row of the table `limits`. Both store L1 integrals."""
     run, road, is_extrapolated = evidence.finest, evidence.finest.problem.case.road, len(evidence.runs) > 2
     t, x = float(run.problem.t[when]), road.start + road.length * (np.argmax(np.abs(limit.error)) + 0.5) / PLACES
     cells = ", ".join(str(each.cells) for each in evidence.runs[-3:])
     note = (
         f"The L1 error, extrapolated from {cells} cells," if is_extrapolated else f"The L1 error on {run.cells} cells"
     )
-    note += f" against {run.reference.description} at t = {t:g}. It is largest near x = {x:.3g}."
+    note += f" against {run.reference.description} at t = {t:g}."
+    note += f" As a road average it is {limit.distance:.3g}. It is largest near x = {x:.3g}."
     if not is_extrapolated:
         note += " With fewer than three grids only gross faults show."
     if limit.status == "pass":
-        note += f" At the final time, the error in the limit is below {road.length * limit.resolved:.3g}."
+        note += f" At the final time, the road-averaged error in the limit is below {limit.resolved:.3g}."
     elif limit.status == "skip":
         note += f" Inconclusive. {evidence.reason or _why_undecided(limit)}"
     if limit.status != "pass" and not evidence.xi.is_measured:

@@ -25,5 +25,5 @@ def on_grid(problem: Problem, cells: int, scheme: str | None = None) -> Problem:
 
 
 def labels_of(problem: Problem) -> dict[str, Any]:
-    """The columns that name the problem in a table."""
-    return {"case": problem.case.name, "model": problem.model}
+    """The columns that name the problem in a table. The length turns the table's errors into road averages."""
+    return {"case": problem.case.name, "model": problem.model, "road_length": problem.case.road.length}

@@ -61,7 +61,7 @@ def cars_to_arz(case: Case, is_smooth: bool) -> Study:
     findings, references = Findings(), {cells: read_reference(problems[cells], results) for cells in _PLATOONS}
     gaps = np.array([l1(difference(results[cells], references[cells].result), case.road.length) for cells in _PLATOONS])
     reference, order = references[_PLATOONS[-1]], fit_order(np.array(_PLATOONS), gaps[:, None]).order
-    labels = {"case": case.name, "reference": reference.description, "order": order}
+    labels = {"case": case.name, "reference": reference.description, "order": order, "road_length": case.road.length}
     findings.add_columns("cars_to_arz", labels, platoons=_PLATOONS, distance=gaps)
     expected = coarsest.stepper.order if is_smooth else coarsest.stepper.rough_order
     note = f"The order of the mean density's distance as the platoons shrink, against {reference.description}."
@@ -110,7 +110,8 @@ def bgk_to_arz(name: str, case: Case, order: float | None) -> Study:
         for cells in _CELLS
     ]
     residuals = [closure_residual(results["bgk", cells], length) for cells in _CELLS]
-    findings.add_columns("bgk_to_arz", {"data": name}, cells=_CELLS, distance=gaps, closure_residual=residuals)
+    labels = {"data": name, "road_length": length}
+    findings.add_columns("bgk_to_arz", labels, cells=_CELLS, distance=gaps, closure_residual=residuals)
     if order:
         fit = fit_order(np.array(_CELLS), np.array(gaps)[:, None])
         note = "The order at which the modes of ρ and ρv approach those of ARZ, from a fine Lagrangian run."
@@ -132,7 +133,8 @@ def exact_gaps(*cases: Case) -> Study:
     for case in cases:
         kinetic, fluid = results[case.name, "bgk"], results[case.name, "arz"]
         gaps = {column: difference(kinetic, fluid, column) for column in COLUMNS}
-        findings.add("bgk_arz_gap", case=case.name, **{name: l1(gap, case.road.length) for name, gap in gaps.items()})
+        distances = {name: l1(gap, case.road.length) for name, gap in gaps.items()}
+        findings.add("bgk_arz_gap", case=case.name, **distances, road_length=case.road.length)
         findings.add_columns("bgk_arz_gap_profiles", {"case": case.name}, x=kinetic.x.values, **gaps)
     return findings
 
@@ -172,7 +174,9 @@ def to_lwr(model: str) -> Study:
 
     gaps = [l1(difference(results[run], results["lwr"]), case.road.length) for run in runs]
     by_epsilon, by_cells = np.array(gaps[: len(epsilons)]), np.array(gaps[len(epsilons) :])
-    findings.add_columns("to_lwr", {"model": model}, epsilon=epsilons, distance=by_epsilon)
+    findings.add_columns(
+        "to_lwr", {"model": model, "road_length": case.road.length}, epsilon=epsilons, distance=by_epsilon
+    )
     prefix, order = f"hierarchy/{model.upper()} to LWR", fit_order(np.array(_CELLS), by_cells[:, None]).order
     findings.checks += [
         at_most(

@@ -95,6 +95,7 @@ def _measures(result: xr.Dataset, exact: xr.Dataset) -> Row:
         "to_x": round(at_risk[-1] + dx / 2, 9) if len(at_risk) else np.nan,
         "L1_error": l1(gap, len(x) * dx),
         "largest_error": np.abs(gap).max(),
+        "road_length": round(len(x) * dx, 9),
     }
 
 

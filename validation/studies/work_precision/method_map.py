@@ -62,14 +62,7 @@ def _add_cells(findings: Findings, labels: Row, runs: list[Row], wanted: list[fl
         if cell["method"] and compared and not any(row["mostly_overhead"] for row in compared):
             cell["quickest"] = " or ".join(row["method"] for row in by_time if row["rank"] == 1 and row["reached"])
             cell["times_agree"] = any(row["method"] == cell["method"] and row["rank"] == 1 for row in by_time)
-        findings.add(
-            "map",
-            **labels,
-            accuracy=accuracy,
-            **cell,
-            reference_error=own_error,
-            road_length=runs[0]["road_length"] if runs else 1,
-        )
+        findings.add("map", **labels, accuracy=accuracy, **cell, reference_error=own_error)
 
 
 def _undecided(verdict: str, reason: str) -> Row:

@@ -16,16 +16,7 @@ TIE_SECONDS = 0.005
 _PRICE_UNCERTAINTY = 2.2
 # The widest span of costs to interpolate over: one step in x and one in ξ, each of a factor of about four.
 _NEAR = 20
-_OF_THE_RUN = (
-    "scheme",
-    "settings",
-    "wall_time",
-    "cell_updates",
-    "priced_work",
-    "intrusive",
-    "reduces_to",
-    "road_length",
-)
+_OF_THE_RUN = ("scheme", "settings", "wall_time", "cell_updates", "priced_work", "intrusive", "reduces_to")
 
 
 class Need(NamedTuple):

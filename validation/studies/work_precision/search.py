@@ -77,7 +77,6 @@ def describe(trial: Trial, results: list[Any]) -> Row:
         "priced_work": float(np.mean([own.get("priced_work", 0.0) for own in details])),
         "intrusive": method.is_intrusive and not reduces_to,
         "reduces_to": reduces_to,
-        "road_length": problem.case.road.length,
     }
 
 
