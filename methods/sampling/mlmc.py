@@ -43,6 +43,10 @@ class _Default(float):
     """A tolerance that the user did not give, so that it is still that of a scaled road of length 2."""
 
 
+class _OfStudy(float):
+    """A tolerance that a study chose for that road. It is scaled to the case's own road, even without units."""
+
+
 class _Part(NamedTuple):
     tallies: list[Tally]  # of the level's grid and, above level 0, of the one before it
     densities: list[Array]
@@ -124,7 +128,8 @@ class MultilevelMonteCarlo(Method):
 
     def resolved(self, problem: Problem) -> Self:
         case = problem.case
-        scale = case.scales.density * case.road.length / 2 if case.units and isinstance(self.tolerance, _Default) else 1
+        is_scaled = isinstance(self.tolerance, (_Default, _OfStudy) if case.units else _OfStudy)
+        scale = case.scales.density * case.road.length / 2 if is_scaled else 1
         return self.changed(tolerance=float(self.tolerance * scale))
 
     def size(self) -> float:
@@ -138,6 +143,9 @@ class MultilevelMonteCarlo(Method):
 
     def ladder(self, dimension: int) -> list[float]:
         return [_Default(tolerance) for tolerance in (0.02, 0.01, 0.005, 0.0025)]
+
+    def level(self, index: int, dimension: int) -> Self:
+        return self.at(_OfStudy(super().level(index, dimension).tolerance))
 
     def order(self, quantity: str, dimension: int) -> Order:
         return Order(1, 1, "the error follows the tolerance")

@@ -1,6 +1,6 @@
 """The stretch of an open road that waves have reached. The time loop steps only that, and widens it as they spread.
 
-Beyond it the road is uniform, and stays so to the last bit. So the results are those of the whole road.
+Beyond it the road is uniform but for rounding. So the results are those of the whole road.
 """
 
 from ..arrays import Array
@@ -13,6 +13,13 @@ _NEAR = 6
 # It widens by so many cells and 1/32 of its width, so that it need not do so often.
 _WIDENING = 16
 _CACHE_LINE = 8  # values
+# A smaller relative difference is no wave. Rounding travels a cell in each stage, and depends on units and processor.
+_ROUNDING = 1e-14
+
+
+@inline
+def _differs(value: float, at_end: float) -> bool:
+    return not abs(value - at_end) <= _ROUNDING * abs(at_end)
 
 
 @inline
@@ -30,9 +37,10 @@ def first_window(density: Array, momentum: Array, first: int, size: int) -> tupl
     cells = density.shape[1]
     low, high = cells, 0
     for k in range(first, first + size):
-        for i in range(cells - 1):
-            if density[k, i] != density[k, i + 1] or momentum[k, i] != momentum[k, i + 1]:
-                low, high = min(low, i), max(high, i + 2)
+        for row in (density[k], momentum[k]):
+            for i in range(cells):
+                low = min(low, i if _differs(row[i], row[0]) else cells)
+                high = max(high, i + 1 if _differs(row[i], row[cells - 1]) else 0)
     return _whole_lines(min(low, high) - _WIDENING, high + _WIDENING, cells)
 
 
@@ -44,8 +52,8 @@ def wider(u: Array, low: int, high: int, cells: int) -> tuple[int, int]:
         for k in range(len(u)):
             for a in range(u.shape[1]):
                 for inside in (GHOSTS + _NEAR - 1, GHOSTS + _NEAR):
-                    at_start |= u[k, a, inside] != u[k, a, GHOSTS]
-                    at_end |= u[k, a, -1 - inside] != u[k, a, -1 - GHOSTS]
+                    at_start |= _differs(u[k, a, inside], u[k, a, GHOSTS])
+                    at_end |= _differs(u[k, a, -1 - inside], u[k, a, -1 - GHOSTS])
     more = _WIDENING + (high - low) // 32
     return _whole_lines(low - more * at_start, high + more * at_end, cells)
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from ...validation import Findings
 from ...validation.road_averages import measure_of, with_headers
 from ...validation.studies.work_precision.method_map import TIE, WIN
-from ...validation.studies.work_precision.ranking import TIE_FACTOR
+from ...validation.studies.work_precision.ranking import TIE_FACTOR, factor_over
 from ..content import Plot, Section, Table, counted, groups, listed, pick
 from ..names import SHARP_SCHEME
 from ..style import Palette
@@ -19,14 +19,15 @@ from .method_map import CELL, draw_map
 _INTRODUCTION = (
     "Each dot is a run, and each curve joins a method's best runs. Errors are taken at the final time. A run reaches "
     "an accuracy only if it still does with the reference's own error added. Where the cost is work, it is counted in "
-    f"cell updates, and is the same on every machine. Two methods tie if their costs differ by a factor of "
+    f"cell updates, which do not depend on the machine. Two methods tie if their costs differ by a factor of "
     f"{TIE_FACTOR:g} or less, or if the spread of their seeds could reverse them. Galerkin without a shared viscosity "
     "is collocation by construction, and is named so."
 )
 _NOTE = (
-    "Each entry names the method with the least work, at the smallest error where a ranking is possible. 2× means that "
-    "the next method needs twice the work. “A = B” is a tie, and “A as B” a run in which A reduces to B. A column "
-    "names either the one scheme of its contest, or the statistic that is ranked under any scheme."
+    "Each entry names the cheapest method, at the smallest error where a ranking is possible. 2× means that the next "
+    "method costs twice as much; ≥ 2×, that it did not get there and would cost more. “A = B” is a tie, and “A as B” a "
+    "run in which A reduces to B. A column names either the one scheme of its contest, or the statistic that is ranked "
+    "under any scheme."
 )
 
 
@@ -55,7 +56,7 @@ def ranking(findings: Findings, palette: Palette) -> Section:
     # More inputs on one case are a detail, where another study gives the answer.
     leading = [each for each in contests if "input" not in each.kind] or contests
     finest = list({each[:2]: each for each in sorted(leading, key=lambda each: -each.accuracy)}.values())
-    section.headline = _headline(finest, runs)
+    section.headline = _headline(leading, finest, runs)
     if finest:
         cases, kinds = (list(dict.fromkeys(each[index] for each in leading)) for index in (0, 1))
         words = pd.Series({each[:2]: each.words for each in finest}).unstack().reindex(index=cases, columns=kinds)
@@ -94,11 +95,11 @@ def _plots(findings: Findings, palette: Palette) -> Iterator[Plot]:
     for (model, scheme), own in groups(maps, "model", "scheme"):
         own = own.assign(error=own.moments_error, reference_error=own.moments_reference_error)
         views = [(f"{case}, d = {d}", view) for (d, case), view in sorted(groups(own, "dimensions", "case"))]
-        takeaway = "The error of the density's mean and std, against the work. Lower and further left is better."
+        takeaway = "The error of the density's mean and std, against the cost. Lower and further left is better."
         yield plot(f"map-runs-{model}-{scheme}", f"{model.upper()} under {scheme}", takeaway, views)
     if views := [(f"{case}: {model.upper()}", own) for (case, model), own in groups(searches, "case", "model")]:
         takeaway = (
-            "The error of the mean density, against the work, under any scheme. Lower and further left is better."
+            "The error of the mean density, against the cost, under any scheme. Lower and further left is better."
         )
         yield plot("work-precision", "Error against cost", takeaway, views)
     for (case, model), own in groups(searches, "case", "model"):
@@ -109,8 +110,12 @@ def _plots(findings: Findings, palette: Palette) -> Iterator[Plot]:
         takeaway = "The stochastic error of the mean on a fixed grid, as the inputs are freed one after another."
         yield plot(f"dimension-{case}-{model}", f"{case}: {model.upper()}", takeaway, views)
     if len(maps) and len(cells := findings.table("map")):
-        draw = partial(draw_map, cells, findings.table("map_ranks"), error, palette)
-        yield Plot("method-map", "The map", "The cheapest method at each error, and the factor by which it wins.", draw)
+        # Cases of another length or in other units have other accuracies, and so a map of their own.
+        cells = cells.assign(coarsest=cells.groupby("case").accuracy.transform("max"))
+        takeaway = "The cheapest method at each error, and the factor by which it wins."
+        for index, (_, own) in enumerate(groups(cells, "coarsest")):
+            draw = partial(draw_map, own, findings.table("map_ranks"), error, palette)
+            yield Plot("method-map" + f"-{index + 1}" * bool(index), "The map", takeaway, draw)
 
 
 def _contests(findings: Findings) -> Iterator[Contest]:
@@ -133,15 +138,16 @@ def _contests(findings: Findings) -> Iterator[Contest]:
 
 
 def _contest(case: str, kind: str, ranks: pd.DataFrame, cost: str) -> Iterator[Contest]:
-    """There is none if no method of the first rank has reached the accuracy."""
+    """There is none without a rival, or if no method of the first rank has reached the accuracy."""
     ranks = ranks.assign(reached=ranks.get("reached", True), intrusive=ranks.get("intrusive", False))
     winners, rest = pick(ranks, rank=1), ranks.loc[ranks["rank"] > 1].sort_values(cost)
-    if not (winners := winners.loc[winners.reached]).empty:
-        second: Any = rest.iloc[0] if len(rest) else None
-        factor = (
-            "" if second is None else f"{'≥ ' * (not second.reached)}{_rounded(second[cost] / winners[cost].min()):g}×"
-        )
-        factor = "perhaps tied" if len(winners) + len(rest) < len(ranks) else factor
+    if len(ranks) > 1 and not (winners := winners.loc[winners.reached]).empty:
+        factor = ""
+        if len(winners) + len(rest) < len(ranks):
+            factor = "perhaps tied"
+        elif len(rest):
+            second = rest.iloc[0].to_dict()
+            factor = f"{'≥ ' * (not second['reached'])}{_rounded(factor_over(winners[cost].min(), second, cost)):g}×"
         yield Contest(case, kind, float(ranks.accuracy.iloc[0]), list(winners.method), factor, winners.intrusive.any())
 
 
@@ -149,21 +155,31 @@ def _rounded(factor: float) -> float:
     return float(f"{factor:.2g}")
 
 
-def _headline(finest: list[Contest], runs: pd.DataFrame) -> str:
+def _headline(contests: list[Contest], finest: list[Contest], runs: pd.DataFrame) -> str:
     """Each sentence states one fact. A method that had no rival has won nothing."""
     entered = list(dict.fromkeys(name.partition(BY_CONSTRUCTION)[0] for name in runs.method))
     if len(entered) == 1:
         return f"Only {entered[0]} ran, so it has no rival."
-    sentences = ["No contest is decided within the budget."]
-    if finest:
-        everywhere = [name for name in finest[0].winners if all(name in each.winners for each in finest)]
-        how = (
-            "cheapest"
-            if all(len(each.winners) == 1 and "tied" not in each.factor for each in finest)
-            else "cheapest or tied"
+    if not contests:
+        sentences = ["No contest is decided."]
+    elif leader := _leader(contests):
+        sentences = [f"In every contest, {leader}."]
+    elif leader := _leader(finest):
+        sentences = [f"At the smallest errors, {leader}."]
+    else:
+        sentences = ["No method wins every contest."]
+    if contests and "intrusive" in runs and len(pick(runs, intrusive=True)):
+        cases = listed(dict.fromkeys(each.case for each in contests if each.is_intrusive))
+        sentences.append(
+            f"Intrusive Galerkin is cheapest or tied {f'at some error on {cases}' if cases else 'in no contest'}."
         )
-        sentences = [f"In every contest, {everywhere[0]} is {how}." if everywhere else "No method wins every contest."]
-    if finest and "intrusive" in runs and len(pick(runs, intrusive=True)):
-        cases = dict.fromkeys(each.case for each in finest if each.is_intrusive)
-        sentences.append(f"Intrusive Galerkin is cheapest or tied on {listed(cases) or 'no case'}.")
+    if "work" in runs and (uncounted := listed(runs.method[runs.work.isna()].unique())):
+        sentences.append(f"The work of {uncounted} is unknown, for want of cell_updates.")
     return " ".join([*sentences, f"The methods entered are {listed(entered)}."])
+
+
+def _leader(contests: list[Contest]) -> str:
+    """A clause on the method that is among the winners of them all, if there is one."""
+    everywhere = [name for name in contests[0].winners if all(name in each.winners for each in contests)]
+    is_alone = all(len(each.winners) == 1 and "tied" not in each.factor for each in contests)
+    return f"{everywhere[0]} is {'cheapest' if is_alone else 'cheapest or tied'}" if everywhere else ""

@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 from helpers import findings_of
 from trafficuq.cases import load_case
-from trafficuq.methods import Collocation, Exact, Galerkin, MonteCarlo, QuasiMonteCarlo, solve
+from trafficuq.methods import Collocation, Exact, Galerkin, MonteCarlo, MultilevelMonteCarlo, QuasiMonteCarlo, solve
 from trafficuq.methods.problem import Problem
+from trafficuq.methods.solving import as_method
 from trafficuq.reports.sections.ranking import ranking as section_of
 from trafficuq.reports.style import method_palette
 from trafficuq.validation import Findings
@@ -85,6 +86,67 @@ def test_a_method_that_cannot_start_is_named_and_a_coarse_reference_decides_noth
     assert set(too_fine.method) == {""}
 
 
+def shock_on(length):
+    initial = load_case("shock").to_dict()["initial"] | {"position": length / 2}
+    return load_case({"road": {"end": length, "final_time": length / 2}, "initial": initial})
+
+
+@pytest.mark.parametrize("method", [Collocation(nodes=16), MultilevelMonteCarlo().level(4, 1).within(3e6)])
+def test_the_work_does_not_depend_on_the_unit_of_length(method):
+    problems = [Problem(shock_on(length), cells=100, scheme="muscl") for length in (0.3, 2, 70)]
+    short, usual, long = (method.resolved(each).run(each).cell_updates for each in problems)
+    assert (short, long) == pytest.approx((usual, usual), rel=0.01)
+
+
+def test_the_levels_of_mlmc_are_scaled_to_the_road_beyond_its_ladder():
+    problem = Problem(shock_on(50))
+    found = [MultilevelMonteCarlo().level(index, 1).resolved(problem).tolerance for index in (0, 5)]
+    assert found == pytest.approx([0.5, 0.5 / 32])
+
+
+def test_three_lucky_seeds_do_not_flatter_a_sampler():
+    """Over 100 seeds, the error of 256 points is 8e-5 in the root mean square. That of the study's three is 1e-5."""
+    problem = Problem(shock_on(5), cells=25, scheme="lagrangian")
+    runs = findings_of(method_map(problem, {"qmc": QuasiMonteCarlo()}, 0.01)).table("map_runs")
+    assert 4e-5 < runs.moments_error[runs.settings.str.startswith("samples=256,")].iloc[0] < 1.6e-4
+
+
+class Midpoints:
+    resolution, ladder = "n", (2, 4, 8)
+
+    def __init__(self, n=2, counts=True):
+        self.n, self.counts = n, counts
+
+    def solve(self, problem):
+        found = problem.simulate((np.arange(self.n)[:, None] + 0.5) / self.n)
+        moments = {"density_mean": found.density.mean(axis=0), "density_std": found.density.std(axis=0)}
+        return moments | ({"cell_updates": found.cell_updates} if self.counts else {})
+
+
+def test_nobody_wins_against_a_method_whose_work_is_unknown():
+    problem = Problem(load_case("shock"), cells=10, scheme="lagrangian")
+    counted, uncounted = (
+        findings_of(method_map(problem, {"own": as_method(Midpoints(counts=counts)), "mc": MonteCarlo()}, 0.002))
+        for counts in (True, False)
+    )
+    assert counted.table("map").method.iloc[0] == "own"
+    assert set(uncounted.table("map").verdict) == {"inconclusive"}
+    assert "The work of own is unknown" in section_of(uncounted, method_palette(["own", "mc"])).headline
+
+
+def test_a_rival_that_did_not_get_there_is_charged_no_more_than_it_spent():
+    def run(method, work, error, **more):
+        return {"method": method, "work": work, "moments_error": error, "moments_reference_error": 0.0} | more
+
+    winner = run("a", 100, 1e-9, settings="")
+    slow = [run("b", 100, 1e-2), run("b", 400, 5e-3), run("b", 9000, 5e-3)]
+    cell = _verdict(ranks([winner, *slow], "moments", 1e-9, "work"))
+    assert (cell["verdict"], cell["factor"], cell["at_least"]) == ("win", 4, True)
+    # At the rate of its first two runs, a third could get there with the work 100.
+    spectral = [run("b", 20, 1e-1), run("b", 40, 1e-3), run("b", 9000, 1e-3)]
+    assert _verdict(ranks([winner, *spectral], "moments", 1e-9, "work"))["verdict"] == "inconclusive"
+
+
 def test_a_dense_update_weighs_more_than_a_tuned_one():
     problem = Problem(load_case("shock"), cells=10)
     small, large = (Galerkin(K=K, form="dense").run(problem) for K in (1, 7))
@@ -111,7 +173,7 @@ CELLS = {
     (9, 1e-2): [rank("qmc", 1, True, 10), rank("mc", 2, True, 25), rank("levels", 3, True, 90)],
     (9, 1e-3): [rank("mc", 1, True, 100), rank("qmc", 1, False, 120)],
     (9, 1e-4): [],
-    (20, 1e-3): [],
+    (20, 1e-2): [],
 }
 
 
@@ -131,7 +193,7 @@ def test_the_picture_and_its_sentences_follow_from_the_ranks():
     table = section.summary.frame.to_numpy().tolist()
     assert table == [["$1$", "nodes (≥ 4×, error 0.001)"], ["$9$", "qmc (2.5×, error 0.01)"]]
     assert section.headline.startswith(
-        "No method wins every contest. Intrusive Galerkin is cheapest or tied on no case."
+        "No method wins every contest. Intrusive Galerkin is cheapest or tied at some error on $1$."
     )
 
 

@@ -10,7 +10,7 @@ from ...execution.jobs import Study
 from ...findings import Findings, Row
 from ...references import at_final_time, has_exact, labels_of, read_reference, reference_jobs
 from ...references.multilevel import MOMENTS, multilevel_job, read_multilevel
-from .ranking import accuracies, ranks
+from .ranking import accuracies, factor_over, ranks
 from .search import Search
 
 WIN, TIE, INCONCLUSIVE, OUT_OF_REACH = "win", "tie", "inconclusive", "out of reach"
@@ -51,11 +51,14 @@ def method_map(problem: Problem, methods: Mapping[str, Method], budget: float) -
 def _add_cells(findings: Findings, labels: Row, runs: list[Row], wanted: list[float], own_error: float) -> None:
     """A cell, with its ranks, for each accuracy that is `wanted`. `own_error` is the reference's."""
     rivals = [row for row in runs if not row["reduces_to"]]
+    uncounted = next((row["method"] for row in rivals if not row["work"] > 0), None)
     for accuracy in wanted:
         by_work, by_time = (ranks(rivals, _QUANTITY, accuracy, cost) for cost in ("work", "wall_time"))
         cell = _verdict(by_work)
         if own_error > _LARGEST_SHARE * accuracy:
             by_work, cell = [], _undecided(INCONCLUSIVE, "the reference is too coarse")
+        elif uncounted:
+            by_work, cell = [], _undecided(INCONCLUSIVE, f"{uncounted} returns no cell_updates, so its work is unknown")
         for row in by_work:
             findings.add("map_ranks", **labels | {"accuracy": accuracy} | row)
         compared = [*by_time[:1], *(row for row in by_time if row["method"] == cell["method"])]
@@ -78,10 +81,12 @@ def _verdict(ranked: list[Row]) -> Row:
     if not others:
         return cell | {"verdict": INCONCLUSIVE, "reason": "no rival ran"}
     second = min(others, key=lambda row: row["work"])
-    cell |= {"next": second["method"], "factor": second["work"] / best["work"], "at_least": not second["reached"]}
+    factor = factor_over(best["work"], second, "work")
+    cell |= {"next": second["method"], "factor": factor, "at_least": not second["reached"]}
     level = [row for row in others if row["rank"] == 1]
     if tied := [row["method"] for row in level if row["reached"]]:
         return cell | {"verdict": TIE, "tied_with": " or ".join(tied)}
     if level:
-        return cell | {"verdict": INCONCLUSIVE, "reason": f"{level[0]['method']} fell just short, and might have tied"}
+        reason = f"{level[0]['method']} did not get there within the budget, and might have tied"
+        return cell | {"verdict": INCONCLUSIVE, "reason": reason}
     return cell

@@ -1,11 +1,11 @@
 """From runs to the cost at which each method reaches an accuracy, and to ranks with ties."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 from ...findings import Row
-from .search import sure_error
+from .search import AS_GOOD, BEST_SAMPLING_ORDER, sure_error
 
 # Two costs differ only if one is above this multiple of the other: less is within the interpolation between runs.
 TIE_FACTOR = 1.5
@@ -25,6 +25,7 @@ class Need(NamedTuple):
     run: Row  # its cheapest that is sure to reach it, or else its most accurate
     cost: float
     reached: bool  # if not, `cost` is extrapolated, and errs on the low side
+    spent: float = math.nan  # if not, the cost of the run from which it is extrapolated
 
 
 def accuracies(scale: float) -> Iterator[float]:
@@ -54,14 +55,9 @@ def need_of(rows: list[Row], quantity: str, accuracy: float, cost: str, noise: f
     if not runs:
         return None
     first = next((index for index, row in enumerate(runs) if error(row) <= accuracy), len(runs))
-    short = min(runs[:first], key=error, default=None)
     if first == len(runs):
-        assert short
-        # The error is taken to fall as it last did, or in proportion to the cost if that is faster.
-        before = min((row for row in runs if row[cost] <= short[cost] / 2), key=error, default=None)
-        rate = math.log(error(before) / error(short)) / math.log(short[cost] / before[cost]) if before else 1
-        return Need(short, max(short[cost] * (error(short) / accuracy) ** (1 / max(rate, 1)), runs[-1][cost]), False)
-    run = runs[first]
+        return _extrapolated(runs, error, accuracy, cost, is_random=runs[0].get(f"{quantity}_error_se", 0) > 0)
+    run, short = runs[first], min(runs[:first], key=error, default=None)
     if not short or error(run) <= 0:
         return Need(run, run[cost], True)
 
@@ -73,6 +69,28 @@ def need_of(rows: list[Row], quantity: str, accuracy: float, cost: str, noise: f
     passing = [row for row in runs if 0 < error(row) <= accuracy]
     near = [(low, high) for low in runs[:first] for high in passing if high[cost] <= _NEAR * low[cost]]
     return Need(run, min(between(*pair) for pair in [(short, run), *near]), True)
+
+
+def _extrapolated(runs: list[Row], error: Callable[[Row], float], accuracy: float, cost: str, is_random: bool) -> Need:
+    """None of `runs`, cheapest first, reaches the accuracy. Only an untried refinement of a good one could.
+
+    Its error may fall as fast as the best sampler's. That of nodes or modes may go on falling exponentially.
+    """
+    best = min(runs, key=error)
+    last = next((row for row in runs if error(row) <= AS_GOOD * error(best) and row.get("can_refine", True)), runs[-1])
+    before = min((row for row in runs if row[cost] <= last[cost] / 2), key=error, default=last)
+    to_fall, fell = math.log(error(best) / accuracy), math.log(error(before) / error(best))
+    costs = [last[cost] * math.exp(to_fall / BEST_SAMPLING_ORDER)]
+    if before is not last and fell > 0 and not is_random:
+        costs.append(last[cost] + (last[cost] - before[cost]) * to_fall / fell)
+    return Need(best, min(costs), False, last[cost])
+
+
+def factor_over(winner: float, rival: Mapping[str, Any], cost: str) -> float:
+    """A `rival`'s cost over the `winner`'s. An extrapolation can show a loss, but not how large that is."""
+    if rival["reached"] or not rival.get("spent", math.nan) > 0:
+        return rival[cost] / winner
+    return max(rival["spent"] / winner, min(rival[cost] / winner, TIE_FACTOR))
 
 
 def ranks(rows: list[Row], quantity: str, accuracy: float, cost: str = "wall_time") -> list[Row]:
@@ -97,7 +115,7 @@ def ranks(rows: list[Row], quantity: str, accuracy: float, cost: str = "wall_tim
         least = cheap.cost - TIE_SECONDS * is_timed
         beaten = sum(round(least / costliest, 1) > TIE_FACTOR and lucky.cost > most for costliest, most in bars)
         row = {"method": name, "rank": 1 + beaten, "reached": need.reached, "time" if is_timed else cost: need.cost}
-        row["error"] = need.run[f"{quantity}_error"]
+        row |= {"error": need.run[f"{quantity}_error"], "spent": need.spent}
         row |= {key: need.run[key] for key in _OF_THE_RUN if key in need.run}
         if is_timed:
             row["mostly_overhead"] = need.cost < 2 * _overhead(by_method[name])

@@ -14,6 +14,7 @@ import numpy as np
 
 from ....methods import Declined
 from ....methods.accuracy.regridding import Regridded
+from ....methods.arrays import Array
 from ....methods.limits import seconds_per_update
 from ....methods.method import Method
 from ....methods.problem import Problem
@@ -30,9 +31,14 @@ QUANTITIES = {name: GROUPS[name] for name in ("mean", "std", "band", "risk")}
 SEEDS = 3
 # The samplers all start here, or the one whose ladder begins lowest would win the coarse accuracies by that alone.
 _FIRST_SAMPLES = 16
+_GROWTH = 4  # of the samples, from level to level
+# No sampler converges faster than scrambled Sobol points on a smooth function (Owen, 1997).
+BEST_SAMPLING_ORDER = 1.5
 _MOST_ROUNDS = 16
+# So much of the wall time of a user's class may be overhead and noise.
+_UNCOUNTED_SECONDS = 0.05
 # Errors within the first factor are as good as each other, and one beyond the second has fallen behind.
-_AS_GOOD, _BEHIND = 1.2, 2.0
+AS_GOOD, _BEHIND = 1.2, 2.0
 # Of the budget, for following a run that is behind a cheaper one.
 _LOSERS_SHARE = 1 / 4
 # A method does not start if its first run is beyond the budget and this many times the cheapest first run.
@@ -44,6 +50,10 @@ class Choice(NamedTuple):
     scheme: str
     doublings: int = 0  # of the cells
     level: int = 0
+
+    def ahead(self, steps: int) -> list["Choice"]:
+        """Those that are so many steps finer, in the cells and in ξ together."""
+        return [self._replace(doublings=self.doublings + k, level=self.level + steps - k) for k in range(steps + 1)]
 
 
 class Trial(NamedTuple):
@@ -112,13 +122,14 @@ class Search:
         self._references: dict[int, Reference] = {}
         self._refusals: dict[str, str] = {}
         self._trials: dict[Choice, Trial] = {}
+        self._scatter: dict[tuple[str, Choice], float] = {}
 
     def run(self) -> Generator[dict[Any, Job], Results, None]:
         wanted = self._first_choices()
         for _ in range(_MOST_ROUNDS):
             trials = {choice: trial for choice in wanted if (trial := self._trial(choice))}
             if not trials:
-                return
+                break
             self._trials |= trials
             grids = set() if self.reference else {trial.problem.cells for trial in trials.values()}
             grids = sorted(grids - self._references.keys())
@@ -131,6 +142,8 @@ class Search:
             for choice, trial in trials.items():
                 self._measure(choice, trial, results)
             wanted = list(dict.fromkeys(choice for quantity in self.quantities for choice in self._steps(quantity)))
+        for choice, row in self.rows.items():
+            row["can_refine"] = any(each not in self._trials and self._trial(each) for each in choice.ahead(1))
 
     def absent(self) -> dict[str, str]:
         """Why a method has no run."""
@@ -156,8 +169,8 @@ class Search:
             problem = on_grid(self.problem, self.problem.cells * 2**choice.doublings, choice.scheme)
             if self.reference and choice.doublings:
                 problem = Regridded(**problem.arguments(), output_cells=self.problem.cells)
-            if method.resolution == "samples" and not method.is_external:
-                method = method.at(_FIRST_SAMPLES * 4**choice.level)
+            if _is_sampler(method):
+                method = method.at(_FIRST_SAMPLES * _GROWTH**choice.level)
             elif method.is_intrusive and ladder[0] > 1:  # likewise K = 1, to meet collocation's two nodes
                 method = method.level(choice.level - 1, problem.dimension) if choice.level else method.at(1)
             elif ladder:
@@ -177,18 +190,31 @@ class Search:
             return
         runs, reference = [results[key] for key in keys], self.reference or self._references[trial.problem.cells]
         row = {"method": choice.name, "scheme": choice.scheme, "cells": trial.problem.cells, **describe(trial, runs)}
-        # The cost model does not know a user's class, so the clock must serve.
-        is_known = not trial.runs[0].is_external
-        row["estimated_time"] = row["work"] * seconds_per_update(trial.problem) if is_known else row["wall_time"]
+        row["estimated_time"] = row["work"] * seconds_per_update(trial.problem)
+        if trial.runs[0].is_external:  # the cost model does not know it, so the clock must keep it within the budget
+            on_clock = row["wall_time"] - _UNCOUNTED_SECONDS * (row["work"] > 0)
+            row["estimated_time"] = float(np.fmax(row["estimated_time"], on_clock))
         for quantity, columns in self.quantities.items():
             row[f"{quantity}_error"] = math.nan
             row[f"{quantity}_reference_error"] = float(np.mean([reference.errors[column] for column in columns]))
             with suppress(KeyError):  # a user's method need not give every column
                 gaps = [np.array([difference(run, reference.result, column) for column in columns]) for run in runs]
                 errors = [l1(gap, self.problem.case.road.length) for gap in gaps]
-                row[f"{quantity}_error"] = float(root_mean_square(errors))
+                least = self._least_sampling_error(quantity, choice, gaps)
+                row[f"{quantity}_error"] = max(float(root_mean_square(errors)), least)
                 row[f"{quantity}_error_se"] = float(np.std(errors) / math.sqrt(max(len(errors) - 1, 1)))
         self.rows[choice] = row | {"reference": reference.description}
+
+    def _least_sampling_error(self, quantity: str, choice: Choice, gaps: list[Array]) -> float:
+        """A few seeds can all miss a rare large error. Their scatter on the level below shows what to expect."""
+        if not _is_sampler(self.methods[choice.name]):
+            return 0.0
+        own = choice._replace(doublings=0)
+        least = self._scatter.get((quantity, own._replace(level=own.level - 1)), 0.0) / _GROWTH**BEST_SAMPLING_ORDER
+        distances = [l1(gap - np.mean(gaps, axis=0), self.problem.case.road.length) for gap in gaps]
+        scatter = float(root_mean_square(distances)) * math.sqrt(SEEDS / (SEEDS - 1))
+        self._scatter[quantity, own] = max(scatter, least)
+        return least
 
     def _steps(self, quantity: str) -> Iterator[Choice]:
         """From each method's best run with each scheme that keeps up, and from each scheme's best for the mean."""
@@ -196,7 +222,7 @@ class Search:
         times = {choice: self.rows[choice]["estimated_time"] for choice in errors}
 
         def best(runs: list[Choice]) -> list[Choice]:
-            good = [run for run in runs if errors[run] <= _AS_GOOD * min(errors[each] for each in runs)]
+            good = [run for run in runs if errors[run] <= AS_GOOD * min(errors[each] for each in runs)]
             return sorted(good, key=lambda run: times[run])[:1]
 
         starts = []
@@ -216,12 +242,8 @@ class Search:
     def _beyond(self, start: Choice, budget: float) -> list[Choice]:
         """The nearest untried runs that the budget allows: one step away, or where those gained nothing, two."""
         for steps in (1, 2):
-            ahead = [
-                start._replace(doublings=start.doublings + k, level=start.level + steps - k) for k in range(steps + 1)
-            ]
-            if found := [
-                choice for choice in ahead if choice not in self._trials and self._fits(choice, start, budget)
-            ]:
+            untried = (choice for choice in start.ahead(steps) if choice not in self._trials)
+            if found := [choice for choice in untried if self._fits(choice, start, budget)]:
                 return found
         return []
 
@@ -232,6 +254,10 @@ class Search:
         new, old = trial.seconds, self._trials[start].seconds
         growth = new / old if new > old > 0 else 4.0 ** (sum(choice[2:]) - sum(start[2:]))
         return max(new, self.rows[start]["estimated_time"] * growth) <= budget
+
+
+def _is_sampler(method: Method) -> bool:
+    return method.resolution == "samples" and not method.is_external
 
 
 def sure_error(row: Row, quantity: str) -> float:
