@@ -1,4 +1,8 @@
-"""The schemes llf and muscl on a Galerkin system that does not split. MUSCL limits each mode on its own."""
+"""The schemes llf and muscl on a Galerkin system that does not split.
+
+MUSCL takes van Albada's average of the two one-sided slopes, weighted by their norms over all modes and variables.
+A monotonised central limiter on each mode alone would feed waves of the grid's scale, even on smooth data.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -109,8 +113,9 @@ class DenseRun:
         sent = met = self.system.flux(u)
         if problem.stepper.order > 1:
             back, ahead = u - u[padded[:-2]], u[padded[2:]] - u
-            size = np.minimum(np.abs(back + ahead) / 4, np.minimum(np.abs(back), np.abs(ahead)))
-            at_right, at_left = (u + sign * np.sign(back) * size * (back * ahead > 0) for sign in (1, -1))
+            behind_size, ahead_size = ((each**2).sum(axis=(1, 2), keepdims=True) for each in (back, ahead))
+            slope = (ahead_size * back + behind_size * ahead) / (behind_size + ahead_size + 1e-300)
+            at_right, at_left = u + slope / 2, u - slope / 2
             sent, met = self.system.flux(at_right), self.system.flux(at_left)
         alpha = np.maximum(speeds[left], speeds[right])[:, None]
         faces = (sent[left] + met[right] - self._scale(alpha, at_left[right] - at_right[left])) / 2

@@ -39,7 +39,7 @@ _MOST_NODES = 2**14
 # The points at which a polynomial chaos is evaluated for the band and the risk.
 _POINTS = 4096
 # The time of a compiled mode's update at degree 1, over that of a realisation, by the scheme's order.
-_MODE_OVER_REALISATION = {1: 6.0, 2: 3.0}
+_MODE_OVER_REALISATION = {1: 9.0, 2: 3.0}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -237,8 +237,8 @@ class Galerkin(Method):
         basis, masses = self.functions(problem), problem.equations.masses
         modes = as_float(basis.size)
         if isinstance(basis, Chaos) and self.resolved(problem).form == "tuned":
-            # Above degree 1 a mode has more triple products, and ARZ's quotient takes conjugate gradients.
-            products = 1 if basis.K <= 1 else max(basis.K / 3, 1) * (2 if problem.equations.is_scalar else 8)
+            # Above degree 1 a mode has about K²/2 triple products, and ARZ's quotient takes conjugate gradients.
+            products = 1 if basis.K <= 1 else (1 + basis.K**2 / 25) * (2 if problem.equations.is_scalar else 8)
             return _MODE_OVER_REALISATION[problem.stepper.order] * products * seconds_per_update(problem)
         quadrature = 2e-9 * _nodes(basis) * (modes + 10 * problem.variables) if isinstance(basis, Chaos) else 0
         return (_dense_algebra_seconds(modes, problem.variables) + quadrature) / modes / masses

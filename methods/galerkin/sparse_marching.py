@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
-from ..models.cells import larger, limited_slope
+from ..models.cells import GHOSTS, larger
 from ..models.compiling import entry_point
 from ..problem import Problem
 from .chaos import Chaos
@@ -17,6 +17,9 @@ from .dense_marching import DenseRun
 
 # Conjugate gradients stop at this residual, relative to q.
 _RESIDUAL = 1e-12
+# A stage takes the road in pieces of about so many values of one variable, whose work arrays stay in the cache.
+# With 204 modes that was measured to be twice as fast as all of 1600 cells at once.
+_VALUES_IN_A_PIECE = 50_000
 
 
 def has_sparse_form(problem: Problem) -> bool:
@@ -30,7 +33,7 @@ def has_sparse_form(problem: Problem) -> bool:
 class SparseRun(DenseRun):
     """Its viscosity is an estimate of the largest wave speed from the norms of the modes, and needs no eigenvalues.
 
-    It steps in place and keeps its work arrays, since allocating them would take longer than the arithmetic.
+    It keeps its states and its work arrays, since allocating them would take longer than the arithmetic.
     """
 
     def __init__(self, problem: Problem, basis: Chaos) -> None:
@@ -38,15 +41,24 @@ class SparseRun(DenseRun):
         self.basis, self._is_scalar = basis, problem.equations.is_scalar
         self._power = int(problem.equations.as_solved(problem.equilibrium).exponent)
         self._whole = _by_cell(np.ascontiguousarray(_by_variable(self._whole)))
-        shape = _by_variable(self._whole).shape
-        self._faces, self._fluxes = np.empty((2, 2, *shape))
-        self._v, self._powers = np.empty(shape[1:]), np.empty((2, *shape[1:]))
-        self._spare, self._start = np.empty_like(self._whole), self._whole
+        self._start, self._states = self._whole, [self._whole, np.empty_like(self._whole), np.empty_like(self._whole)]
+        cells, variables, modes = self._whole.shape
+        width = math.ceil(cells / math.ceil(cells / max(_VALUES_IN_A_PIECE // modes, 64)))
+        # Each piece's cells, with their ghosts. The last piece overlaps the one before it.
+        pieces = np.minimum(np.arange(0, cells, width), cells - width)[:, None] + np.arange(-GHOSTS, width + GHOSTS)
+        self._pieces = pieces % cells if problem.is_periodic else pieces.clip(0, cells - 1)
+        work = np.empty((5, variables, modes, width + 2 * GHOSTS))
+        self._piece, self._faces, self._fluxes = work[0], work[1:3], work[3:]
+        self._spares: dict[int, Array] = {}
 
     def velocity(self, u: Array) -> Array:
-        padded = np.ones_like(_by_variable(self._whole)) * _by_variable(u)[..., :1]
-        padded[..., : len(u)] = _by_variable(u)
-        return self._speed_and_hesitation(padded)[0].T[: len(u)].copy()
+        return self._speed_and_hesitation(np.ascontiguousarray(_by_variable(u)))[0].T.copy()
+
+    def _spare(self, like: Array) -> Array:
+        """Four work arrays for as many cells: one for v, two for powers of ρ, and one for the source."""
+        if (cells := like.shape[-1]) not in self._spares:
+            self._spares[cells] = np.empty((4, self.basis.size, cells))
+        return self._spares[cells]
 
     def _times(self, first: Array, second: Array, out: Array) -> Array:
         _multiply(*self.basis.triples, first, second, out)
@@ -55,11 +67,11 @@ class SparseRun(DenseRun):
     def _hesitation(self, rho: Array) -> Array:
         h = rho
         for power in range(1, self._power):
-            h = self._times(h, rho, self._powers[power % 2])
+            h = self._times(h, rho, self._spare(rho)[1 + power % 2])
         return h
 
     def _speed_and_hesitation(self, u: Array) -> tuple[Array, Array]:
-        h, v = self._hesitation(u[0]), self._v
+        h, v = self._hesitation(u[0]), self._spare(u)[0]
         if self._is_scalar:
             np.negative(h, out=v)[0] += 1
         elif self.basis.K == 1:
@@ -109,26 +121,27 @@ class SparseRun(DenseRun):
         return self._fluxes[side]
 
     def _transport(self, u: Array, speeds: Array, dt: Array) -> Array:
-        own, is_ring, new = _by_variable(u), self.problem.is_periodic, u
-        if self.problem.stepper.order == 1:  # the speeds have just left their v
-            faces, fluxes = (own, own), (self._flux(own, self._v, 0),) * 2
-        else:
-            _reconstruct(_rows(own), is_ring, *map(_rows, faces := self._faces))
-            fluxes = [self._flux(each, self._speed_and_hesitation(each)[0], side) for side, each in enumerate(faces)]
-            if u is self._start:  # Heun's method needs it again
-                new, self._spare = self._spare, u
-        step, work = (float(dt[0] / self._dx), is_ring), np.empty((2, len(u) + 1))
-        _exchange(*map(_rows, (own, *faces, *fluxes, _by_variable(new))), speeds[:, 0].copy(), step, work)
+        new = next(each for each in self._states if each is not u and each is not self._start)  # Heun needs the start
+        rows, new_rows, piece = _rows(_by_variable(u)), _rows(_by_variable(new)), self._piece
+        work = np.empty((2, piece.shape[-1]))
+        for cells in self._pieces:
+            _cut(rows, cells, _rows(piece))
+            if self.problem.stepper.order == 1:  # the speeds have just left their v
+                _cut(self._spare(rows)[0], cells, v := self._spare(piece)[0])
+                faces, fluxes = (piece, piece), (self._flux(piece, v, 0),) * 2
+            else:
+                _reconstruct(_rows(piece), *map(_rows, faces := self._faces), work)
+                fluxes = [self._flux(each, self._speed_and_hesitation(each)[0], i) for i, each in enumerate(faces)]
+            step = float(dt[0] / self._dx), int(cells[GHOSTS])
+            _exchange(*map(_rows, (piece, *faces, *fluxes)), new_rows, speeds[cells, 0], step, work)
         return new
 
     def _relax(self, u: Array, dt: Array) -> Array:
         """At equilibrium q = ρ + ρ (h − ρ)."""
-        (rho, q), excess = _by_variable(u), self._fluxes[0, 0]
+        (rho, q), (difference, product, _, excess) = _by_variable(u), self._spare(_by_variable(u))
         np.subtract(rho, q, out=excess)
         if self._power > 1:
-            excess += self._times(
-                rho, np.subtract(self._hesitation(rho), rho, out=self._faces[0, 0]), self._faces[1, 0]
-            )
+            excess += self._times(rho, np.subtract(self._hesitation(rho), rho, out=difference), product)
         gains = -np.expm1(-dt / self.epsilon)
         q += np.multiply(excess, gains, out=excess) if len(gains) == 1 else self._scale(gains, excess.T).T
         return u
@@ -215,18 +228,35 @@ def _wave_speeds(v: Array, h: Array, law: tuple, degrees: Array, reach: Array, s
 
 
 @entry_point
-def _reconstruct(rows: Array, is_ring: bool, right: Array, left: Array) -> None:
-    """Each mode's values at the two faces of each cell, with the monotonised central limiter."""
-    last = rows.shape[1] - 1
+def _cut(rows: Array, cells: Array, piece: Array) -> None:
+    """Copy these `cells`. Only the ghosts are not consecutive."""
+    for r in range(len(rows)):
+        row, inside = rows[r, cells[GHOSTS] :], piece[r, GHOSTS:-GHOSTS]
+        for i in range(len(inside)):
+            inside[i] = row[i]
+        for i in range(-GHOSTS, GHOSTS):
+            piece[r, i] = rows[r, cells[i]]
+
+
+@entry_point
+def _reconstruct(rows: Array, right: Array, left: Array, work: Array) -> None:
+    """Each mode's values at the two faces of each cell, from van Albada's average of its one-sided slopes."""
+    last, sizes, share = rows.shape[1] - 1, work[0], work[1]
+    sizes[:] = 0
+    for r in range(len(rows)):
+        row = rows[r]
+        for i in range(last):
+            sizes[i] += (row[i + 1] - row[i]) ** 2
+    for i in range(last - 1):  # of the slope ahead
+        share[i] = sizes[i] / (sizes[i] + sizes[i + 1] + 1e-300)
     for r in range(len(rows)):
         row, at_right, at_left = rows[r], right[r], left[r]
         for i in range(last - 1):
-            step = 0.5 * limited_slope(row[i + 1] - row[i], row[i + 2] - row[i + 1], 2.0)
+            behind, ahead = row[i + 1] - row[i], row[i + 2] - row[i + 1]
+            step = 0.5 * (behind + share[i] * (ahead - behind))
             at_right[i + 1], at_left[i + 1] = row[i + 1] + step, row[i + 1] - step
-        seam = row[0] - row[last] if is_ring else 0.0
-        for i, inner in ((0, row[1] - row[0]), (last, row[last] - row[last - 1])):
-            step = 0.5 * limited_slope(seam, inner, 2.0)
-            at_right[i], at_left[i] = row[i] + step, row[i] - step
+        for i in (0, last):
+            at_right[i] = at_left[i] = row[i]
 
 
 @entry_point
@@ -241,15 +271,16 @@ def _exchange(
     step: tuple,
     work: Array,
 ) -> None:
-    """An Euler step with the local Lax-Friedrichs flux, from each cell's values and fluxes at its two faces."""
-    (ratio, is_ring), alpha, flux, last = step, work[0], work[1], len(speeds) - 1
-    for i in range(last):
-        alpha[i] = larger(speeds[i], speeds[i + 1])
+    """An Euler step of a piece with the local Lax-Friedrichs flux, from the values and fluxes at each cell's faces.
+
+    `step` is Δt/Δx, and the place in `new` of the piece's first inner cell.
+    """
+    (ratio, first), alpha, flux, cells = step, work[0], work[1], len(speeds) - 2 * GHOSTS
+    for i in range(cells + 1):
+        alpha[i] = larger(speeds[i + 1], speeds[i + 2])
     for r in range(len(rows)):
-        row, behind, ahead, sent, met, out = rows[r], right[r], left[r], from_right[r], from_left[r], new[r]
-        for i in range(last):
-            flux[i + 1] = sent[i] + met[i + 1] - alpha[i] * (ahead[i + 1] - behind[i])
-        at_seam = sent[last] + met[0] - larger(speeds[0], speeds[last]) * (ahead[0] - behind[last])
-        flux[0], flux[last + 1] = (at_seam, at_seam) if is_ring else (2 * met[0], 2 * sent[last])
-        for i in range(last + 1):
-            out[i] = row[i] - 0.5 * ratio * (flux[i + 1] - flux[i])
+        row, behind, ahead, sent, met, out = rows[r], right[r], left[r], from_right[r], from_left[r], new[r, first:]
+        for i in range(cells + 1):
+            flux[i] = sent[i + 1] + met[i + 2] - alpha[i] * (ahead[i + 2] - behind[i + 1])
+        for i in range(cells):
+            out[i] = row[i + GHOSTS] - 0.5 * ratio * (flux[i + 1] - flux[i])
