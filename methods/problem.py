@@ -98,10 +98,6 @@ class Problem(Discretisation):
         """The realisations as the result shows them. A problem that is solved on another grid averages them here."""
         return ensemble
 
-    @property
-    def reported_cells(self) -> int:
-        return self.cells
-
     def statistics(self, ensemble: Ensemble) -> dict[str, Any]:
         """Every result column, from equally likely realisations."""
         return {**ensemble_statistics(self.case, ensemble), "cell_updates": ensemble.cell_updates}

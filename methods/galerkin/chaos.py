@@ -13,7 +13,7 @@ from ...cases import Case
 from ..arrays import Array
 from ..errors import Declined
 from ..models.caching import for_each_case
-from ..statistics.inputs import fine_rule, scores_at
+from ..statistics.inputs import fine_rule, miss, scores_at, values_along
 from ..statistics.quadrature import Rule, tensor_rule
 
 # A triple product below this is 0 but for the error of the input's fine rule.
@@ -109,6 +109,12 @@ class Chaos:
     def values(self, xi: Array) -> Array:
         """Every function at the points `xi`: an array (point, mode)."""
         return self._at_scores(np.transpose([scores_at(self.case, axis, each) for axis, each in enumerate(xi.T)]))
+
+    def missed_spread(self, axis: int) -> float:
+        """The share of a coordinate's own std that the basis lacks. Above degree 0, only joint samples lose any."""
+        points, weights = fine_rule(self.case, axis)
+        phi = self._inputs[axis].values(scores_at(self.case, axis, points), self.K)
+        return miss(self.case, axis, values_along(self.case, axis, points), weights, phi.T * weights)
 
     def _at_scores(self, scores: Array) -> Array:
         found = np.ones((self.size, len(scores)))

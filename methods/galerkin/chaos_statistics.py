@@ -5,18 +5,20 @@ import numpy as np
 from ..arrays import Array, Fields, averaged
 from ..models.equilibria.registry import parameters_of
 from ..problem import Problem
+from ..quantities import scale_of
 from ..schemes.realisations import Ensemble, as_gamma
 from ..statistics.bounds import possible_densities
+from ..statistics.inputs import missed_spread
 from ..statistics.moments import ensemble_statistics
 from ..statistics.points import even_points
-from ..statistics.warning_signs import BAND, RISK, SLIGHT_DENSITY, SPREAD, ColumnWarnings, place_of, worst
+from ..statistics.warning_signs import BAND, RISK, SLIGHT_DENSITY, SPEED, SPREAD, ColumnWarnings, place_of, worst
 from .chaos import Chaos
 
 # The expansion cannot show what lies beyond its degree. So it is compared with this many realisations of the scheme.
 _TESTS = 8
-# It may miss them by these shares of its std. A misfit adds to the variance, so the first moves the std by 10%. The
-# second moves an end of the band by about 6% of its width.
-_MISFITS = {SPREAD: 0.45, BAND: 0.25, RISK: 0.25}
+# It may miss them by these shares of its std. A misfit adds to the variance, so 0.45 moves the std by 10%, and 0.25
+# moves an end of the band by about 6% of its width.
+_MISFITS = {"density": {SPREAD: 0.45, BAND: 0.25, RISK: 0.25}, "velocity": {SPEED: 0.45}}
 
 
 def chaos_statistics(problem: Problem, basis: Chaos, density: Array, velocity: Array, count: int) -> Fields:
@@ -37,15 +39,17 @@ def chaos_statistics(problem: Problem, basis: Chaos, density: Array, velocity: A
 def unresolved_columns(problem: Problem, basis: Chaos, fields: Fields) -> ColumnWarnings:
     if not problem.dimension:
         return {}
-    xi = even_points(_TESTS, problem.dimension)
-    misfits = np.tensordot(basis.values(xi), fields["density_modes"], 1) - problem.simulate(xi, False).density
-    misfit = np.sqrt((misfits**2).mean(axis=0))
-    warned = {}
-    for column, share in _MISFITS.items():
-        allowed = np.maximum(share * fields["density_std"], SLIGHT_DENSITY / 2 * problem.case.scales.density)
-        if place := worst(misfit - allowed):
-            warned[column] = (
-                f"the expansion of degree {basis.K} misses {_TESTS} realisations by {misfit[place]:.2g} in density "
-                f"{place_of(problem, place)}, where its std is {fields['density_std'][place]:.2g}. Raise K, or use qmc"
-            )
+    case, xi, warned = problem.case, even_points(_TESTS, problem.dimension), {}
+    if clause := missed_spread(case, [basis.missed_spread(axis) for axis in range(case.dimension - case.terms)]):
+        warned = dict.fromkeys((SPREAD, SPEED), f"at degree {basis.K}, {clause}. Raise K, or use qmc")
+    phi, solved = basis.values(xi), problem.simulate(xi, False)
+    for name, shares in _MISFITS.items():
+        misfit = np.sqrt(((np.tensordot(phi, fields[f"{name}_modes"], 1) - getattr(solved, name)) ** 2).mean(axis=0))
+        std, slight = fields[f"{name}_std"], SLIGHT_DENSITY / 2 * scale_of(case, f"{name}_std")
+        for column, share in shares.items():
+            if place := worst(misfit - np.maximum(share * std, slight)):
+                warned[column] = (
+                    f"the expansion of degree {basis.K} misses {_TESTS} realisations by {misfit[place]:.2g} in {name} "
+                    f"{place_of(problem, place)}, where its std is {std[place]:.2g}. Raise K, or use qmc"
+                )
     return warned

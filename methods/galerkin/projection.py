@@ -20,6 +20,8 @@ from .chaos import Chaos
 _CHUNK = 2**17
 # A polynomial chaos is fitted to the initial data at so many points; or for a random field, so many for each mode.
 _POINTS_OF_FIT, _POINTS_PER_MODE = 4096, 4
+# With more inputs the degree is low, and uneven weights would waste most of those points.
+_CROWDED_INPUTS = 3
 _NOT_POLYNOMIAL = ("position", "waves", "gamma", "free_speed", "jam_density", "wave_speed")
 
 
@@ -64,20 +66,32 @@ def initial_modes(problem: Problem, basis: Basis | Chaos) -> Batch:
         nodes, phi = basis.at_nodes
         with np.errstate(invalid="ignore"):  # an infinite ε has no modes, and nothing reads them
             return Batch(*((phi.T * nodes.weights) @ each for each in project_initial(problem, basis)))
-    # No quadrature fits hundreds of inputs. Least squares are exact for data that the basis holds, and their error
-    # falls with what it leaves out. Points in opposite pairs keep the even terms out of the odd modes.
-    count = _POINTS_OF_FIT if not problem.case.field else max(_POINTS_OF_FIT // 8, _POINTS_PER_MODE * basis.size // 2)
-    half = even_points(max(count, basis.size), problem.dimension)
-    xi = np.vstack([half, 1 - half]) if problem.dimension > 1 else half
-    phi, batch = basis.values(xi), problem.initial(xi)
+    xi, fit = _least_squares(problem, basis)
+    batch = problem.initial(xi)
     # With a given speed, q is quadratic in the noise and w is linear. So w is fitted, and the product is Galerkin's.
     w = np.divide(batch.momentum, batch.density, out=np.zeros_like(batch.density), where=batch.density > 0)
-    fit = np.linalg.solve(phi.T @ phi, phi.T) if problem.case.field else np.linalg.pinv(phi)
     modes = Batch(*(fit @ np.nan_to_num(each, posinf=0) for each in batch._replace(momentum=w)))
     (first, second, product), values = basis.triples.modes.T, basis.triples.values
     momentum = np.zeros_like(modes.momentum)
     np.add.at(momentum, product, values[:, None] * modes.density[first] * modes.momentum[second])
     return modes._replace(momentum=momentum)
+
+
+def _least_squares(problem: Problem, basis: Chaos) -> tuple[Array, Array]:
+    """Points in ξ, and the matrix that turns values at them into modes.
+
+    No quadrature fits hundreds of inputs. Least squares are exact for data that the basis holds, and their error falls
+    with what it leaves out. Points in opposite pairs keep the even terms out of the odd modes.
+    """
+    count = _POINTS_OF_FIT if not problem.case.field else max(_POINTS_OF_FIT // 8, _POINTS_PER_MODE * basis.size // 2)
+    half = even_points(max(count, basis.size), problem.dimension)
+    xi = np.vstack([half, 1 - half]) if problem.dimension > 1 else half
+    if problem.case.field or problem.dimension > _CROWDED_INPUTS:
+        phi = basis.values(xi)
+        return xi, np.linalg.solve(phi.T @ phi, phi.T)
+    # A polynomial of high degree lives in its input's tails, so the points crowd there, with less weight.
+    roots, xi = np.sqrt(np.sin(np.pi * xi).prod(axis=1)), np.sin(np.pi * xi / 2) ** 2
+    return xi, np.linalg.pinv(roots[:, None] * basis.values(xi)) * roots
 
 
 def project_initial(problem: Problem, basis: Basis) -> Batch:

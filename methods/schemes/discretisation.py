@@ -41,6 +41,10 @@ class Discretisation:
         return max(self.case.dimension, 1)
 
     @property
+    def reported_cells(self) -> int:
+        return self.cells
+
+    @property
     def dx(self) -> float:
         return self.case.road.length / self.cells
 

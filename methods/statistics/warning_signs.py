@@ -16,8 +16,9 @@ from .quantiles import LEVELS
 BAND = "the band (density_q025, density_q975)"
 RISK = "the risk (p_unstable)"
 SPREAD = "the standard deviation (density_std)"
+SPEED = "the speed (velocity_mean, velocity_std)"
 
-# For each of those three that cannot be trusted, the cause and the remedy.
+# For each of those that cannot be trusted, the cause and the remedy.
 ColumnWarnings = dict[str, str]
 
 # The band of n samples covers 95% ± 22%/√n, so with fewer it can fall below 90%.
@@ -40,7 +41,8 @@ def sharper_solve(problem: Discretisation) -> str:
 
 
 def as_warnings(warned: ColumnWarnings) -> list[str]:
-    return [f"{column} cannot be trusted: {warned[column]}" for column in (SPREAD, BAND, RISK) if column in warned]
+    columns = (column for column in (SPREAD, BAND, SPEED, RISK) if column in warned)
+    return [f"{column} cannot be trusted: {warned[column]}" for column in columns]
 
 
 def risk_of(case: Case, fields: Fields) -> Array:
@@ -60,7 +62,9 @@ def worst(excess: Array) -> tuple[int, ...] | None:
 
 
 def place_of(problem: Discretisation, place: tuple[int, ...]) -> str:
-    return f"at t = {problem.t[place[0]]:.4g}, x = {problem.x[place[1]]:.4g}"
+    """Of a time and a cell of the result, whose cells need not be the solver's."""
+    x = problem.case.road.start + problem.case.road.length * (place[1] + 0.5) / problem.reported_cells
+    return f"at t = {problem.t[place[0]]:.4g}, x = {x:.4g}"
 
 
 def few_samples(case: Case, count: int, remedy: str) -> ColumnWarnings:
