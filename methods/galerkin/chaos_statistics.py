@@ -39,9 +39,9 @@ def chaos_statistics(problem: Problem, basis: Chaos, density: Array, velocity: A
 def unresolved_columns(problem: Problem, basis: Chaos, fields: Fields) -> ColumnWarnings:
     if not problem.dimension:
         return {}
-    case, xi, warned = problem.case, even_points(_TESTS, problem.dimension), {}
+    case, xi, warned = problem.case, even_points(_TESTS, problem.dimension), dict[str, str]()
     if clause := missed_spread(case, [basis.missed_spread(axis) for axis in range(case.dimension - case.terms)]):
-        warned = dict.fromkeys((SPREAD, SPEED), f"at degree {basis.K}, {clause}. Raise K, or use qmc")
+        warned[SPREAD] = warned[SPEED] = f"at degree {basis.K}, {clause}. Raise K, or use qmc"
     phi, solved = basis.values(xi), problem.simulate(xi, False)
     for name, shares in _MISFITS.items():
         misfit = np.sqrt(((np.tensordot(phi, fields[f"{name}_modes"], 1) - getattr(solved, name)) ** 2).mean(axis=0))

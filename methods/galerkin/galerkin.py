@@ -302,7 +302,7 @@ class Galerkin(Method):
 
     def _priced(self, problem: Problem, updates: float) -> dict[str, float]:
         work = updates * self._seconds_per_update(problem) / seconds_per_update(problem)
-        return dict.fromkeys(("work", "priced_work"), work)
+        return {"work": work, "priced_work": max(work - updates, 0.0)}  # only the excess is an estimate
 
     @property
     def may_break_down(self) -> bool:
