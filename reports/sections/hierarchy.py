@@ -98,7 +98,7 @@ def _draw_cars(cars: pd.DataFrame) -> Figure:
     coarsest = cars.distance.loc[cars.platoons == cars.platoons.min()]
     reference_slope(axes, cars.platoons.tolist(), 3 * coarsest.max(), 1)
     reference_slope(axes, cars.platoons.tolist(), coarsest.min(), 2)
-    label_axes(axes, "platoons on the road", f"{measure_of(cars)} distance from ARZ", log="xy")
+    label_axes(axes, "platoons on the road", f"{measure_of(cars)} distance", log="xy")
     return figure
 
 
@@ -107,7 +107,7 @@ def _draw_closure(gaps: pd.DataFrame) -> Figure:
     for each, column, text in zip(
         axes,
         ("distance", "closure_residual"),
-        (f"{measure_of(gaps)} distance from gPC-ARZ", "closure residual"),
+        (f"{measure_of(gaps)} distance", "closure residual"),
         strict=True,
     ):
         for shade, (name, own) in zip(SHADES, groups(gaps, "data"), strict=False):
@@ -131,7 +131,7 @@ def _draw_limit(limit: pd.DataFrame) -> Figure:
     figure, (axes,) = panels(1)
     for shade, dash, (name, own) in zip(SHADES, DASHES, groups(limit, "model"), strict=False):
         line(axes, own, "epsilon", "distance", name.upper(), color=shade, marker="o", linestyle=dash)
-    label_axes(axes, "ε", f"{measure_of(limit)} distance from LWR", log="xy")
+    label_axes(axes, "ε", f"{measure_of(limit)} distance", log="xy")
     return figure
 
 

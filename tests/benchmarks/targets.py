@@ -40,7 +40,8 @@ def targets(run):
                 value(f"muscl[{name}]") / value(f"lagrangian[{name}]"),
                 bound,
             )
-            for name, bound in (("rarefaction", 20), ("vacuum", 20), ("shock", 75), ("prescribed-states", 20))
+            # 20, 20 and 300 against a MUSCL that skips nothing, divided by the targets for its skipping.
+            for name, bound in (("rarefaction", 10), ("vacuum", 10), ("shock", 75), ("prescribed-states", 20))
         ),
         *(
             (
