@@ -84,7 +84,7 @@ def time_loop(variant: str, kernels: Kernels, stage: Kernel, sweep: Kernel, stag
                 if action == EULER or action == CORRECT:  # noqa: SIM109
                     t, caution = t + dt, 1.0
                     cursor[CELLS_STEPPED] += size * (high - low)
-                    start, end = wider(work.u, low, high, cells)
+                    start, end = wider(work.u, low, high, cells) if high - low < cells else (low, high)
                     if end - start > high - low:
                         narrow, work = work.u, in_window(whole, end - start)
                         widen(narrow, work.u, low - start)

@@ -48,12 +48,11 @@ def first_window(density: Array, momentum: Array, first: int, size: int) -> tupl
 def wider(u: Array, low: int, high: int, cells: int) -> tuple[int, int]:
     """The window that the next step needs."""
     at_start = at_end = False
-    if high - low < cells:
-        for k in range(len(u)):
-            for a in range(u.shape[1]):
-                for inside in (GHOSTS + _NEAR - 1, GHOSTS + _NEAR):
-                    at_start |= _differs(u[k, a, inside], u[k, a, GHOSTS])
-                    at_end |= _differs(u[k, a, -1 - inside], u[k, a, -1 - GHOSTS])
+    for k in range(len(u)):
+        for a in range(u.shape[1]):
+            for inside in (GHOSTS + _NEAR - 1, GHOSTS + _NEAR):
+                at_start |= _differs(u[k, a, inside], u[k, a, GHOSTS])
+                at_end |= _differs(u[k, a, -1 - inside], u[k, a, -1 - GHOSTS])
     more = _WIDENING + (high - low) // 32
     return _whole_lines(low - more * at_start, high + more * at_end, cells)
 

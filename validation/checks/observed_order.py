@@ -173,14 +173,16 @@ def _is_an_order_lower(series: Series, fit: Fit, between_levels: Array) -> bool:
 def _status(series: Series, fit: Fit, errors: Array, usable: Array, stalled: Array) -> tuple[Status, str]:
     expected, replicates, floor = series.expected, len(series.errors[0]), series.floor
     miss: Status = "skip" if series.reason else "fail"
+    length = series.labels.get("road_length", 1)  # the notes give road averages
     if np.all(errors <= FLOOR_MARGIN * ROUND_OFF):
         return "pass", "Exact to round-off at every level, so there is no order to fit."
     if stalled.any():
         cause = series.reason or "No known floor explains that: the method tends to another solution."
-        return miss, f"The error stalls at {errors[-1]:.2g}. {cause}"
+        return miss, f"The error stalls at {errors[-1] / length:.2g}. {cause}"
     note = ""
     if not usable.all():
-        note = f"{(~usable).sum()} of {len(usable)} levels lie on a floor of {floor.error:.2g} from {floor.cause}. "
+        where = f"a floor of {floor.error / length:.2g} from {floor.cause}"
+        note = f"{(~usable).sum()} of {len(usable)} levels lie on {where}. "
     if math.isnan(fit.order):
         return "skip", f"{note}Too few levels remain for an order. {series.reason}".strip()
     if math.isnan(expected.low):
