@@ -12,7 +12,7 @@ SHOCK = load_case("shock")
 @pytest.mark.parametrize(
     ("method", "cells"),
     [
-        (Galerkin(), 1200),
+        (Galerkin(), 2400),
         (Galerkin(viscosity="local"), 600),
         (Galerkin(K=2, basis="legendre"), 30),
         (MonteCarlo(samples=64), 600),

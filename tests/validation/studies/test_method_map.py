@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import findings_of
+from helpers import findings_of, riemann, uniform
 from trafficuq.cases import load_case
 from trafficuq.methods import Collocation, Exact, Galerkin, MonteCarlo, MultilevelMonteCarlo, QuasiMonteCarlo, solve
 from trafficuq.methods.problem import Problem
@@ -198,7 +198,8 @@ def test_the_picture_and_its_sentences_follow_from_the_ranks():
 
 
 def test_polynomial_chaos_that_breaks_down_loses_a_contest_and_fails_any_other_study():
-    problem, method = Problem(load_case("shock"), cells=200, scheme="muscl"), Galerkin(basis="polynomial", K=3)
+    case = riemann((0.02, 0.5), (0.9, 0.1), uniform(0.5, 1.5))
+    problem, method = Problem(case, scheme="muscl"), Galerkin(basis="polynomial", K=3)
 
     def study(jobs):
         yield jobs
