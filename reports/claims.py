@@ -78,6 +78,6 @@ def headline(claims: pd.DataFrame) -> str:
         f"the {closure} closure where {reading}" for (closure, reading), count in counts.items() if count == most
     )
     return (
-        f"The source paper, by Herty and Iacomini, leaves the closure and the meaning of its spread σ open. At most "
-        f"{most} of its {claims.claim.nunique()} statements hold at once, under {best}."
+        f"The source paper, by Herty and Iacomini, leaves the closure and the meaning of its spread σ open. The most "
+        f"favourable choice is {best}. It makes {most} of the {claims.claim.nunique()} statements hold."
     )

@@ -144,7 +144,7 @@ def _contest(case: str, kind: str, ranks: pd.DataFrame, cost: str) -> Iterator[C
     if len(ranks) > 1 and not (winners := winners.loc[winners.reached]).empty:
         factor = ""
         if len(winners) + len(rest) < len(ranks):
-            factor = "perhaps tied"
+            factor = "another may tie"
         elif len(rest):
             second = rest.iloc[0].to_dict()
             factor = f"{'≥ ' * (not second['reached'])}{_rounded(factor_over(winners[cost].min(), second, cost)):g}×"
@@ -181,5 +181,5 @@ def _headline(contests: list[Contest], finest: list[Contest], runs: pd.DataFrame
 def _leader(contests: list[Contest]) -> str:
     """A clause on the method that is among the winners of them all, if there is one."""
     everywhere = [name for name in contests[0].winners if all(name in each.winners for each in contests)]
-    is_alone = all(len(each.winners) == 1 and "tied" not in each.factor for each in contests)
+    is_alone = all(len(each.winners) == 1 and "tie" not in each.factor for each in contests)
     return f"{everywhere[0]} is {'cheapest' if is_alone else 'cheapest or tied'}" if everywhere else ""

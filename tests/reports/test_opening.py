@@ -61,7 +61,7 @@ def test_a_method_wins_only_against_a_rival_and_with_the_accuracy_reached():
     assert ranked(("qmc", "llf", 1, True)).headline == "Only qmc ran, so it has no rival."
     section = ranked(("a?", "muscl", 1, True), ("qmc", "llf", 1, False), ("mlmc", "llf", 2, True))
     assert section.headline == "In every contest, a? is cheapest or tied. The methods entered are a?, qmc and mlmc."
-    assert section.summary.frame.to_numpy().tolist() == [["my_road", "a? (perhaps tied, error 0.01)"]]
+    assert section.summary.frame.to_numpy().tolist() == [["my_road", "a? (another may tie, error 0.01)"]]
 
 
 def test_warnings_that_differ_only_in_their_figures_share_a_cause():
