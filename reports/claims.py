@@ -9,8 +9,6 @@ from .content import Table, groups, pick
 
 CLOSURE = "mixed"  # that of the built-in paper cases
 _EXACT = "exact solution"
-# The start of a claim that repeats the one before it, under a narrower condition.
-_WEAKER = "… at least where "
 _ALWAYS, _SOMETIMES, _GRID, _NEVER = (
     "holds",
     "holds under some readings",
@@ -32,9 +30,8 @@ def _verdict(outcomes: pd.DataFrame) -> str:
 def verdicts(claims: pd.DataFrame) -> pd.DataFrame:
     rows: list[dict[str, str]] = []
     for (topic, claim), own in groups(claims, "topic", "claim"):
-        statement = claim
-        if claim.startswith(_WEAKER) and rows:
-            statement = f"Where {claim.removeprefix(_WEAKER)}, {rows[-1]['statement'].rpartition(', ')[2]}"
+        # In the folders of earlier releases, a claim may continue the one before it.
+        statement = f"{rows[-1]['statement']},{claim[1:]}" if claim.startswith("…") and rows else claim
         rows.append({"on": topic, "statement": statement, "verdict": _verdict(own)})
     return pd.DataFrame(rows)
 

@@ -20,6 +20,8 @@ _RESIDUAL = 1e-12
 # A stage takes the road in pieces of about so many values of one variable, whose work arrays stay in the cache.
 # With 204 modes that was measured to be twice as fast as all of 1600 cells at once.
 _VALUES_IN_A_PIECE = 50_000
+# In shorter pieces the calls and the ghosts were measured to cost more than the cache saves.
+_LEAST_CELLS_IN_A_PIECE = 64
 
 
 def has_sparse_form(problem: Problem) -> bool:
@@ -43,7 +45,8 @@ class SparseRun(DenseRun):
         self._whole = _by_cell(np.ascontiguousarray(_by_variable(self._whole)))
         self._start, self._states = self._whole, [self._whole, np.empty_like(self._whole), np.empty_like(self._whole)]
         cells, variables, modes = self._whole.shape
-        width = math.ceil(cells / math.ceil(cells / max(_VALUES_IN_A_PIECE // modes, 64)))
+        count = math.ceil(cells / max(_VALUES_IN_A_PIECE // modes, _LEAST_CELLS_IN_A_PIECE))
+        width = math.ceil(cells / count)
         # Each piece's cells, with their ghosts. The last piece overlaps the one before it.
         pieces = np.minimum(np.arange(0, cells, width), cells - width)[:, None] + np.arange(-GHOSTS, width + GHOSTS)
         self._pieces = pieces % cells if problem.is_periodic else pieces.clip(0, cells - 1)

@@ -44,7 +44,7 @@ class _Default(float):
 
 
 class _OfStudy(float):
-    """A tolerance that a study chose for that road. It is scaled to the case's own road, even without units."""
+    """A study's tolerance, for a road of length 2. It is scaled to the case's own road, even without units."""
 
 
 class _Part(NamedTuple):

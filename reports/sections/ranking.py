@@ -19,7 +19,7 @@ from .method_map import CELL, draw_map
 _INTRODUCTION = (
     "Each dot is a run, and each curve joins a method's best runs. Errors are taken at the final time. A run reaches "
     "an accuracy only if it still does with the reference's own error added. Where the cost is work, it is counted in "
-    f"cell updates, which do not depend on the machine. Two methods tie if their costs differ by a factor of "
+    "cell updates, which do not depend on the machine. Two methods tie if their costs differ by a factor of "
     f"{TIE_FACTOR:g} or less, or if the spread of their seeds could reverse them. Galerkin without a shared viscosity "
     "is collocation by construction, and is named so."
 )
@@ -29,6 +29,8 @@ _NOTE = (
     "run in which A reduces to B. A column names either the one scheme of its contest, or the statistic that is ranked "
     "under any scheme."
 )
+# In place of a factor, if a method that did not reach the accuracy has the first rank.
+_MAY_TIE = "another may tie"
 
 
 class Contest(NamedTuple):
@@ -144,7 +146,7 @@ def _contest(case: str, kind: str, ranks: pd.DataFrame, cost: str) -> Iterator[C
     if len(ranks) > 1 and not (winners := winners.loc[winners.reached]).empty:
         factor = ""
         if len(winners) + len(rest) < len(ranks):
-            factor = "another may tie"
+            factor = _MAY_TIE
         elif len(rest):
             second = rest.iloc[0].to_dict()
             factor = f"{'≥ ' * (not second['reached'])}{_rounded(factor_over(winners[cost].min(), second, cost)):g}×"
@@ -181,5 +183,5 @@ def _headline(contests: list[Contest], finest: list[Contest], runs: pd.DataFrame
 def _leader(contests: list[Contest]) -> str:
     """A clause on the method that is among the winners of them all, if there is one."""
     everywhere = [name for name in contests[0].winners if all(name in each.winners for each in contests)]
-    is_alone = all(len(each.winners) == 1 and "tie" not in each.factor for each in contests)
+    is_alone = all(len(each.winners) == 1 and each.factor != _MAY_TIE for each in contests)
     return f"{everywhere[0]} is {'cheapest' if is_alone else 'cheapest or tied'}" if everywhere else ""

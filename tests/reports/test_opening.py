@@ -97,13 +97,12 @@ def test_a_statement_is_judged_on_the_exact_solution(true_of, verdict):
 
 
 def test_the_statements_with_a_plain_verdict_are_spelt_out():
-    outcomes = {"Here, it is zero": False, "… at least where x < 1": True}
-    outcomes |= {"Shock: a (by 0.1)": True, "B": True, "Shock: c": True}
+    outcomes = {"It is zero": False, "… at least here": True, "Shock: a (by 0.1)": True, "B": True, "Shock: c": True}
     labels = {"topic": "waves", "closure": "mixed", "reading": "exact solution"}
     judged = claims.verdicts(pd.DataFrame(labels | {"claim": key, "holds": holds} for key, holds in outcomes.items()))
     assert claims.summary(judged).frame.to_numpy().tolist() == [
-        ["holds", 4, "Where x < 1, it is zero. Shock: a; c. B."],
-        ["does not hold", 1, "Here, it is zero."],
+        ["holds", 4, "It is zero, at least here. Shock: a; c. B."],
+        ["does not hold", 1, "It is zero."],
     ]
 
 

@@ -68,7 +68,7 @@ def _claims_on_mean(risks: dict[tuple[int, float], Array], width: float) -> Iter
     worst = np.maximum(few, many)
     free, deep = worst[MEANS < 0.5].max(), worst[MEANS + width / 2 <= 0.5].max()
     yield "Where the mean density ρ₀ is below ½, the risk is zero", free == 0, f"largest P = {free:.3g}"
-    yield "… at least where every realisation is below ½", deep == 0, f"largest P = {deep:.3g}"
+    yield "Where every realisation is below ½, the risk is zero", deep == 0, f"largest P = {deep:.3g}"
     peak, top = int(np.argmax(many)), MEANS[many == many.max()]
     rises, falls = np.all(np.diff(many[: peak + 1]) >= 0), np.all(np.diff(many[peak:]) <= 0)
     yield (
