@@ -115,7 +115,7 @@ def map_anywhere(function: Callable[[Item], Outcome], items: Iterable[Item]) -> 
 
 def _with_journal(function: Callable[[Item], Outcome], item: Item) -> tuple[Outcome, list]:
     with journal() as entries:
-        return function(item), list(entries)
+        return function(item), entries
 
 
 def _recorded_here(sent: tuple[Outcome, list]) -> Outcome:

@@ -1,15 +1,17 @@
 """Checkpoints in long work: where it reports its progress, what it records, and where an abandoned thread stops."""
 
-from collections import deque
+from bisect import insort
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from operator import attrgetter
 from threading import Event, Lock
 from typing import Any, NamedTuple
 
 # (done, total, label)
 Progress = Callable[[int, int, str], None]
 _JOURNAL_LENGTH = 64
+_journal_lock = Lock()
 
 
 class Abandoned(BaseException):
@@ -19,7 +21,7 @@ class Abandoned(BaseException):
 class _Watch(NamedTuple):
     stops: tuple[Event, ...] = ()
     report: Callable[[float], None] | None = None
-    journal: deque | None = None
+    journal: list | None = None
 
 
 _watch: ContextVar[_Watch] = ContextVar("watch", default=_Watch())  # noqa: B039
@@ -54,9 +56,9 @@ def reporting(progress: Progress | None, cell_updates: float, label: str) -> Ite
 
 
 @contextmanager
-def journal() -> Iterator[deque]:
-    """The last entries that the work in the block passes to `record`, on whichever thread or worker."""
-    token = _watch.set(_watch.get()._replace(journal=(entries := deque(maxlen=_JOURNAL_LENGTH))))
+def journal() -> Iterator[list]:
+    """The entries of lowest `rank` that the work in the block passes to `record`, on whichever thread or worker."""
+    token = _watch.set(_watch.get()._replace(journal=(entries := [])))
     try:
         yield entries
     finally:
@@ -65,7 +67,10 @@ def journal() -> Iterator[deque]:
 
 def record(*entries: Any) -> None:
     if (kept := _watch.get().journal) is not None:
-        kept.extend(entries)
+        with _journal_lock:
+            for entry in entries:
+                insort(kept, entry, key=attrgetter("rank"))
+            del kept[_JOURNAL_LENGTH:]
 
 
 def stoppable(function: Callable[[Any], Any], stop: Event) -> Callable[[Any], Any]:

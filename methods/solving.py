@@ -264,7 +264,7 @@ def _run_with_own_solver(problem: Problem, run: Callable[[Problem], Outcome]) ->
 
     with resources(threads_asked_for()), journal() as runs:
         outcome = run(problem)
-        outcome.warnings += review(problem.scheme, problem.solver.solver, list(runs), is_side_by_side())  # type: ignore[union-attr]
+        outcome.warnings += review(problem.scheme, problem.solver.solver, runs, is_side_by_side())  # type: ignore[union-attr]
     outcome.cell_updates = np.nan
     if np.isnan(outcome.fields.get("velocity_mean", 0.0)).any():
         outcome.fields = {name: each for name, each in outcome.fields.items() if not name.startswith("velocity")}

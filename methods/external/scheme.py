@@ -25,6 +25,7 @@ from ..schemes.scheme import Outputs, Rates, Scheme
 from .command import Command
 from .function import Function
 from .loading import load, packed
+from .repeats import ranked_run
 from .solver import Answer, Solver, SolverFailure, Task, restated, settings_of
 
 # The initial data are averaged over so many parts of each cell. It is odd, so that the middle one is at the centre.
@@ -144,7 +145,8 @@ class ExternalScheme(Scheme):
     def _answer(self, problem: Discretisation, task: Task, xi: Array) -> Answer:
         """Raises SolverFailure, with the realisation's inputs, if the run fails or blows up."""
         try:
-            answer, highest = self.solver(task), problem.equations.highest_density
+            run = ranked_run(self.solver, task, xi)
+            answer, highest = run.answer, problem.equations.highest_density
             limits = {"density": (-_OVERSHOOT, highest + _OVERSHOOT), "velocity": (-_WILD_SPEED, _WILD_SPEED)}
             for (name, (low, high)), values in zip(limits.items(), (answer.density, answer.velocity), strict=True):
                 if values is not None and (is_wild := (values < low) | (values > high)).any():
@@ -152,7 +154,7 @@ class ExternalScheme(Scheme):
                     raise SolverFailure(f"{self.name} blew up: its {name} is {place}\n  problem: {task}")
         except SolverFailure as error:
             raise restated(error, f"{error}\n  realisation: {inputs_of(problem, xi)}") from error.__cause__
-        record((task, answer))
+        record(run)
         return answer
 
 

@@ -1,5 +1,6 @@
 """Programs as people wrap and write them: none may give a wrong number in silence."""
 
+import itertools
 import json
 import os
 import pickle
@@ -7,6 +8,7 @@ import shlex
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import numpy as np
@@ -98,17 +100,37 @@ def test_a_windows_path_is_not_mangled():
         Command(r"C:\solvers\mine.exe {problem}")
 
 
-def with_shared_state(problem, shared={}):  # noqa: B006
-    shared["density"] = problem.density
-    time.sleep(0.005)
-    return {"density": shared["density"], "velocity": 1 - shared["density"]}
+def with_shared_state(pairs=0, is_victim_slower=False):
+    """A solver with a global. Its first runs go in so many pairs, and one of each pair reads the other's data."""
+    shared, calls, both = {}, itertools.count(), threading.Barrier(2, timeout=60)
+
+    def solver(problem):
+        meet = both.wait if next(calls) < 2 * pairs else lambda: None
+        shared["density"] = problem.density
+        meet()
+        density = shared["density"]
+        meet()
+        time.sleep(0.002 * ((density is not problem.density) == is_victim_slower))
+        return {"density": density, "velocity": 1 - density}
+
+    return solver
 
 
 def test_runs_go_one_at_a_time_unless_more_are_asked_for():
-    result = solve(CASE, Collocation(nodes=16), solver=with_shared_state, **SETTINGS)
+    result = solve(CASE, Collocation(nodes=16), solver=with_shared_state(), **SETTINGS)
     np.testing.assert_allclose(result.density_std, 0.4 / 12**0.5)
+
+
+@pytest.mark.parametrize("is_victim_slower", [False, True])
+@pytest.mark.parametrize(
+    ("nodes", "times", "pairs"),
+    [(16, 1, 8), (64, 1, 32), (5, 24, 24), (128, 1, 32)],
+    ids=["in step", "in step for long", "the last batch goes on alone", "only the first half"],
+)
+def test_runs_that_disturb_each_other_stop_the_solve(nodes, times, pairs, is_victim_slower):
+    solver, times = with_shared_state(pairs, is_victim_slower), np.linspace(1, 0, times, endpoint=False)[::-1]
     with pytest.raises(SolveError, match="disturb each other"):
-        solve(CASE, Collocation(nodes=16), solver=with_shared_state, threads=2, **SETTINGS)
+        solve(CASE, Collocation(nodes=nodes), solver=solver, threads=2, cells=4, times=times)
 
 
 def test_a_solver_that_is_random_by_design_is_reported():
