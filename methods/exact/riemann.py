@@ -6,6 +6,8 @@ piece by piece, so that a cell inside a constant state gets that state without c
 
 import math
 
+import numpy as np
+
 from ..arrays import Array
 from ..models.compiling import entry_point, inline, inner
 
@@ -24,8 +26,13 @@ def _fan_mass(w: float, speed: float, gamma: float) -> float:
 
 @inner
 def _cover(shares: Array, edges: Array, start: float, end: float) -> None:
-    if end > start:
-        for i in range(len(shares)):
+    """Add to each cell's share the part of the cell that lies between `start` and `end`."""
+    first, last = max(np.searchsorted(edges, start) - 1, 0), min(np.searchsorted(edges, end), len(shares)) - 1
+    if end > start and last >= first:
+        whole_cells = shares[first + 1 : last]
+        for i in range(len(whole_cells)):
+            whole_cells[i] += 1
+        for i in range(first, last + 1, max(last - first, 1)):  # the cells at the two ends, which may be the same
             shares[i] += _overlap(edges[i], edges[i + 1], start, end) / (edges[i + 1] - edges[i])
 
 
@@ -53,6 +60,9 @@ def riemann_averages(problems: Array, times: Array, edges: Array, windows: Array
             x_head, x_tail, x_contact = head * time, tail * time, contact * time
             for i in range(len(edges) - 1):
                 low, high = edges[i] - position, edges[i + 1] - position
+                if high <= x_head or low >= x_contact:  # most cells, which no wave has reached
+                    density[k, n, i], velocity[k, n, i] = (rho_l, v_l) if high <= x_head else (rho_r, v_r)
+                    continue
                 left, right = _overlap(low, high, low, x_head), _overlap(low, high, x_contact, high)
                 middle, fan = _overlap(low, high, x_tail, x_contact), _overlap(low, high, x_head, x_tail)
                 mass = left * rho_l + middle * rho_m + right * rho_r
