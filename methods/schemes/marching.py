@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..arrays import Array
 from ..models.cells import BROKEN, GHOSTS, LEAST_SPEED, PACE, RATE, fastest
 from ..models.compiling import Kernel, Parts, entry_point
@@ -69,8 +71,8 @@ def time_loop(variant: str, kernels: Kernels, stage: Kernel, sweep: Kernel, stag
                     return PAUSED, first, t, 0.0
                 speed, left = parts.sweep(work, group, (action, dt, dx, periodic, t)), left - (high - low + _OVERHEAD)
                 if speed >= BROKEN:
-                    for k in range(size):
-                        parts.stage(work, k, 0, group[k], work.bound, (SURVEY, dt, dx, periodic, t))
+                    for k in range(size):  # see `sweeps.alone` for the casts
+                        parts.stage(work, k, np.intp(0), group[k], work.bound, (np.intp(SURVEY), dt, dx, periodic, t))
                         if fastest(work.bound) >= BROKEN:
                             return BROKEN_STATE, first + k, t + dt, speed
                 if action == FIRST_HALF_RELAXATION or action == PREDICT:  # noqa: SIM109

@@ -55,7 +55,8 @@ def alone(stage: Kernel, fused_step: Kernel | None, at_ends: Kernel) -> Kernel:
 
     @pasted
     def sweep(work: Workspace, laws: Array, step: tuple) -> float:
-        return member_step(work, 0, 0, laws[0], work.bound, step)
+        # A literal integer has a type of its own in numba, which would compile the whole stage once more for it.
+        return member_step(work, np.intp(0), np.intp(0), laws[0], work.bound, step)
 
     return sweep
 
