@@ -115,6 +115,9 @@ def test_running_out_of_memory_is_named(cli, monkeypatch):
     assert cli("solve", "shock")[::2] == (1, "the solve failed: out of memory.\n")
 
 
-def test_help_imports_no_numerics():
-    script = "import sys, trafficuq.cli; print(*{'numpy', 'pydantic', 'rich'} & set(sys.modules))"
+@pytest.mark.parametrize(
+    ("package", "slow"), [("cli", {"numpy", "pydantic", "rich"}), ("validation", {"scipy.stats", "scipy.signal"})]
+)
+def test_help_and_workers_start_without_the_libraries_that_they_do_not_need(package, slow):
+    script = f"import sys, trafficuq.{package}; print(*{slow} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""

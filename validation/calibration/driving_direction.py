@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
-from scipy.signal import correlate
+import scipy
 
 from ...cases import Case
 from ...cases.detectors import Field
@@ -80,7 +79,7 @@ def _evidence(t: Array, length: float, density: Array, speed: Array) -> float:
 
     def lead(values: Array, counts: Array, lags: Array) -> float:
         """How much better the second end repeats the first after one of `lags` than the other way round."""
-        changes = values - uniform_filter1d(values, _TREND, axis=0, mode="nearest")
+        changes = values - scipy.ndimage.uniform_filter1d(values, _TREND, axis=0, mode="nearest")
         ahead, behind = (max(_echo(t, changes[:, ::way], counts[:, ::way], lag) for lag in lags) for way in (1, -1))
         return max(ahead, 0) - max(behind, 0)
 
@@ -105,5 +104,6 @@ def _significance(first: Array, second: Array) -> float:
     if count < 10 or min(first.std(), second.std()) < 1e-9:
         return 0.0
     first, second = ((each - each.mean()) / each.std() for each in (first, second))
-    memory = np.prod([correlate(each, each, method="fft") / count for each in (first, second)], axis=0).sum()
+    autocorrelations = [scipy.signal.correlate(each, each, method="fft") / count for each in (first, second)]
+    memory = np.prod(autocorrelations, axis=0).sum()
     return float(first @ second / np.sqrt(count * max(memory, 1)))

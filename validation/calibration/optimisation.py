@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import differential_evolution, least_squares
-from scipy.stats import qmc
+import scipy
 
 from ...cases.detectors import Field
 from ...cases.detectors.quality import MOST_IN_LANE
@@ -40,7 +39,7 @@ def best_fit(misfit: Misfit) -> tuple[Misfit, Array]:
     Descent alone stalls where a queue fixes one mix of the parameters far more sharply than the others.
     """
     low, high = misfit.bounds
-    points = low + (high - low) * qmc.Sobol(len(low), rng=np.random.default_rng(0)).random(_SCREENED)
+    points = low + (high - low) * scipy.stats.qmc.Sobol(len(low), rng=np.random.default_rng(0)).random(_SCREENED)
     if misfit.fits_queue and misfit.slow_states.size:
         points[_SCREENED // 2 :] = _through_measurements(misfit, points[_SCREENED // 2 :])
     losses = np.concatenate([loss(misfit.residuals(batch)).sum(axis=1) for batch in np.split(points, 8)])
@@ -62,7 +61,7 @@ def _through_measurements(misfit: Misfit, points: Array) -> Array:
 
 def _evolved(misfit: Misfit, population: Array) -> Array:
     """The best comes first."""
-    found = differential_evolution(
+    found = scipy.optimize.differential_evolution(
         lambda logs: loss(misfit.residuals(logs.T)).sum(axis=1),
         misfit.bounds.T,
         maxiter=_GENERATIONS,
@@ -83,7 +82,7 @@ def descent(misfit: Misfit, start: Array, rough: bool = False) -> Array:
     at_start = misfit.residuals(start[None])[0]
     if not np.isfinite(at_start).all():
         return start
-    found = least_squares(
+    found = scipy.optimize.least_squares(
         lambda logs: at_start if np.array_equal(logs, start) else misfit.residuals(logs[None])[0],
         start,
         misfit.jacobian,  # type: ignore[arg-type]

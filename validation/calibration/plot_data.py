@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.stats import qmc
 
 from ...cases import Case, load_case
 from ...cases.detectors import Field
@@ -55,7 +55,8 @@ def _diagram(case: Case, field: Field) -> dict[str, Array]:
     initial = {"shape": "table", "file": "", "profile": {"rows": [1, 2], "x": [0, 1], "density": [0, jam]}}
     ramp = load_case({"units": case.units, "model": case.to_dict()["model"], "road": {"end": 1}, "initial": initial})
     problem = Problem(ramp, cells=200, times=(0.0,))
-    speeds = problem.simulate(qmc.Sobol(problem.dimension, rng=np.random.default_rng(0)).random(256)).velocity[:, 0]
+    xi = scipy.stats.qmc.Sobol(problem.dimension, rng=np.random.default_rng(0)).random(256)
+    speeds = problem.simulate(xi).velocity[:, 0]
     to_density, to_speed = (case.units.size(kind) / field.units.size(kind) for kind in ("density", "speed"))
     low, middle, high = to_speed * np.quantile(speeds, [0.025, 0.5, 0.975], axis=0)
     return {"density": to_density * jam * problem.x, "velocity": middle, "velocity_q025": low, "velocity_q975": high}

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import NDArray
-from scipy.stats import qmc
 
 from ...cases import Case, InputError, load_case
 from ...cases.detectors import Field, read_field
@@ -169,7 +169,8 @@ def _members(given: Given, problem: Problem, samples: int | None, progress: Prog
     cost = ensemble_cost(problem, count, 2, ADVICE.replace("cells", "cells or samples"))
     # The members are kept in single precision, and one quantity's are copied once.
     refuse_if_too_large(cost._replace(memory=cost.memory + 6 * as_float(count * math.prod(shape))))
-    xi = qmc.Sobol(problem.dimension, rng=np.random.default_rng(0)).random_base2((count - 1).bit_length())[:count]
+    sequence = scipy.stats.qmc.Sobol(problem.dimension, rng=np.random.default_rng(0))
+    xi = sequence.random_base2((count - 1).bit_length())[:count]
     members, done = np.empty((count, *shape), np.float32), 0
     for batch in given.predictions(problem, xi):
         members[done : done + len(batch)], done = batch, done + len(batch)

@@ -8,9 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
-from scipy.fft import dct
-from scipy.integrate import cumulative_trapezoid
+import scipy
 
 from ...methods.arrays import Array
 from .misfit import OF_QUEUE, Misfit, loss
@@ -55,11 +53,11 @@ def uncertainty_of(misfit: Misfit, best: Array) -> Uncertainty:
         offset = misfit.offsets[index]
         ratios = (np.exp(values) + offset) / (np.exp(best[index]) + offset)
         is_far = (np.maximum(ratios, 1 / ratios) > _FAR) & ((values < lowest) | (values > highest))
-        if (2 * rise[is_far] / inflation[index] < stats.t.ppf(0.975, freedom) ** 2).any():
+        if (2 * rise[is_far] / inflation[index] < scipy.stats.t.ppf(0.975, freedom) ** 2).any():
             absorbed = 2 * weights @ np.interp(refits[:, index], values, rise)
             objection = np.sqrt(2 * rise / (inflation[index] + absorbed))
-            mass = cumulative_trapezoid(stats.t.pdf(objection, freedom), values, initial=0)
-            ranks = (stats.rankdata(samples[:, index], "ordinal") - 0.5) / SAMPLES
+            mass = scipy.integrate.cumulative_trapezoid(scipy.stats.t.pdf(objection, freedom), values, initial=0)
+            ranks = (scipy.stats.rankdata(samples[:, index], "ordinal") - 0.5) / SAMPLES
             samples[:, index] = np.interp(ranks * mass[-1], mass, values)
             reasons[name] = "far other values fit as well"
         elif min(best[index] - low[index], high[index] - best[index]) < 0.01:
@@ -87,7 +85,7 @@ def _with_any_queue(misfit: Misfit, samples: Array, names: list[str]) -> Array:
     """
     columns = [list(misfit.box).index(name) for name in names]
     (low, high), drawn = misfit.bounds[:, columns], np.tile(samples, (16, 1))
-    unit = stats.qmc.Sobol(len(names), rng=np.random.default_rng(1)).random(len(drawn))
+    unit = scipy.stats.qmc.Sobol(len(names), rng=np.random.default_rng(1)).random(len(drawn))
     drawn[:, columns] = low + (high - low) * unit
     named, held_back = misfit.named(drawn), np.zeros(len(drawn))
     capacity = _capacity(**named)
@@ -140,16 +138,17 @@ def _freedom(scores: Array) -> int:
 
 
 def _variance_of_sum(series: Array, freedom: int) -> Array:
-    slow = np.asarray(dct(series, axis=0, norm="ortho"))[1 : freedom + 1]
+    slow = np.asarray(scipy.fft.dct(series, axis=0, norm="ortho"))[1 : freedom + 1]
     return len(series) * slow.T @ slow / freedom
 
 
 def _drawn(best: Array, covariance: Array, freedom: int, shifts: Array, bounds: Array) -> Array:
     """From the multivariate t distribution, plus a normal multiple of each shift, within the box."""
-    unit = stats.qmc.Sobol(1 + len(best) + len(shifts), rng=np.random.default_rng(0)).random(16 * SAMPLES)
-    normal, (variances, axes) = stats.norm.ppf(unit[:, 1:]), np.linalg.eigh(covariance)
+    unit = scipy.stats.qmc.Sobol(1 + len(best) + len(shifts), rng=np.random.default_rng(0)).random(16 * SAMPLES)
+    normal, (variances, axes) = scipy.stats.norm.ppf(unit[:, 1:]), np.linalg.eigh(covariance)
     spread = normal[:, : len(best)] * np.sqrt(np.maximum(variances, 0)) @ axes.T
-    samples = best + spread / np.sqrt(stats.chi2.ppf(unit[:, :1], freedom) / freedom) + normal[:, len(best) :] @ shifts
+    studentising = np.sqrt(scipy.stats.chi2.ppf(unit[:, :1], freedom) / freedom)
+    samples = best + spread / studentising + normal[:, len(best) :] @ shifts
     is_outside = ((samples < bounds[0]) | (samples > bounds[1])).any(axis=1)
     return np.clip(samples[np.argsort(is_outside, kind="stable")[:SAMPLES]], *bounds)
 
