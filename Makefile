@@ -6,8 +6,9 @@ BIN := .venv/bin
 report: .venv/has-test
 	$(BIN)/trafficuq run
 
+# The workers share the cores, so a thread that waits for another should sleep.
 test: .venv/has-test
-	$(BIN)/pytest -n auto --dist worksteal
+	OMP_WAIT_POLICY=PASSIVE $(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
