@@ -100,25 +100,31 @@ def test_a_windows_path_is_not_mangled():
         Command(r"C:\solvers\mine.exe {problem}")
 
 
-def with_shared_state(pairs=0, is_victim_slower=False):
-    """A solver with a global. Its first runs go in so many pairs, and one of each pair reads the other's data."""
+def with_shared_state(problem, shared={}):  # noqa: B006
+    shared["density"] = problem.density
+    time.sleep(0.005)
+    return {"density": shared["density"], "velocity": 1 - shared["density"]}
+
+
+def test_runs_go_one_at_a_time_unless_more_are_asked_for():
+    result = solve(CASE, Collocation(nodes=16), solver=with_shared_state, **SETTINGS)
+    np.testing.assert_allclose(result.density_std, 0.4 / 12**0.5)
+
+
+def disturbed_in_pairs(pairs, is_victim_slower):
+    """A solver whose first runs go in so many pairs. The run of lower density reads the other's, whichever is first."""
     shared, calls, both = {}, itertools.count(), threading.Barrier(2, timeout=60)
 
     def solver(problem):
-        meet = both.wait if next(calls) < 2 * pairs else lambda: None
-        shared["density"] = problem.density
-        meet()
-        density = shared["density"]
-        meet()
+        density = problem.density
+        if next(calls) < 2 * pairs:
+            shared[both.wait()] = density
+            both.wait()
+            density = max(shared.values(), key=np.sum)
         time.sleep(0.002 * ((density is not problem.density) == is_victim_slower))
         return {"density": density, "velocity": 1 - density}
 
     return solver
-
-
-def test_runs_go_one_at_a_time_unless_more_are_asked_for():
-    result = solve(CASE, Collocation(nodes=16), solver=with_shared_state(), **SETTINGS)
-    np.testing.assert_allclose(result.density_std, 0.4 / 12**0.5)
 
 
 @pytest.mark.parametrize("is_victim_slower", [False, True])
@@ -128,7 +134,7 @@ def test_runs_go_one_at_a_time_unless_more_are_asked_for():
     ids=["in step", "in step for long", "the last batch goes on alone", "only the first half"],
 )
 def test_runs_that_disturb_each_other_stop_the_solve(nodes, times, pairs, is_victim_slower):
-    solver, times = with_shared_state(pairs, is_victim_slower), np.linspace(1, 0, times, endpoint=False)[::-1]
+    solver, times = disturbed_in_pairs(pairs, is_victim_slower), np.linspace(1, 0, times, endpoint=False)[::-1]
     with pytest.raises(SolveError, match="disturb each other"):
         solve(CASE, Collocation(nodes=nodes), solver=solver, threads=2, cells=4, times=times)
 
